@@ -1,0 +1,1 @@
+"""Solve PDEs on surfaces made of any polygons."""

@@ -1,0 +1,29 @@
+"""glTF and 3MF scenes: every instance, under its transform, as a part."""
+
+from pathlib import Path
+
+import numpy as np
+
+from svem_gui.errors import FileError
+from svem_gui.mesh.edit import combine, weld
+from svem_gui.mesh.polymesh import PolyMesh
+
+
+def read(path: Path) -> PolyMesh:
+    import trimesh
+
+    kind = path.suffix.lower()[1:]
+    scene = trimesh.load_scene(str(path), file_type=kind, process=False, skip_materials=True)
+    instances = []
+    for node in sorted(scene.graph.nodes_geometry, key=lambda node: str(scene.graph[node][1])):
+        matrix, name = scene.graph[node]
+        geometry = scene.geometry[name]
+        if len(getattr(geometry, "faces", ())):
+            points = np.asarray(geometry.vertices, float) @ matrix[:3, :3].T + matrix[:3, 3]
+            faces = np.asarray(geometry.faces)
+            mirrored = np.linalg.det(matrix[:3, :3]) < 0
+            instances.append(PolyMesh(points, faces[:, ::-1] if mirrored else faces, parts=[name]))
+    if not instances:
+        raise FileError("the file has no faces")
+    # glTF repeats a vertex for each normal and texture seam; 3MF is properly indexed.
+    return combine(*instances) if kind == "3mf" else weld(combine(*instances))

@@ -1,0 +1,120 @@
+"""VTK's own formats."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+from svem_gui import limits
+from svem_gui.errors import FileError
+from svem_gui.formats.atomic import replacing
+from svem_gui.formats.text import plain_text
+from svem_gui.mesh.polymesh import PolyMesh
+
+# No compressor that VTK uses packs numbers more tightly than this.
+_BEST_COMPRESSION = 10_000
+_LEGACY_COUNTS = re.compile(
+    rb"(?im)^[ \t]*(POINTS|POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS|CELL_TYPES|POINT_DATA"
+    rb"|CELL_DATA)[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?"
+)
+_GRID_SIZE = re.compile(rb'(?im)^DIMENSIONS((?:[ \t]+\d{1,30}){3})|Extent="((?:\s*-?\d{1,30}){6})')
+
+
+def read(path: Path) -> PolyMesh:
+    from svem_gui.formats.datasets import from_pyvista
+
+    original = path.read_bytes()
+    suffix = path.suffix.lower()
+    data = _plain_legacy(original) if suffix == ".vtk" else original
+    _refuse_false_promises(data, legacy=suffix == ".vtk")
+    if data is original:
+        return from_pyvista(_load(path))
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_bytes(data)
+        return from_pyvista(_load(copy))
+
+
+def _plain_legacy(data: bytes) -> bytes:
+    if re.search(rb"(?im)^\s*BINARY\s*$", data[:1000]):
+        return data
+    text = plain_text(data).lstrip()
+    if b"," in text:
+        text = re.sub(rb"(?<=\d),(?=\d)", b".", text)
+    # VTK drops a last number that no line end follows.
+    text += b"" if text.endswith(b"\n") else b"\n"
+    return data if text == data else text
+
+
+def _refuse_false_promises(data: bytes, *, legacy: bool) -> None:
+    if legacy:
+        counts = [(m, max(int(m[2]), int(m[3] or 0))) for m in _LEGACY_COUNTS.finditer(data)]
+        most = len(data)
+    else:
+        pattern = rb'(NumberOf(?:Points|Cells|Polys|Strips|Lines|Verts|Tuples))="\s*(\d{1,30})'
+        counts = [(match, int(match[2])) for match in re.finditer(pattern, data)]
+        most = len(data) * (_BEST_COMPRESSION if b"compressor=" in data[:1000] else 1)
+        most = min(most, limits.MAX_FACES)
+    for match, count in counts:
+        if count > most:
+            line = data.count(b"\n", 0, match.start(1)) + 1
+            raise FileError(
+                f"line {line}: {match[1].decode()} announces {count:,}, more than the file can hold"
+            )
+    for match in _GRID_SIZE.finditer(data[:10_000]):
+        numbers = [int(word) for word in (match[1] or match[2]).split()]
+        if len(numbers) == 6:
+            numbers = [
+                high - low + 1 for low, high in zip(numbers[::2], numbers[1::2], strict=True)
+            ]
+        if len(numbers) == 3 and numbers[0] * numbers[1] * numbers[2] > limits.MAX_POINTS:
+            raise FileError(f"the grid has more points than the limit of {limits.MAX_POINTS:,}")
+
+
+def _load(path: Path) -> Any:
+    """VTK logs what goes wrong and carries on with part of the data; make that an error."""
+    import pyvista as pv
+
+    with (
+        pv.vtk_verbosity("off"),
+        pv.VtkErrorCatcher(send_to_logging=False, emit_warnings=False) as log,
+    ):
+        reader = pv.get_reader(path, force_ext=path.suffix.lower()).reader
+        if path.suffix.lower() == ".vtk":
+            for kind in ("Scalars", "Vectors", "Normals", "Tensors", "Fields"):
+                getattr(reader, f"ReadAll{kind}On")()
+        reader.Update()
+    if log.events:
+        raise FileError(f"VTK cannot read it: {' '.join(str(log.events[0].alert).split())[:200]}")
+    output = reader.GetOutputDataObject(0)
+    if output is None:
+        raise FileError("it is not a VTK file of this kind")
+    return pv.wrap(output)
+
+
+def write(path: Path, mesh: PolyMesh) -> None:
+    from svem_gui.formats.datasets import to_polydata
+
+    if path.suffix != ".vtk":
+        # The XML writers put array names between quotes as they are.
+        def escaped(data: Any) -> dict[str, Any]:
+            return {escape(name, {'"': "&quot;"}): values for name, values in data.items()}
+
+        mesh = mesh.replace(point_data=escaped(mesh.point_data), face_data=escaped(mesh.face_data))
+    dataset = to_polydata(mesh)
+    (dataset.cast_to_unstructured_grid() if path.suffix == ".vtu" else dataset).save(path)
+
+
+def write_series(path: Path, frames: list[tuple[float, PolyMesh]]) -> None:
+    """A ParaView collection, with a file for each frame in a folder beside it."""
+    folder = path.with_name(f"{path.stem}_frames")
+    with replacing(path) as index:
+        folder.mkdir(exist_ok=True)
+        entries = []
+        for number, (time, mesh) in enumerate(frames):
+            with replacing(folder / f"{number:05}.vtp") as scratch:
+                write(scratch, mesh)
+            name = escape(f"{folder.name}/{number:05}.vtp", {'"': "&quot;"})
+            entries.append(f'<DataSet timestep="{float(time)!r}" file="{name}"/>')
+        lines = ['<VTKFile type="Collection" version="0.1">', "<Collection>", *entries]
+        index.write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8")

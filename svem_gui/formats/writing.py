@@ -1,0 +1,93 @@
+"""`write`: meshes, results and matrices, by the file's extension."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+
+from svem_gui.errors import FileError
+from svem_gui.formats import obj, off, ply, stl, tables, vtk
+from svem_gui.formats.atomic import replacing
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.progress import notify
+
+_EVERYTHING = frozenset(
+    {"point arrays", "face arrays", "parts", "named boundaries and points", "exact surface"}
+)
+
+# extension: (writer, what the format can hold)
+WRITERS: dict[str, tuple[Callable[[Path, PolyMesh], None], frozenset[str]]] = {
+    ".vtp": (vtk.write, _EVERYTHING),
+    ".vtu": (vtk.write, _EVERYTHING),
+    ".vtk": (vtk.write, _EVERYTHING),
+    ".obj": (obj.write, frozenset({"parts"})),
+    ".off": (off.write, frozenset()),
+    ".ply": (ply.write, frozenset({"point arrays", "face arrays"})),
+    ".stl": (stl.write, frozenset()),
+    ".csv": (tables.write_values, _EVERYTHING - {"face arrays"}),
+}
+
+
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse at once what `write` would refuse after long work."""
+    file = Path(path)
+    known = [*WRITERS, ".mtx", ".pvd"]
+    if file.suffix.lower() not in known:
+        raise FileError(f"{file}: the extension {file.suffix!r} is not one of {' '.join(known)}")
+    if not file.parent.is_dir():
+        raise FileError(f"{file}: cannot be written: its folder does not exist")
+
+
+def write(path: str | os.PathLike[str], content: Any) -> None:
+    """Write a mesh or a result. The old file stays whole if that fails.
+
+    A `.pvd` file takes the frames of a time-dependent result. A `.mtx` file takes a sparse matrix;
+    for the result of `assemble`, `name.mtx` gives `name_stiffness.mtx` and `name_mass.mtx`.
+    """
+    require_writable(path)
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if suffix == ".mtx":
+        _write_matrices(file, content)
+    elif suffix == ".pvd":
+        if not hasattr(content, "times"):
+            raise FileError(f"{file}: a .pvd file holds the frames of a time-dependent result")
+        vtk.write_series(file, [(t, content.to_mesh(i)) for i, t in enumerate(content.times)])
+    elif suffix == ".csv" and hasattr(content, "columns"):
+        with replacing(file) as scratch:
+            tables.write_columns(scratch, content.columns)
+    else:
+        mesh = (
+            content.to_mesh() if hasattr(content, "to_mesh") else getattr(content, "mesh", content)
+        )
+        writer, holds = WRITERS[suffix]
+        with replacing(file) as scratch:
+            writer(scratch, require_mesh(mesh))
+        lost = [what for what, has in _contents(mesh).items() if has and what not in holds]
+        if lost:
+            notify(f"{file.name} drops the {', the '.join(lost)}; a .vtp file keeps everything.")
+
+
+def _write_matrices(file: Path, content: Any) -> None:
+    if sparse.issparse(content):
+        matrices = {file: content}
+    elif hasattr(content, "stiffness"):
+        names = ("stiffness", "mass")
+        matrices = {file.with_stem(f"{file.stem}_{n}"): getattr(content, n) for n in names}
+    else:
+        raise FileError(f"{file}: a .mtx file holds a sparse matrix, or the result of assemble")
+    for target, matrix in matrices.items():
+        with replacing(target) as scratch:
+            tables.write_matrix(scratch, matrix)
+
+
+def _contents(mesh: PolyMesh) -> dict[str, Any]:
+    return {
+        "point arrays": mesh.point_data,
+        "face arrays": mesh.face_data,
+        "parts": len(mesh.parts) > 1,
+        "named boundaries and points": mesh.boundaries or mesh.point_sets,
+        "exact surface": any(part.surface for part in mesh.parts),
+    }

@@ -1,0 +1,9 @@
+"""Sizes past which input is refused before any memory is spent on it."""
+
+MAX_POINTS = 50_000_000
+MAX_FACES = 100_000_000
+MAX_FACE_CORNERS = 5_000
+MAX_COORDINATE = 1e50
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_NESTING = 200
+MAX_GENERATED_FACES = 12_000_000

@@ -1,0 +1,1 @@
+"""The polygon mesh and what can be done with one."""

@@ -1,0 +1,161 @@
+"""Combining, selecting and renumbering, with every label and array carried along.
+
+A named boundary or point set that loses all its members stays, empty, so that a condition on it
+can be reported as no longer applying.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from svem_gui.errors import MeshError
+from svem_gui.mesh.faces import Faces, offsets_of
+from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.topology import edges, used_points
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    """`wanted`, or else `wanted 2`, `wanted 3` and so on."""
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} {number}"
+    return name
+
+
+def part_index(mesh: PolyMesh, name: str) -> int:
+    names = [part.name for part in mesh.parts]
+    if name not in names:
+        raise MeshError(f"there is no part {name!r}; the parts are {', '.join(map(repr, names))}")
+    return names.index(name)
+
+
+def combine(*meshes: PolyMesh) -> PolyMesh:
+    """One mesh that holds all of these, unjoined, with their points and faces in order.
+
+    Parts of the same name are told apart by a number. Boundaries and point sets of the same name
+    become one. An array that some meshes lack is NaN on them.
+    """
+    if not meshes:
+        raise MeshError("at least one mesh is needed")
+    for mesh in meshes:
+        require_mesh(mesh)
+    if len(meshes) == 1:
+        return meshes[0]
+    point_counts = [mesh.n_points for mesh in meshes]
+    first_points = offsets_of(np.array(point_counts))[:-1]
+    parts: dict[str, Part] = {}
+    part_ids = []
+    for mesh in meshes:
+        part_ids.append(mesh.part_ids + len(parts))
+        for part in mesh.parts:
+            name = unused_name(part.name, parts)
+            parts[name] = replace(part, name=name)
+    corners = [mesh.faces.corners + first for mesh, first in zip(meshes, first_points, strict=True)]
+    return PolyMesh(
+        np.concatenate([mesh.points for mesh in meshes]),
+        Faces.from_sizes(np.concatenate(corners), np.concatenate([m.faces.sizes for m in meshes])),
+        point_data=_stack([mesh.point_data for mesh in meshes], point_counts),
+        face_data=_stack([mesh.face_data for mesh in meshes], [mesh.n_faces for mesh in meshes]),
+        parts=list(parts.values()),
+        part_ids=np.concatenate(part_ids),
+        boundaries=_unite([mesh.boundaries for mesh in meshes], first_points),
+        point_sets=_unite([mesh.point_sets for mesh in meshes], first_points),
+    )
+
+
+def _stack(datas: Sequence[Mapping[str, np.ndarray]], rows: list[int]) -> dict[str, np.ndarray]:
+    # Arrays of one name but different widths cannot be stacked, so each width gets a name.
+    columns = dict.fromkeys((name, a.shape[1:]) for data in datas for name, a in data.items())
+    stacked: dict[str, np.ndarray] = {}
+    for name, shape in columns:
+        pieces = [
+            data[name]
+            if name in data and data[name].shape[1:] == shape
+            else np.full((count, *shape), np.nan)
+            for data, count in zip(datas, rows, strict=True)
+        ]
+        stacked[unused_name(name, stacked)] = np.concatenate(pieces)
+    return stacked
+
+
+def _unite(sets: Sequence[Mapping[str, np.ndarray]], shifts: np.ndarray) -> dict[str, np.ndarray]:
+    pieces: dict[str, list[np.ndarray]] = {}
+    for named, shift in zip(sets, shifts, strict=True):
+        for name, indices in named.items():
+            pieces.setdefault(name, []).append(indices + shift)
+    return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
+
+
+def renumber_points(mesh: PolyMesh, kept: np.ndarray, new_index: np.ndarray) -> PolyMesh:
+    """Keep the vertices `kept`, and use `new_index[v]` wherever v was used (-1 if v is gone)."""
+    boundaries = {name: new_index[pairs] for name, pairs in mesh.boundaries.items()}
+    point_sets = {name: new_index[vertices] for name, vertices in mesh.point_sets.items()}
+    return mesh.replace(
+        points=mesh.points[kept],
+        faces=Faces(new_index[mesh.faces.corners], mesh.faces.offsets),
+        point_data={name: values[kept] for name, values in mesh.point_data.items()},
+        boundaries={
+            name: pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])]
+            for name, pairs in boundaries.items()
+        },
+        point_sets={name: np.unique(ids[ids >= 0]) for name, ids in point_sets.items()},
+    )
+
+
+def drop_unused_points(mesh: PolyMesh) -> PolyMesh:
+    used = used_points(mesh)
+    if used.all():
+        return mesh
+    return renumber_points(mesh, np.flatnonzero(used), np.where(used, np.cumsum(used) - 1, -1))
+
+
+def identical_points(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each group of equal points, in order, and each point's place in that list."""
+    order = np.lexsort(points.T)
+    ordered = points[order]
+    starts = np.concatenate([[True], (ordered[1:] != ordered[:-1]).any(axis=1)])
+    first = np.empty(len(points), np.int64)
+    first[order] = order[starts][np.cumsum(starts) - 1]
+    is_first = first == np.arange(len(points))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+
+
+def weld(mesh: PolyMesh) -> PolyMesh:
+    """Merge vertices whose coordinates are identical."""
+    return renumber_points(mesh, *identical_points(mesh.points))
+
+
+def with_faces(mesh: PolyMesh, faces: Faces, parents: np.ndarray) -> PolyMesh:
+    """The same points with new faces, each taking its data and part from a face of `mesh`."""
+    present, part_ids = np.unique(mesh.part_ids[parents], return_inverse=True)
+    return mesh.replace(
+        faces=faces,
+        face_data={name: values[parents] for name, values in mesh.face_data.items()},
+        parts=[mesh.parts[index] for index in present],
+        part_ids=part_ids,
+    )
+
+
+def select_faces(mesh: PolyMesh, face_ids: np.ndarray) -> PolyMesh:
+    """The mesh of just these faces and the vertices they use."""
+    selected = drop_unused_points(with_faces(mesh, mesh.faces.take(face_ids), face_ids))
+    return selected.replace(
+        boundaries={
+            name: pairs[edges(selected).find(pairs) >= 0]
+            for name, pairs in selected.boundaries.items()
+        }
+    )
+
+
+def flip_faces(mesh: PolyMesh, flipped: np.ndarray) -> PolyMesh:
+    """Reverse the faces where the mask is true; each keeps its first vertex."""
+    faces = mesh.faces
+    face_ids = np.flatnonzero(flipped)
+    at = faces.corners_of(face_ids)
+    first = np.repeat(faces.offsets[face_ids], faces.sizes[face_ids])
+    sizes = np.repeat(faces.sizes[face_ids], faces.sizes[face_ids])
+    corners = faces.corners.copy()
+    corners[at] = faces.corners[first + (first - at) % sizes]
+    return mesh.replace(faces=Faces(corners, faces.offsets))

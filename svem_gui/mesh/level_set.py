@@ -1,0 +1,154 @@
+"""Exact surfaces, and moving points onto them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from svem_gui.errors import MeshError
+from svem_gui.expressions import Formula, parse
+from svem_gui.expressions.gradient import value_and_gradient
+from svem_gui.mesh.edit import part_index
+from svem_gui.mesh.geometry import dot, face_diameters, norm, unit
+from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.topology import least_in_groups
+
+# As a share of the face's diameter. Nearer vertices count as rounded, and are lifted.
+_FURTHEST_VERTEX = 0.02
+
+
+@dataclass(frozen=True)
+class LevelSet:
+    """The points where a formula is zero."""
+
+    formula: Formula
+    placement: tuple[float, ...] | None = None
+
+    def local(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points as the formula sees them, and the 3 × 3 derivative of that map."""
+        if self.placement is None:
+            return points, np.eye(3)
+        matrix = np.reshape(self.placement, (3, 4))
+        return points @ matrix[:, :3].T + matrix[:, 3], matrix[:, :3]
+
+    def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The formula's value and gradient at (n, 3) points."""
+        local, turn = self.local(points)
+        value, gradient = value_and_gradient(self.formula, local)
+        return value, gradient if self.placement is None else gradient @ turn
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """The distance to the surface, to first order; infinite where the formula fails."""
+        value, gradient = self(points)
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(np.abs(value) / norm(gradient), nan=np.inf, posinf=np.inf)
+
+
+def project(points: np.ndarray, surfaces: Sequence[LevelSet]) -> np.ndarray:
+    """The nearby points that lie on all the surfaces, by Newton's method; NaN where it fails."""
+    moved = points
+    floor = 4e-16 * np.abs(points).max(initial=0)
+    first_size = None
+    with np.errstate(all="ignore"):
+        for _ in range(30):
+            step = np.zeros_like(points)
+            used: list[np.ndarray] = []
+            for surface in surfaces:
+                value, gradient = surface(moved)
+                normal = free = unit(gradient)
+                for earlier in used:
+                    free = free - dot(free, earlier)[:, None] * earlier
+                # Where two surfaces are tangent, the second has nothing to add.
+                free = unit(free) * (norm(free) > 1e-3)[:, None]
+                missing = value / norm(gradient) + dot(step, normal)
+                slope = dot(free, normal)
+                step -= free * np.where(slope == 0, 0 if used else np.nan, missing / slope)[:, None]
+                used.append(free)
+            moved = moved + step
+            size = np.nanmax(np.abs(step), initial=0)
+            first_size = first_size or size
+            if size <= max(floor, 1e-10 * first_size):
+                break
+    return moved
+
+
+class Surfaces:
+    """The distinct exact surfaces of a mesh's parts, and the one each face lies on (or -1)."""
+
+    def __init__(self, mesh: PolyMesh) -> None:
+        known = list(dict.fromkeys((p.surface, p.placement) for p in mesh.parts if p.surface))
+        self.sets = [LevelSet(parse(str(text)), placement) for text, placement in known]
+        of_part = [known.index((p.surface, p.placement)) if p.surface else -1 for p in mesh.parts]
+        self.of_face = np.array(of_part)[mesh.part_ids]
+
+    def lift(self, points: np.ndarray, rows: np.ndarray, face_ids: np.ndarray) -> np.ndarray:
+        """Move `points[rows[i]]`, a point or a row of them, onto the surface of `face_ids[i]`.
+
+        A row that belongs to faces on different surfaces goes onto their intersection.
+        """
+        if not self.sets:
+            return points
+        member = np.zeros((len(points), len(self.sets) + 1), bool)
+        member[rows, self.of_face[face_ids]] = True
+        kinds = np.zeros(len(points), np.int64)
+        for column in member[:, :-1].T:
+            kinds = np.unique(2 * kinds + column, return_inverse=True)[1]
+        lifted = points.copy()
+        for example in least_in_groups(kinds):
+            sets = [self.sets[index] for index in np.flatnonzero(member[example, :-1])]
+            chosen = kinds == kinds[example]
+            if sets:
+                moved = project(points[chosen].reshape(-1, 3), sets)
+                lifted[chosen] = moved.reshape(-1, *points.shape[1:])
+        if not np.isfinite(lifted).all():
+            where = np.round(points[~np.isfinite(lifted).all(axis=-1)][0], 6).tolist()
+            raise MeshError(f"the exact surface cannot be reached from the mesh near {where}")
+        return lifted
+
+
+def require_on_surfaces(mesh: PolyMesh) -> None:
+    """Raise an error if a part's vertices are not on the surface that it claims."""
+    surfaces = Surfaces(mesh)
+    for index, surface in enumerate(surfaces.sets):
+        corners = mesh.faces.corners_of(np.flatnonzero(surfaces.of_face == index))
+        vertices, first = np.unique(mesh.faces.corners[corners], return_index=True)
+        faces = mesh.faces.corner_face[corners[first]]
+        distance = surface.distance(mesh.points[vertices])
+        off = distance > _FURTHEST_VERTEX * face_diameters(mesh)[faces]
+        if off.any():
+            worst = np.argmax(np.where(off, distance, -1))
+            where = ", ".join(f"{value:.4g}" for value in mesh.points[vertices[worst]])
+            how = f"is about {distance[worst]:.3g} away"
+            if np.isinf(distance[worst]):
+                how = "is where the formula has no gradient"
+            raise MeshError(
+                f"{off.sum():,} vertices of {mesh.parts[mesh.part_ids[faces[worst]]].name!r} "
+                f"are not on the surface {surface.formula.text} = 0: ({where}) {how}"
+            )
+
+
+def with_surface(mesh: PolyMesh, surface: str | Mapping[str, str | None] | None) -> PolyMesh:
+    """The mesh with this exact surface on all parts, or with these on the parts named.
+
+    A surface is a formula that is zero on it, or an equation; None forgets it.
+    """
+    require_mesh(mesh)
+    if not isinstance(surface, Mapping):
+        surface = {part.name: surface for part in mesh.parts}
+    parts = list(mesh.parts)
+    for name, text in surface.items():
+        parts[part_index(mesh, name)] = Part(name, None if text is None else level_formula(text))
+    changed = mesh.replace(parts=parts)
+    require_on_surfaces(changed)
+    return changed
+
+
+def level_formula(text: str) -> str:
+    """The formula `a - (b)` for the equation `a = b`, or any other formula as it is."""
+    if not isinstance(text, str):
+        raise MeshError(f"a surface must be a formula, not {type(text).__name__}")
+    left, equals, right = text.partition("=")
+    if equals and "=" not in right and left[-1:] not in "<>!":
+        text = f"{left.strip()} - ({right.strip()})"
+    parse(text)
+    return text

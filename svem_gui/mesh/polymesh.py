@@ -1,0 +1,230 @@
+"""The immutable polygon mesh."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from svem_gui import limits
+from svem_gui.errors import MeshError
+from svem_gui.mesh.faces import Faces, as_indices, read_only
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Part:
+    """A named group of faces, and the formula that is zero on its exact surface, if known.
+
+    Once the part has been moved, `placement` holds the top three rows of the 4 × 4 matrix that
+    takes its points back to where the formula applies.
+    """
+
+    name: str
+    surface: str | None = None
+    placement: tuple[float, ...] | None = None
+
+
+class PolyMesh:
+    """A surface made of any polygons. It never changes: operations return new meshes.
+
+    `faces` is a list of index lists or an (m, n) array. `point_data` and `face_data` map names
+    to arrays. `part_ids` gives each face's index in `parts` (names, or `Part`s). `boundaries`
+    maps names to edges, as pairs of vertices, and `point_sets` maps names to vertices.
+
+    >>> PolyMesh([(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0)], [[0, 1, 2, 3]]).area
+    2.0
+    """
+
+    points: np.ndarray
+    faces: Faces
+    point_data: Mapping[str, np.ndarray]
+    face_data: Mapping[str, np.ndarray]
+    parts: tuple[Part, ...]
+    part_ids: np.ndarray
+    boundaries: Mapping[str, np.ndarray]
+    point_sets: Mapping[str, np.ndarray]
+
+    def __init__(
+        self,
+        points: Any,
+        faces: Any,
+        *,
+        point_data: Mapping[str, Any] | None = None,
+        face_data: Mapping[str, Any] | None = None,
+        parts: Sequence[Part | str] = ("part",),
+        part_ids: Any = None,
+        boundaries: Mapping[str, Any] | None = None,
+        point_sets: Mapping[str, Any] | None = None,
+    ) -> None:
+        points = _checked_points(points)
+        faces = _checked_faces(Faces.of(faces), len(points))
+        named = tuple(part if isinstance(part, Part) else Part(str(part)) for part in parts)
+        vars(self).update(
+            points=points,
+            faces=faces,
+            point_data=_checked_data(point_data, len(points), "point"),
+            face_data=_checked_data(face_data, len(faces), "face"),
+            parts=named,
+            part_ids=_checked_part_ids(part_ids, named, len(faces)),
+            boundaries=_checked_sets(boundaries, (2,), len(points), "boundary"),
+            point_sets=_checked_sets(point_sets, (), len(points), "point set"),
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a PolyMesh cannot be changed; use mesh.replace({name}=...)")
+
+    def __repr__(self) -> str:
+        return f"<PolyMesh of {self.n_points:,} points and {self.n_faces:,} faces>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._arguments(),)
+
+    @property
+    def n_points(self) -> int:
+        return len(self.points)
+
+    @property
+    def n_faces(self) -> int:
+        return len(self.faces)
+
+    @cached_property
+    def vector_areas(self) -> np.ndarray:
+        """Each face's area times its unit normal."""
+        areas = np.empty((self.n_faces, 3))
+        for face_ids, vertices in self.faces.blocks():
+            # Relative to one corner, so that a mesh far from the origin loses no digits.
+            spokes = self.points[vertices[:, 1:]] - self.points[vertices[:, :1]]
+            areas[face_ids] = np.cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1) / 2
+        return read_only(areas)
+
+    @property
+    def area(self) -> float:
+        return float(np.linalg.norm(self.vector_areas, axis=1).sum())
+
+    def replace(self, **changes: Any) -> "PolyMesh":
+        """A mesh like this one, with some of the constructor's arguments changed."""
+        return PolyMesh(**(self._arguments() | changes))
+
+    def _arguments(self) -> dict[str, Any]:
+        mappings = ("point_data", "face_data", "boundaries", "point_sets")
+        return {name: getattr(self, name) for name in ("points", "faces", "parts", "part_ids")} | {
+            name: dict(getattr(self, name)) for name in mappings
+        }
+
+
+def per_mesh(function: Callable[[PolyMesh], T]) -> Callable[[PolyMesh], T]:
+    """Compute `function(mesh)` once, and keep it for as long as the mesh lives."""
+    key = f"{function.__module__}.{function.__qualname__}"
+
+    @wraps(function)
+    def cached(mesh: PolyMesh) -> T:
+        if key not in vars(mesh):
+            vars(mesh)[key] = function(mesh)
+        return vars(mesh)[key]
+
+    return cached
+
+
+def per_shape(function: Callable[[PolyMesh], T]) -> Callable[[PolyMesh], T]:
+    """Like `per_mesh`, for what depends on points and faces alone: relabelling keeps it."""
+    key = f"{function.__module__}.{function.__qualname__}"
+
+    @wraps(function)
+    def cached(mesh: PolyMesh) -> T:
+        entry = vars(mesh.faces).get(key)
+        if entry is None or entry[0] is not mesh.points:
+            entry = vars(mesh.faces)[key] = (mesh.points, function(mesh))
+        return entry[1]
+
+    return cached
+
+
+def require_mesh(mesh: Any) -> PolyMesh:
+    """Guard a public function against the likely slips: a paste result, a path, a PolyData."""
+    if isinstance(mesh, PolyMesh):
+        return mesh
+    hint = "; pass its .mesh" if isinstance(getattr(mesh, "mesh", None), PolyMesh) else ""
+    raise MeshError(f"expected a PolyMesh, not {type(mesh).__name__}{hint}")
+
+
+def _rebuild(arguments: dict[str, Any]) -> PolyMesh:
+    return PolyMesh(**arguments)
+
+
+def _checked_points(given: Any) -> np.ndarray:
+    try:
+        points = read_only(given, np.float64)
+    except (ValueError, TypeError) as error:
+        raise MeshError("points must be an (n, 3) array of numbers") from error
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise MeshError(f"points must be an (n, 3) array, not one of shape {points.shape}")
+    if len(points) > limits.MAX_POINTS:
+        raise MeshError(f"{len(points):,} points are more than the limit of {limits.MAX_POINTS:,}")
+    if points.shape[1] == 2:
+        points = read_only(np.pad(points, ((0, 0), (0, 1))))
+    if points.size and not np.maximum(points.max(), -points.min()) <= limits.MAX_COORDINATE:
+        vertex = int(np.argmin((np.abs(points) <= limits.MAX_COORDINATE).all(axis=1)))
+        fault = "too large" if np.isfinite(points[vertex]).all() else "not finite"
+        raise MeshError(f"vertex {vertex} has a coordinate that is {fault}: {points[vertex]}")
+    return points
+
+
+def _checked_faces(faces: Faces, n_points: int) -> Faces:
+    if len(faces) == 0:
+        raise MeshError("the mesh has no faces")
+    if len(faces) > limits.MAX_FACES:
+        raise MeshError(f"{len(faces):,} faces are more than the limit of {limits.MAX_FACES:,}")
+    for face in (int(faces.sizes.argmin()), int(faces.sizes.argmax())):
+        if not 3 <= faces.sizes[face] <= limits.MAX_FACE_CORNERS:
+            raise MeshError(
+                f"face {face} has {faces.sizes[face]:,} corners; a face needs at least 3, "
+                f"and the limit is {limits.MAX_FACE_CORNERS:,}"
+            )
+    if faces.corners.min() < 0 or faces.corners.max() >= n_points:
+        corner = np.argmax((faces.corners < 0) | (faces.corners >= n_points))
+        raise MeshError(
+            f"face {faces.corner_face[corner]} uses vertex {faces.corners[corner]}, "
+            f"but the mesh has {n_points} vertices, numbered from 0"
+        )
+    return faces
+
+
+def _checked_data(given: Mapping[str, Any] | None, rows: int, kind: str) -> Mapping[str, Any]:
+    data = {str(name): read_only(values) for name, values in (given or {}).items()}
+    for name, values in data.items():
+        if values.dtype.kind not in "biuf":
+            raise MeshError(f"{kind} array {name!r} must hold real numbers")
+        if values.shape[:1] != (rows,):
+            raise MeshError(f"{kind} array {name!r} has shape {values.shape} for {rows} {kind}s")
+    return MappingProxyType(data)
+
+
+def _checked_part_ids(given: Any, parts: tuple[Part, ...], n_faces: int) -> np.ndarray:
+    if len({part.name for part in parts}) != len(parts):
+        raise MeshError("two parts have the same name")
+    ids = as_indices(np.zeros(n_faces, np.int64) if given is None else given, "part ids")
+    if ids.shape != (n_faces,) or ids.min() < 0 or ids.max() >= len(parts):
+        raise MeshError(f"part_ids must give each face a number from 0 to {len(parts) - 1}")
+    return ids
+
+
+def _checked_sets(
+    given: Mapping[str, Any] | None, row: tuple[int, ...], n_points: int, kind: str
+) -> Mapping[str, np.ndarray]:
+    sets = {}
+    for name, values in (given or {}).items():
+        indices = as_indices(values, f"the vertices of {kind} {name!r}")
+        if indices.size == 0:
+            indices = read_only(np.empty((0, *row), np.int64))
+        elif indices.ndim == 0 or indices.shape[1:] != row:
+            raise MeshError(
+                f"{kind} {name!r} must be a list of {'vertex pairs' if row else 'vertices'}"
+            )
+        elif indices.min() < 0 or indices.max() >= n_points:
+            raise MeshError(f"{kind} {name!r} uses a vertex that the mesh does not have")
+        sets[str(name)] = indices
+    return MappingProxyType(sets)

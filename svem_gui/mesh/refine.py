@@ -1,0 +1,156 @@
+"""Refining faces while their neighbours stay whole and gain hanging nodes."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from svem_gui.errors import MeshError
+from svem_gui.limits import MAX_GENERATED_FACES
+from svem_gui.mesh.faces import Faces, as_indices, offsets_of, ranges
+from svem_gui.mesh.geometry import cross_2d, dot, flatten, norm, zero_area
+from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.repair import without_repeated_corners
+from svem_gui.mesh.split import add_points, split_edges
+from svem_gui.mesh.topology import corner_edges, edge_keys, key_edges, least_in_groups
+from svem_gui.mesh.triangulate import replace_faces, split_into_triangles
+from svem_gui.progress import report
+
+_STRAIGHT = np.radians(15)
+_REUSE_WITHIN = 0.2
+
+
+def refine(mesh: PolyMesh, faces: Any = None) -> PolyMesh:
+    """Halve the size of all faces, or of those given by index or mask.
+
+    A *side* runs from one true corner to the next, over any hanging nodes. Each side is divided
+    at a hanging node near its middle, or else at a new vertex. Three sides give four triangles,
+    more give a quad for each corner, and a concave face is cut into triangles first. Existing
+    vertices keep their numbers; new ones go onto the exact surface where there is one.
+    """
+    chosen = _chosen(require_mesh(mesh), faces) & ~zero_area(mesh)
+    if not chosen.any():
+        return mesh
+    if mesh.n_faces + (mesh.faces.sizes[chosen] - 1).sum() > MAX_GENERATED_FACES:
+        raise MeshError(f"refining would pass the limit of {MAX_GENERATED_FACES:,} faces")
+    report("Refining")
+    require_on_surfaces(mesh)
+    first_new = mesh.n_points
+    mesh = without_repeated_corners(mesh)
+    face_ids = np.flatnonzero(chosen)
+    _, simple = _true_corners(mesh.points, mesh.faces.take(face_ids))
+    mesh, parents = split_into_triangles(mesh, face_ids[~simple])
+    face_ids = np.flatnonzero(chosen[parents] & ~zero_area(mesh))
+    mesh, marked, true_corners, middles = _divide_sides(mesh, face_ids)
+    report("Refining", 0.5)
+    mesh = _connect_middles(mesh, face_ids, marked, true_corners, middles)
+    new = mesh.faces.corners >= first_new
+    lifted = Surfaces(mesh).lift(
+        mesh.points[first_new:], mesh.faces.corners[new] - first_new, mesh.faces.corner_face[new]
+    )
+    return mesh.replace(points=np.concatenate([mesh.points[:first_new], lifted]))
+
+
+def _chosen(mesh: PolyMesh, faces: Any) -> np.ndarray:
+    if faces is None:
+        return np.ones(mesh.n_faces, bool)
+    if np.asarray(faces).dtype == bool and np.shape(faces) == (mesh.n_faces,):
+        return np.asarray(faces)
+    indices = as_indices(faces, "the faces to refine").ravel()
+    if len(indices) and not 0 <= indices.min() <= indices.max() < mesh.n_faces:
+        raise MeshError(f"the faces to refine must be numbered from 0 to {mesh.n_faces - 1}")
+    return np.bincount(indices, minlength=mesh.n_faces) > 0
+
+
+def _true_corners(points: np.ndarray, faces: Faces) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each corner really turns, and whether each face can be split about its centre."""
+    true = np.ones(len(faces.corners), bool)
+    simple = np.ones(len(faces), bool)
+    for block, vertices in faces.blocks():
+        n = vertices.shape[1]
+        if n == 3:
+            continue
+        flat = flatten(points[vertices])
+        leaving = np.roll(flat, -1, axis=1) - flat
+        arriving = np.roll(leaving, 1, axis=1)
+        turn = np.arctan2(cross_2d(arriving, leaving), dot(arriving, leaving))
+        turns = turn > _STRAIGHT
+        # A face whose sides bend much in all, such as a disc, has no sides to speak of.
+        turns |= ((turns.sum(axis=1) < 3) | ((turn * ~turns).sum(axis=1) > 1))[:, None]
+        centre = (flat * turns[..., None]).sum(axis=1) / turns.sum(axis=1)[:, None]
+        clearance = cross_2d(leaving, centre[:, None] - flat) / (norm(leaving) + 1e-300)
+        seen = clearance.min(axis=1) > 0.2 * clearance.mean(axis=1)
+        simple[block] = seen & (turn > -_STRAIGHT).all(axis=1)
+        true[faces.offsets[block, None] + np.arange(n)] = turns
+    return true, simple
+
+
+def _divide_sides(
+    mesh: PolyMesh, face_ids: np.ndarray
+) -> tuple[PolyMesh, Faces, np.ndarray, np.ndarray]:
+    """Give each side a middle vertex. Also returns the faces, their true corners and middles."""
+    faces = mesh.faces.take(face_ids)
+    true, _ = _true_corners(mesh.points, faces)
+    # Turn each face to start at a true corner, so that no side wraps round.
+    owner, first = faces.corner_face, faces.offsets[:-1]
+    shift = least_in_groups(owner, ~true) - first
+    order = (
+        first[owner] + (np.arange(len(owner)) - first[owner] + shift[owner]) % faces.sizes[owner]
+    )
+    true = true[order]
+    pairs = corner_edges(mesh, mesh.faces.corners_of(face_ids)[order])
+    lengths = norm(mesh.points[pairs[:, 1]] - mesh.points[pairs[:, 0]])
+    side = np.cumsum(true) - 1
+    shares = lengths / np.bincount(side, lengths)[side]
+    position = np.cumsum(shares) - shares - side
+    nearest = least_in_groups(side, np.abs(position - 0.5))
+    reused = np.abs(position[nearest] - 0.5) < _REUSE_WITHIN
+    spanning = least_in_groups(side, np.abs(position + shares / 2 - 0.5) / shares)
+    halved, which = np.unique(edge_keys(*pairs[spanning[~reused]].T), return_inverse=True)
+    middles = pairs[nearest, 0]
+    middles[~reused] = mesh.n_points + which
+    mesh = split_edges(mesh, key_edges(halved), np.full(len(halved), 0.5))
+
+    divided = mesh.faces.take(face_ids)
+    keys = (divided.corner_face << 32) | divided.corners
+    side_owner = owner[true] << 32
+    return (
+        mesh,
+        divided,
+        np.isin(keys, side_owner | pairs[true, 0]),
+        np.isin(keys, side_owner | middles),
+    )
+
+
+def _connect_middles(
+    mesh: PolyMesh, face_ids: np.ndarray, faces: Faces, true: np.ndarray, middle: np.ndarray
+) -> PolyMesh:
+    """Make a child from each middle to the next, closed through the centre or straight across."""
+    starts = np.flatnonzero(middle)
+    owner = faces.corner_face[starts]
+    sides = np.bincount(owner, minlength=len(faces))
+    following = np.arange(1, len(starts) + 1)
+    following[offsets_of(sides)[1:] - 1] = offsets_of(sides)[:-1]
+    lengths = (starts[following] - starts) % faces.sizes[owner] + 1
+    first, size = (np.repeat(values[owner], lengths) for values in (faces.offsets, faces.sizes))
+    rims = faces.corners[first + (ranges(starts, lengths) - first) % size]
+
+    centred = sides > 3
+    spokes = faces.corners[true & centred[faces.corner_face]]
+    weights = np.repeat(1 / sides[centred], sides[centred])
+    centres = mesh.n_points + np.cumsum(centred) - 1
+    mesh = add_points(
+        mesh,
+        sparse.csr_array(
+            (weights, spokes, offsets_of(sides[centred])), (centred.sum(), mesh.n_points)
+        ),
+    )
+    closed = centred[owner]
+    outer = np.insert(rims, offsets_of(lengths)[1:][closed], centres[owner[closed]])
+    pieces = Faces.from_sizes(
+        np.concatenate([outer, faces.corners[starts[~closed]]]),
+        np.concatenate([lengths + closed, sides[~centred]]),
+    )
+    owners = face_ids[np.concatenate([owner, np.flatnonzero(~centred)])]
+    return replace_faces(mesh, face_ids, pieces, owners)[0]

@@ -1,0 +1,66 @@
+"""Moving, turning and scaling."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from svem_gui.errors import MeshError
+from svem_gui.mesh.edit import part_index
+from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.topology import connect
+
+
+def motion(
+    translation: Any = (0, 0, 0),
+    degrees: Any = (0, 0, 0),
+    scale: float = 1,
+    centre: Any = (0, 0, 0),
+) -> np.ndarray:
+    """The 4 × 4 matrix that scales and turns about `centre` (x, then y, then z), then shifts."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = scale * Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
+    matrix[:3, 3] = np.add(translation, centre - matrix[:3, :3] @ centre)
+    return matrix
+
+
+def attached_parts(mesh: PolyMesh, part_ids: Sequence[int]) -> np.ndarray:
+    """A mask of these parts and of all that share vertices with them, however indirectly."""
+    of_corner = np.repeat(mesh.part_ids, mesh.faces.sizes)
+    of_vertex = np.zeros(mesh.n_points, np.int64)
+    of_vertex[mesh.faces.corners] = of_corner
+    other = of_vertex[mesh.faces.corners]
+    shared = other != of_corner
+    _, groups = connect(len(mesh.parts), of_corner[shared], other[shared])
+    return np.isin(groups, groups[list(part_ids)])
+
+
+def transform(mesh: PolyMesh, matrix: Any, *, parts: Sequence[str] | None = None) -> PolyMesh:
+    """Apply a 4 × 4 matrix to the mesh, or to these parts and whatever is pasted to them."""
+    require_mesh(mesh)
+    matrix = np.asarray(matrix, dtype=float)
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or list(matrix[3]) != [0, 0, 0, 1]:
+        raise MeshError("a transform must be a finite 4 × 4 matrix whose last row is 0 0 0 1")
+    if np.linalg.matrix_rank(matrix[:3, :3]) < 3:
+        raise MeshError("that transform would flatten the mesh")
+    moving, moved = np.ones(len(mesh.parts), bool), np.ones(mesh.n_points, bool)
+    if parts is not None:
+        names = [parts] if isinstance(parts, str) else parts
+        moving = attached_parts(mesh, [part_index(mesh, name) for name in names])
+        moved[mesh.faces.corners] = np.repeat(moving[mesh.part_ids], mesh.faces.sizes)
+    points = mesh.points.copy()
+    points[moved] = points[moved] @ matrix[:3, :3].T + matrix[:3, 3]
+    back = np.linalg.inv(matrix)
+
+    def placed(part: Part) -> Part:
+        earlier = np.eye(4)[:3] if part.placement is None else np.reshape(part.placement, (3, 4))
+        return replace(part, placement=tuple((earlier @ back).ravel().tolist()))
+
+    return mesh.replace(
+        points=points,
+        parts=[
+            placed(p) if go and p.surface else p for p, go in zip(mesh.parts, moving, strict=True)
+        ],
+    )

@@ -1,0 +1,1 @@
+"""Finding seams, joining parts along them, and bringing parts together."""

@@ -1,0 +1,132 @@
+"""`paste`: from parts to one mesh and a report."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from svem_gui.errors import PasteError
+from svem_gui.mesh import topology
+from svem_gui.mesh.chains import as_edges
+from svem_gui.mesh.edit import combine, flip_faces
+from svem_gui.mesh.orientation import misoriented
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.join import Joint, join, spoilt_faces
+from svem_gui.paste.matching import DEFAULT_MERGE, FOLDS, Matches, group_seams, match
+from svem_gui.paste.report import NearMiss, Pasted, describe_near_misses, describe_seams
+from svem_gui.progress import notify, report
+
+MAX_TOLERANCE = 10.0
+
+
+def paste(
+    *meshes: PolyMesh,
+    tolerance: float | None = None,
+    merge_tolerance: float = DEFAULT_MERGE,
+    between: tuple[Any, Any] | None = None,
+    skip: Collection[int] = (),
+) -> Pasted:
+    """Find the seams among the meshes, and within each, and join them. No face is split.
+
+    `tolerance` is the widest gap to close beyond the chord error, and `merge_tolerance` the
+    distance along a seam within which vertices merge, both as a share of the finer edge there.
+    By default the first is 0.1 between separate pieces and 0.005 within one. `between` limits
+    the search to two chains, named boundaries or lists of edges of the combined mesh. `skip`
+    leaves seams open, by their place in the `seams` of the same call without it.
+    """
+    if len(meshes) == 1 and isinstance(meshes[0], list | tuple):
+        meshes = tuple(meshes[0])
+    mesh = combine(*meshes)
+    if tolerance is not None:
+        _require_range("tolerance", tolerance, MAX_TOLERANCE)
+    _require_range("merge_tolerance", merge_tolerance, 0.45)
+    merge = max(merge_tolerance, 1e-9)
+    chosen = None if between is None else (as_edges(mesh, between[0]), as_edges(mesh, between[1]))
+    report("Finding seams")
+    matches, rows, labels, joint = _join_safely(mesh, match(mesh, tolerance, merge, chosen), merge)
+    misses = describe_near_misses(mesh, matches)
+    if joint is None:
+        notify(_why_no_seam(mesh, misses))
+        return Pasted(mesh, (), misses)
+    if len(skip):
+        if not set(skip) <= set(range(labels.max() + 1)):
+            raise PasteError(f"the seams to skip must be numbered from 0 to {labels.max()}")
+        kept = ~np.isin(labels, list(skip))
+        if not kept.any():
+            return Pasted(mesh, (), misses)
+        rows, labels = rows[kept], labels[kept]
+        joint = join(mesh, matches.sides, matches.overlaps[rows], merge)
+    seams = describe_seams(matches, rows, labels, joint)
+    if misses:
+        more = f" ({len(misses) - 1:,} more nearly match)" if len(misses) > 1 else ""
+        notify(f"{misses[0]}{more}.")
+    report("Orienting")
+    closed = np.concatenate([seam.edges for seam in seams])
+    return Pasted(_oriented(_without_closed_edges(joint.mesh, closed)), seams, misses)
+
+
+def _require_range(name: str, value: Any, most: float) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= most:
+        raise PasteError(f"{name} is a share of the edge length, from 0 to {most:g}, not {value!r}")
+
+
+def _join_safely(
+    mesh: PolyMesh, matches: Matches, merge: float
+) -> tuple[Matches, np.ndarray, np.ndarray, Joint | None]:
+    """Join all seams but those that would spoil a face."""
+    while True:
+        rows = np.flatnonzero(matches.refusal == 0)
+        if len(rows) == 0:
+            return matches, rows, rows, None
+        report("Joining")
+        overlaps = matches.overlaps[rows]
+        labels = group_seams(overlaps)
+        joint = join(mesh, matches.sides, overlaps, merge)
+        spoilt = spoilt_faces(mesh, joint, overlaps)
+        if len(spoilt) == 0:
+            return matches, rows, labels, joint
+        at_fault = np.isin(joint.new_index[overlaps.guest], joint.mesh.faces.take(spoilt).corners)
+        suspects = np.flatnonzero(at_fault.any(axis=1))
+        # Give up the worst-fitting seams first: the others may be sound without them.
+        gaps = overlaps.gap[suspects].max(axis=1) / overlaps.size[suspects]
+        refusal = matches.refusal.copy()
+        refusal[rows[np.isin(labels, labels[suspects[gaps >= 0.5 * gaps.max()]])]] = FOLDS
+        matches = replace(matches, refusal=refusal)
+
+
+def _without_closed_edges(mesh: PolyMesh, closed: np.ndarray) -> PolyMesh:
+    keys = topology.edge_keys(*closed.T)
+    boundaries = {}
+    for name, pairs in mesh.boundaries.items():
+        boundaries[name] = pairs[~np.isin(topology.edge_keys(*pairs.T), keys)]
+        if len(boundaries[name]) < len(pairs):
+            share = "Part of the" if len(boundaries[name]) else "The"
+            notify(f"{share} boundary {name!r} is now a seam, where no condition applies.")
+    return mesh.replace(boundaries=boundaries)
+
+
+def _oriented(mesh: PolyMesh) -> PolyMesh:
+    flipped, one_sided = misoriented(mesh)
+    if one_sided.any():
+        notify("The pasted surface is one-sided and cannot be oriented; solving does not need it.")
+    return flip_faces(mesh, flipped) if flipped.any() else mesh
+
+
+def _why_no_seam(mesh: PolyMesh, misses: tuple[NearMiss, ...]) -> str:
+    rim = np.unique(topology.boundary_edges(mesh))
+    if len(rim) == 0:
+        return "No seam was found: the mesh has no open boundary."
+    if misses:
+        return f"No seam was found. {misses[0]}."
+    pieces = topology.components(mesh)[1][rim]
+    first = pieces == pieces[0]
+    if first.all():
+        return "No seam was found: no two boundaries run side by side."
+    gap = KDTree(mesh.points[rim[first]]).query(mesh.points[rim[~first]])[0].min()
+    return (
+        f"No seam was found: no two boundaries run side by side, and the first piece's is "
+        f"{gap:.3g} from the nearest other. Snap can bring parts together."
+    )

@@ -1,0 +1,56 @@
+"""How long work tells its caller of progress and notices, and learns that it is cancelled.
+
+Listeners are set per thread, so no function needs a callback argument.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from svem_gui.errors import SvemWarning
+
+Watcher = Callable[[str, float | None], None]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def report(stage: str, fraction: float | None = None) -> None:
+    """Say what is being done. Whatever the watcher raises stops the work here."""
+    watcher = _watcher.get()
+    if watcher is not None:
+        watcher(stage, fraction)
+
+
+@contextmanager
+def watch_progress(watcher: Watcher) -> Iterator[None]:
+    """Call `watcher(stage, fraction)` during the work inside the block; raise in it to cancel.
+
+    `fraction` runs from 0 to 1 within a stage, and is None where it is not known.
+    """
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def notify(message: str) -> None:
+    """Tell the user something that is no error: a warning, unless notices are being collected."""
+    notices = _notices.get()
+    if notices is None:
+        warnings.warn(message, SvemWarning, stacklevel=3)
+    elif message not in notices:
+        notices.append(message)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[str]]:
+    """Gather the notices given inside the block in a list, in place of warning."""
+    notices: list[str] = []
+    token = _notices.set(notices)
+    try:
+        yield notices
+    finally:
+        _notices.reset(token)
