@@ -1,1 +1,63 @@
-"""Solve PDEs on surfaces made of any polygons."""
+"""Paste polygon surface meshes together, and solve PDEs on them.
+
+The names in `__all__` are public and stay compatible; all else is internal. Importing this package
+loads neither Qt nor VTK.
+"""
+
+from typing import Any
+
+from svem_gui._version import __version__
+from svem_gui.errors import SvemError, SvemWarning
+from svem_gui.formats.reading import read
+from svem_gui.formats.writing import write
+from svem_gui.mesh.chains import boundary_chains
+from svem_gui.mesh.check import check
+from svem_gui.mesh.cut import cut
+from svem_gui.mesh.edit import combine
+from svem_gui.mesh.generators import generate, mesh_level_set
+from svem_gui.mesh.level_set import with_surface
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.refine import refine
+from svem_gui.mesh.transform import transform
+from svem_gui.paste.pasting import paste
+from svem_gui.paste.snapping import snap
+from svem_gui.progress import watch_progress
+from svem_gui.solvers.adaptive import adapt
+from svem_gui.solvers.convergence import converge
+from svem_gui.solvers.eigen import eigenmodes
+from svem_gui.solvers.geodesic import geodesic_distance
+from svem_gui.solvers.heat import evolve
+from svem_gui.solvers.reactions import Species, pattern, react
+from svem_gui.solvers.stationary import solve
+from svem_gui.vem.assembly import assemble
+
+__all__ = [
+    "PolyMesh",
+    "Species",
+    "SvemError",
+    "SvemWarning",
+    "__version__",
+    "adapt",
+    "assemble",
+    "boundary_chains",
+    "check",
+    "combine",
+    "converge",
+    "cut",
+    "eigenmodes",
+    "evolve",
+    "generate",
+    "geodesic_distance",
+    "mesh_level_set",
+    "paste",
+    "pattern",
+    "react",
+    "read",
+    "refine",
+    "snap",
+    "solve",
+    "transform",
+    "watch_progress",
+    "with_surface",
+    "write",
+]

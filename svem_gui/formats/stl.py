@@ -57,7 +57,9 @@ def _read_text(words: Words) -> PolyMesh:
     if not np.isin(keywords[vertex_rows[-1] :], [b"endsolid", b"end"]).any():
         raise words.error(len(words), "the file is cut short: it has no endsolid")
     names = (
-        ["", *(words.after_keyword(row) for row in solid_rows.tolist())] if len(solid_rows) > 1 else ["", ""]
+        ["", *(words.after_keyword(row) for row in solid_rows.tolist())]
+        if len(solid_rows) > 1
+        else ["", ""]
     )
     faces = Faces.from_sizes(np.arange(len(points)), sizes)
     return PolyMesh(points, faces, **parts_from(names, np.searchsorted(solid_rows, facet_rows)))

@@ -5,7 +5,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from svem_gui.mesh.edit import combine, flip_faces, weld
 from svem_gui.mesh.faces import Faces
-from svem_gui.mesh.generators.tilings import dual, grid
+from svem_gui.mesh.generators.tilings import dual, grid, triangle_lattice
 from svem_gui.mesh.geometry import face_centres, unit
 from svem_gui.mesh.polymesh import PolyMesh
 
@@ -76,15 +76,10 @@ def _cube_sphere(n: int, *, whole: bool) -> PolyMesh:
 
 
 def _geodesic(sides: np.ndarray, n: int, cells: str) -> PolyMesh:
-    i, j = np.indices((n + 1, n + 1))
-    inside = i + j <= n
-    index = np.cumsum(inside).reshape(inside.shape) - 1
-    level = (i + j)[:-1, :-1]
-    upright = np.stack([index[:-1, :-1], index[1:, :-1], index[:-1, 1:]], axis=-1)[level < n]
-    inverted = np.stack([index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1)[level < n - 1]
-    faces = Faces.of(np.concatenate([upright, inverted]))
+    steps, small = triangle_lattice(n)
+    faces = Faces.of(small)
     # On a shared edge one weight is zero, so both sides compute the very same sum.
-    weights = np.sin(np.stack([i, j, n - i - j])[:, inside, None] / n)
+    weights = np.sin(steps.T[..., None] / n)
     triangles = _blown_up(
         [PolyMesh(weights[0] * a + weights[1] * b + weights[2] * c, faces) for a, b, c in sides]
     )

@@ -20,6 +20,18 @@ def grid(points: np.ndarray, *, wrap: tuple[bool, bool] = (False, False)) -> Pol
     return PolyMesh(points.reshape(-1, 3), quads.reshape(-1, 4))
 
 
+def triangle_lattice(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """A triangle cut into n² small ones: n times each point's barycentric weights, and them."""
+    i, j = np.indices((n + 1, n + 1))
+    inside = i + j <= n
+    index = np.cumsum(inside).reshape(inside.shape) - 1
+    level = (i + j)[:-1, :-1]
+    upright = np.stack([index[:-1, :-1], index[1:, :-1], index[:-1, 1:]], axis=-1)[level < n]
+    inverted = np.stack([index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1)[level < n - 1]
+    steps = np.stack([n - i - j, i, j], axis=-1)[inside]
+    return steps, np.concatenate([upright, inverted])
+
+
 def retile(quads: PolyMesh, cells: str, project: Projection) -> PolyMesh:
     """The surface of a quad mesh in the cells asked for."""
     if cells == "quads":

@@ -1,0 +1,1 @@
+"""Problems, their conditions, and the studies that solve them."""

@@ -1,0 +1,197 @@
+"""Conditions on boundaries and at points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from svem_gui.errors import FormulaError, ProblemError
+from svem_gui.expressions import parse
+from svem_gui.mesh import topology
+from svem_gui.mesh.chains import Chain
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.progress import notify
+from svem_gui.vem.fields import Field, as_field
+from svem_gui.vem.sites import Sites, at_vertices
+from svem_gui.vem.space import Space, Trace
+
+WHOLE_BOUNDARY = "whole boundary"
+_TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeCondition:
+    """u = value (Dirichlet), or a ∂u/∂n + transfer u = value (Neumann and Robin)."""
+
+    kind: str
+    name: str
+    edges: np.ndarray
+    trace: Trace
+    value: Field
+    transfer: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class PointCondition:
+    name: str
+    vertices: np.ndarray
+    sites: Sites
+    value: Field
+
+
+def select_edges(mesh: PolyMesh, key: Any) -> tuple[str, np.ndarray]:
+    """The name and edges of a named boundary, a chain, or a test that holds at both ends."""
+    if isinstance(key, Chain):
+        name, pairs = f"chain from vertex {key.vertices[0]} to {key.vertices[-1]}", key.edges
+    elif not isinstance(key, str):
+        raise ProblemError(f"a boundary is given by a name, a chain or a test, not by {key!r}")
+    elif key in mesh.boundaries:
+        name, pairs = key, mesh.boundaries[key]
+    else:
+        return key, _where(mesh, key)
+    pairs = topology.key_edges(np.unique(topology.edge_keys(*pairs.T)))
+    present = (
+        pairs.max(initial=0) < mesh.n_points
+        and np.isin(
+            topology.edge_keys(*pairs.T),
+            topology.edge_keys(*topology.corner_edges(mesh, topology.corners_on(mesh, pairs)).T),
+        ).all()
+    )
+    if not present:
+        raise ProblemError(f"the boundary {name!r} has edges that this mesh does not have")
+    return name, pairs
+
+
+def _where(mesh: PolyMesh, text: str) -> np.ndarray:
+    known = ", ".join(map(repr, mesh.boundaries)) or "none"
+    unknown = f"there is no boundary {text!r}; use a test such as 'z < 0.01', or a name: {known}"
+    try:
+        test = parse(text)
+    except FormulaError:
+        if set(text) & set("<>="):
+            raise
+        raise ProblemError(unknown) from None
+    if test.steps[-1][1] not in _TESTS:
+        raise ProblemError(unknown)
+    rim = topology.boundary_edges(mesh)
+    chosen = rim[test.at(mesh.points[rim]).all(axis=1)]
+    if len(chosen) == 0:
+        raise ProblemError(f"no boundary edge has both ends where {text}")
+    return chosen
+
+
+def select_vertices(mesh: PolyMesh, key: Any) -> np.ndarray:
+    if isinstance(key, str):
+        if key not in mesh.point_sets:
+            known = ", ".join(map(repr, mesh.point_sets)) or "none"
+            raise ProblemError(f"there is no point set {key!r}; the named points are: {known}")
+        return mesh.point_sets[key][topology.used_points(mesh)[mesh.point_sets[key]]]
+    if not isinstance(key, Integral) or not 0 <= int(key) < mesh.n_points:
+        raise ProblemError(f"there is no vertex {key}; they are numbered 0 to {mesh.n_points - 1}")
+    if not topology.used_points(mesh)[int(key)]:
+        raise ProblemError(f"vertex {key} belongs to no face")
+    return np.array([int(key)])
+
+
+class Conditions:
+    """Everything that holds on edges and at points, bound to a space."""
+
+    def __init__(self, mesh: PolyMesh, space: Space, given: Mapping[str, Any], timed: bool) -> None:
+        self._mesh, self._space, self._timed = mesh, space, timed
+        self.edges = self._on_edges({k: given[k] for k in ("dirichlet", "neumann", "robin")})
+        self.fixed_points = self._at_points(given["fixed"], "fixed value")
+        self.point_sources = self._at_points(given["point_sources"], "point source")
+        self.fixed = np.zeros(space.size, bool)
+        self.transfer = np.zeros(space.size)
+        for condition in self.edges:
+            self.fixed[condition.trace.dofs] |= condition.kind == "dirichlet"
+            np.add.at(
+                self.transfer, condition.trace.dofs, condition.trace.weights * condition.transfer
+            )
+        for point in self.fixed_points:
+            self.fixed[point.vertices] = True
+
+    def fixed_values(self, time: float = 0.0) -> np.ndarray:
+        """Where Dirichlet boundaries meet, their mean; a fixed point overrides them."""
+        values, counts = np.zeros(self._space.size), np.zeros(self._space.size)
+        for condition in self.edges:
+            if condition.kind == "dirichlet":
+                np.add.at(
+                    values, condition.trace.dofs, condition.value.at(condition.trace.sites, time)
+                )
+                np.add.at(counts, condition.trace.dofs, 1)
+        values /= np.maximum(counts, 1)
+        for point in self.fixed_points:
+            values[point.vertices] = point.value.at(point.sites, time)
+        return values
+
+    def load(self, time: float = 0.0) -> np.ndarray:
+        total = np.zeros(self._space.size)
+        for condition in self.edges:
+            if condition.kind != "dirichlet":
+                trace = condition.trace
+                np.add.at(total, trace.dofs, trace.weights * condition.value.at(trace.sites, time))
+        for point in self.point_sources:
+            total[point.vertices] += point.value.at(point.sites, time)
+        return total
+
+    def _on_edges(self, given: dict[str, Any]) -> list[EdgeCondition]:
+        whole = [
+            k for k, value in given.items() if value is not None and not isinstance(value, Mapping)
+        ]
+        if len(whole) > 1:
+            raise ProblemError(f"{' and '.join(whole)} cannot both apply to the whole boundary")
+        entries = [
+            (kind, *select_edges(self._mesh, key), value)
+            for kind, named in given.items()
+            if isinstance(named, Mapping)
+            for key, value in named.items()
+        ]
+        taken = np.concatenate([np.empty(0, int), *(topology.edge_keys(*e[2].T) for e in entries)])
+        keys, counts = np.unique(taken, return_counts=True)
+        if (counts > 1).any():
+            clash = [e[1] for e in entries if keys[counts.argmax()] in topology.edge_keys(*e[2].T)]
+            raise ProblemError(f"the conditions on {clash[0]!r} and {clash[1]!r} share an edge")
+        for kind in whole:
+            rim = topology.boundary_edges(self._mesh)
+            rest = rim[~np.isin(topology.edge_keys(*rim.T), taken)]
+            entries.append(
+                (kind, "rest of the boundary" if entries else WHOLE_BOUNDARY, rest, given[kind])
+            )
+        for kind, name, edges, _ in entries:
+            if len(edges) == 0:
+                why = (
+                    "the surface is closed" if name == WHOLE_BOUNDARY else f"{name!r} has no edges"
+                )
+                notify(f"The {kind.capitalize()} condition does not apply: {why}.")
+        return [self._bind(*entry) for entry in entries if len(entry[2])]
+
+    def _bind(self, kind: str, name: str, edges: np.ndarray, value: Any) -> EdgeCondition:
+        place = "" if name == WHOLE_BOUNDARY else f" on {name!r}"
+        transfer = 0
+        if kind == "robin":
+            if not isinstance(value, tuple | list) or len(value) != 2:
+                raise ProblemError("a Robin condition is a pair (α, g), for a ∂u/∂n + α u = g")
+            transfer, value = value
+        trace = self._space.trace(edges)
+        field = as_field(value, self._mesh, f"{kind.capitalize()} value{place}", timed=self._timed)
+        alpha = as_field(transfer, self._mesh, f"Robin coefficient{place}").at(trace.sites)
+        return EdgeCondition(kind, name, edges, trace, field, alpha)
+
+    def _at_points(self, given: Any, role: str) -> list[PointCondition]:
+        if given is not None and not isinstance(given, Mapping):
+            raise ProblemError(f"each {role} needs a place, as in {{vertex: value}}")
+        conditions = []
+        for key, value in (given or {}).items():
+            vertices = select_vertices(self._mesh, key)
+            name = key if isinstance(key, str) else f"vertex {key}"
+            if len(vertices) == 0:
+                notify(f"The {role} at {name!r} does not apply: its vertex is gone.")
+                continue
+            field = as_field(value, self._mesh, f"{role} at {name}", timed=self._timed)
+            conditions.append(
+                PointCondition(name, vertices, at_vertices(self._mesh, vertices), field)
+            )
+        return conditions

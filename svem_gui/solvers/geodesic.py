@@ -1,0 +1,86 @@
+"""`geodesic_distance`, by the heat method (Crane, Weischedel and Wardetzky, 2013)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from svem_gui.errors import ProblemError
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import face_areas, norm, unit
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.progress import notify
+from svem_gui.solvers.conditions import select_edges, select_vertices
+from svem_gui.solvers.problem import space_of
+from svem_gui.solvers.results import with_arrays
+from svem_gui.solvers.system import System
+from svem_gui.vem.linear_space import divergence, face_gradients
+
+# Heat falls by e in each diffusion length, and a float holds about 700 such falls.
+_MOST_LENGTHS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Distance:
+    """`values` has one distance for each point: infinite if no source can be reached."""
+
+    mesh: PolyMesh
+    values: np.ndarray
+
+    def to_mesh(self) -> PolyMesh:
+        return with_arrays(self.mesh, {"distance": self.values})
+
+
+def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None) -> Distance:
+    """The distance along the surface from the nearest source.
+
+    `sources` lists vertices or names of point sets. `boundary` adds the whole boundary (True), or
+    a name, chain or test, or a list of those.
+    """
+    start = _start(require_mesh(mesh), sources, boundary)
+    space = space_of(mesh, 1)
+    pairs = topology.edges(mesh).vertices
+    lengths = norm(mesh.points[pairs[:, 0]] - mesh.points[pairs[:, 1]])
+    graph = sparse.csr_array((lengths + 1e-300, tuple(pairs.T)), shape=(mesh.n_points,) * 2)
+    walk = csgraph.dijkstra(graph, False, np.flatnonzero(start), min_only=True)
+    reached = np.isfinite(walk)
+    if (space.active & ~reached).any():
+        notify("Some pieces have no source, so their distance is infinite; are they pasted?")
+    areas = face_areas(mesh)
+    # Weighted by area, so that a coarse part is resolved even beside a much finer one.
+    length = max(
+        float(np.sqrt(areas @ areas / areas.sum())) * SCALE, walk[reached].max() / _MOST_LENGTHS
+    )
+    shares = (areas / space.mesh.faces.sizes)[space.mesh.faces.corner_face]
+    lumped = np.bincount(space.mesh.faces.corners, shares, mesh.n_points) / length**2
+    stiffness, nothing = space.stiffness(1.0), np.zeros(mesh.n_points)
+    warm = System(
+        space, stiffness, sparse.diags_array(lumped, format="csr"), start, solver="factorisation"
+    )
+    slopes = face_gradients(space.mesh, warm.solve(nothing, start.astype(float)))
+    slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-305)
+    distance = System(space, stiffness, None, start).solve(
+        divergence(space.mesh, -unit(slopes)), nothing
+    )
+    values = np.where(reached, np.clip(distance, 0, walk), np.inf)
+    return Distance(mesh, np.where(space.active, values, np.nan))
+
+
+SCALE = 1.0
+
+
+def _start(mesh: PolyMesh, sources: Any, boundary: Any) -> np.ndarray:
+    start = np.zeros(mesh.n_points, bool)
+    for key in [sources] if isinstance(sources, str) or np.isscalar(sources) else sources:
+        start[select_vertices(mesh, key)] = True
+    if boundary is True:
+        start[topology.boundary_edges(mesh)] = True
+    elif boundary:
+        for key in boundary if isinstance(boundary, list | tuple) else [boundary]:
+            start[select_edges(mesh, key)[1]] = True
+    if not start.any():
+        closed = "; the surface has no boundary" if boundary is True else ""
+        raise ProblemError(f"there is no vertex to measure the distance from{closed}")
+    return start

@@ -1,0 +1,1 @@
+"""Virtual elements on surfaces, and their assembly."""

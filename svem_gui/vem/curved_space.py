@@ -1,0 +1,215 @@
+"""The space of order k, on curved elements where the surface is known."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from svem_gui.errors import MeshError
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import dot, face_centres, face_normals, norm, zero_area
+from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.repair import without_repeated_corners
+from svem_gui.parallel import map_blocks
+from svem_gui.vem.assembly import scatter
+from svem_gui.vem.curved_elements import Elements, curve_nodes
+from svem_gui.vem.fields import Field
+from svem_gui.vem.linear_space import face_gradients
+from svem_gui.vem.polynomials import dimension, lagrange
+from svem_gui.vem.sites import Sites, at_centres
+from svem_gui.vem.space import Coefficient, Trace, edge_sites, lobatto
+
+_POINTS_PER_BLOCK = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    face_ids: np.ndarray
+    edges: np.ndarray  # (m, n)
+    backwards: np.ndarray  # (m, n): whether the face runs against the edge's own direction
+    dofs: np.ndarray
+    elements: Elements
+
+
+class CurvedSpace:
+    """The degrees of freedom are those of the vertices, then the edges, then the faces."""
+
+    def __init__(self, mesh: PolyMesh, order: int) -> None:
+        self.mesh = mesh = without_repeated_corners(mesh)
+        self.order = order
+        require_on_surfaces(mesh)
+        flat = zero_area(mesh)
+        if flat.any() and order > 1:
+            raise MeshError(
+                f"order {order} needs the mesh's {flat.sum():,} zero-area faces repaired first"
+            )
+        self.surfaces = Surfaces(mesh)
+        self.edges = topology.edges(mesh)
+        corners, owners = mesh.faces.corners, mesh.faces.corner_face
+        self.vertices = self.surfaces.lift(mesh.points, corners, owners)
+        ends, shares = self.vertices[self.edges.vertices], curve_nodes(order)[1:-1, None]
+        between = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
+        between = self.surfaces.lift(between, self.edges.of_corner, owners)
+        self.curves = np.concatenate([ends[:, :1], between, ends[:, 1:]], axis=1)
+        self._first_moment = mesh.n_points + (order - 1) * len(self.edges)
+        self.blocks = map_blocks(self._block, self._groups(~flat), "Building elements")
+
+    def _groups(self, usable: np.ndarray) -> Iterator[np.ndarray]:
+        """Faces of one size on one surface."""
+        corners = _POINTS_PER_BLOCK // ((self.order + 1) * (self.order + 2))
+        for face_ids, _ in self.mesh.faces.blocks(corners):
+            face_ids = face_ids[usable[face_ids]]
+            surfaces = self.surfaces.of_face[face_ids]
+            yield from (face_ids[surfaces == surface] for surface in np.unique(surfaces))
+
+    def _block(self, face_ids: np.ndarray) -> Block:
+        corners = self.mesh.faces.corners_of(face_ids).reshape(len(face_ids), -1)
+        edges = self.edges.of_corner[corners]
+        backwards = self.mesh.faces.corners[corners] != self.edges.vertices[edges, 0]
+        curves, on_edges = self.curves[edges], self._edge_dofs(edges)
+        curves[backwards], on_edges[backwards] = curves[backwards, ::-1], on_edges[backwards, ::-1]
+        moments = dimension(self.order - 2)
+        inner = self._first_moment + moments * face_ids[:, None] + np.arange(moments)
+        dofs = np.column_stack([on_edges[..., :-1].reshape(len(face_ids), -1), inner])
+        index = self.surfaces.of_face[face_ids[0]]
+        surface = None if index < 0 else self.surfaces.sets[index]
+        return Block(face_ids, edges, backwards, dofs, Elements(curves, self.order, surface))
+
+    def _edge_dofs(self, edges: np.ndarray) -> np.ndarray:
+        inner = self.mesh.n_points + (self.order - 1) * edges[..., None] + np.arange(self.order - 1)
+        ends = self.edges.vertices[edges]
+        return np.concatenate([ends[..., :1], inner, ends[..., 1:]], axis=-1)
+
+    @property
+    def size(self) -> int:
+        return self._first_moment + dimension(self.order - 2) * self.mesh.n_faces
+
+    @cached_property
+    def sites(self) -> Sites:
+        points = np.concatenate([block.elements.points.reshape(-1, 3) for block in self.blocks])
+        faces = np.concatenate(
+            [np.repeat(b.face_ids, b.elements.weights.shape[1]) for b in self.blocks]
+        )
+
+        def interpolate(values: np.ndarray) -> np.ndarray:
+            offsets = points - face_centres(self.mesh)[faces]
+            slopes = dot(face_gradients(self.mesh, values)[faces], offsets)
+            corners, starts = values[self.mesh.faces.corners], self.mesh.faces.offsets[:-1]
+            low, high = (
+                bound.reduceat(corners, starts)[faces] for bound in (np.minimum, np.maximum)
+            )
+            return np.clip(at_centres(self.mesh).interpolate(values)[faces] + slopes, low, high)
+
+        return Sites(points, lambda: faces, interpolate)
+
+    def per_block(self, values: Coefficient) -> Iterator[tuple[Block, np.ndarray]]:
+        """Each block with its (m, q) share of the values at `sites`."""
+        start = 0
+        for block in self.blocks:
+            shape = block.elements.weights.shape
+            stop = start + shape[0] * shape[1]
+            is_array = isinstance(values, np.ndarray)
+            yield (
+                block,
+                np.asarray(values)[start:stop].reshape(shape)
+                if is_array
+                else np.full(shape, values),
+            )
+            start = stop
+
+    @cached_property
+    def has_bends_without_surface(self) -> bool:
+        """Whether faces of unknown surface meet at the gentle angles that suggest a curved one."""
+        faces, normals = self.mesh.faces, face_normals(self.mesh)
+        neighbour = np.zeros(len(self.edges), np.int64)
+        neighbour[self.edges.of_corner] = faces.corner_face
+        sines = norm(np.cross(normals[faces.corner_face], normals[neighbour[self.edges.of_corner]]))
+        return bool(
+            ((sines > 1e-5) & (sines < 0.99))[self.surfaces.of_face[faces.corner_face] < 0].any()
+        )
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        return np.append(
+            topology.used_points(self.mesh), np.ones(self.size - self.mesh.n_points, bool)
+        )
+
+    @cached_property
+    def constant(self) -> np.ndarray:
+        ones = np.zeros(self.size)
+        for block in self.blocks:
+            ones[block.dofs[:, : block.elements.sides * self.order + 1]] = 1
+        return ones
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self._load(1.0)
+
+    @cached_property
+    def inertia(self) -> sparse.csr_array:
+        return self._matrix(Elements.mass, 1.0)
+
+    def _matrix(
+        self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
+    ) -> sparse.csr_array:
+        def build(item: tuple[Block, np.ndarray]) -> sparse.coo_array:
+            return scatter(item[0].dofs, local(item[0].elements, item[1]), self.size).tocoo()
+
+        pieces = map_blocks(build, self.per_block(values), "Assembling")
+        data, rows, columns = (
+            np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
+        )
+        return sparse.csr_array((data, (rows, columns)), (self.size,) * 2)
+
+    def stiffness(self, diffusion: Coefficient) -> sparse.csr_array:
+        return self._matrix(Elements.stiffness, diffusion)
+
+    def mass(self, weight: Coefficient, load: str) -> sparse.csr_array:
+        if isinstance(weight, np.ndarray):
+            return self._matrix(Elements.mass, weight)
+        return weight * self.inertia
+
+    def _load(self, values: Coefficient) -> np.ndarray:
+        total = np.zeros(self.size)
+        for block, source in self.per_block(values):
+            np.add.at(total, block.dofs, block.elements.load(source))
+        return total
+
+    def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:
+        if source.constant is not None:
+            return source.constant * self.weights
+        return self._load(source.at(self.sites, time))
+
+    def trace(self, pairs: np.ndarray) -> Trace:
+        edges = self.edges.find(pairs)
+        shares, weights = lobatto(self.order + 1)
+        curves = self.curves[edges]
+        # Differences keep an edge exactly in its plane, which formulas with a cut there rely on.
+        spokes = curves - curves[:, :1]
+        points = curves[:, :1] + lagrange(curve_nodes(self.order), shares) @ spokes
+        points[:, [0, -1]] = curves[:, [0, -1]]
+        speeds = norm(lagrange(curve_nodes(self.order), shares, 1) @ spokes)
+        sites = edge_sites(self.mesh, self.edges.vertices[edges], shares, points)
+        return Trace(self._edge_dofs(edges).ravel(), (speeds * weights).ravel(), sites)
+
+    def interpolate(self, field: Field, time: float = 0.0) -> np.ndarray:
+        dofs = np.zeros(self.size)
+        trace = self.trace(self.edges.vertices)
+        dofs[trace.dofs] = field.at(trace.sites, time)
+        moments = dimension(self.order - 2)
+        if moments:
+            for block, values in self.per_block(field.at(self.sites, time)):
+                dofs[block.dofs[:, -moments:]] = block.elements.moments(values)[:, :moments]
+        return dofs
+
+    def face_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
+        flux = np.zeros((self.mesh.n_faces, 3))
+        for block, values in self.per_block(diffusion):
+            elements = block.elements
+            gradients = elements.on_surface(elements.slopes(dofs[block.dofs]))
+            shares = elements.weights / elements.weights.sum(axis=1, keepdims=True)
+            flux[block.face_ids] = -((values * shares)[:, None] @ gradients)[:, 0]
+        return flux

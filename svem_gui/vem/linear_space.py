@@ -1,0 +1,125 @@
+"""The space of order 1: one value at each vertex."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.repair import without_repeated_corners
+from svem_gui.mesh.topology import used_points
+from svem_gui.vem.assembly import Operators, corner_mass, weighted_operators
+from svem_gui.vem.fields import Field
+from svem_gui.vem.linear_elements import projections
+from svem_gui.vem.sites import Sites, at_centres, at_corners
+from svem_gui.vem.space import Coefficient, Trace, edge_sites
+
+
+class LinearSpace:
+    """Coefficients are taken at the face centres, and sources at the vertices."""
+
+    order = 1
+
+    def __init__(self, mesh: PolyMesh) -> None:
+        self.mesh = without_repeated_corners(mesh)
+
+    @property
+    def size(self) -> int:
+        return self.mesh.n_points
+
+    @property
+    def sites(self) -> Sites:
+        return at_centres(self.mesh)
+
+    @cached_property
+    def _plain(self) -> Operators:
+        return weighted_operators(self.mesh)
+
+    @cached_property
+    def _corner_mass(self) -> sparse.csr_array:
+        return corner_mass(self.mesh)
+
+    @property
+    def active(self) -> np.ndarray:
+        return used_points(self.mesh)
+
+    @cached_property
+    def constant(self) -> np.ndarray:
+        return self.active.astype(float)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self._plain.mass @ self.constant
+
+    @cached_property
+    def inertia(self) -> sparse.csr_array:
+        if self.mesh.faces.sizes.max() == 3:
+            return self._plain.mass
+        return weighted_operators(self.mesh, light_mass=True).mass
+
+    def stiffness(self, diffusion: Coefficient) -> sparse.csr_array:
+        if isinstance(diffusion, np.ndarray):
+            return weighted_operators(self.mesh, diffusion).stiffness
+        return self._plain.stiffness if diffusion == 1 else diffusion * self._plain.stiffness
+
+    def mass(self, weight: Coefficient, load: str) -> sparse.csr_array:
+        if isinstance(weight, np.ndarray):
+            mass = weighted_operators(self.mesh, weight, light_mass=load == "light").mass
+        else:
+            mass = weight * (self.inertia if load == "light" else self._plain.mass)
+        # Blending both sides alike keeps u = f/c exact where the reaction dominates.
+        return (mass + sparse.diags_array(mass @ self.constant)) / 2 if load == "blend" else mass
+
+    def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:
+        faces = self.mesh.faces
+        if load != "paper" and not source.jumps:
+            values = self.interpolate(source, time)
+            consistent, lumped = self._plain.mass @ values, self.weights * values
+        else:
+            values = source.at(at_corners(self.mesh), time)
+            shares = (self.constant @ self._corner_mass) * values
+            if load == "paper":
+                shares = (np.add.reduceat(shares, faces.offsets[:-1]) / faces.sizes)[
+                    faces.corner_face
+                ]
+            consistent = self._corner_mass @ values
+            lumped = np.bincount(faces.corners, shares, self.size)
+        return {"blend": (consistent + lumped) / 2, "consistent": consistent, "paper": lumped}[load]
+
+    def trace(self, pairs: np.ndarray) -> Trace:
+        ends = self.mesh.points[pairs]
+        sites = edge_sites(self.mesh, pairs, np.array([0.0, 1.0]), ends)
+        return Trace(pairs.ravel(), np.repeat(norm(ends[:, 1] - ends[:, 0]) / 2, 2), sites)
+
+    def interpolate(self, field: Field, time: float = 0.0) -> np.ndarray:
+        if not field.jumps:
+            return np.nan_to_num(field.nodal(self.mesh, time), copy=False)
+        corners = self.mesh.faces.corners
+        total = np.bincount(corners, field.at(at_corners(self.mesh), time), self.size)
+        return total / np.maximum(np.bincount(corners, minlength=self.size), 1)
+
+    def face_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
+        return -np.reshape(diffusion, (-1, 1)) * face_gradients(self.mesh, dofs)
+
+
+def face_gradients(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:
+    """The projected gradient on each face, of the function with these values at the vertices."""
+    result = np.empty((mesh.n_faces, 3))
+    coordinates = np.ascontiguousarray(mesh.points.T)
+    for face_ids, vertices in mesh.faces.blocks():
+        _, axes, gradients, _, _ = projections(coordinates.take(vertices.T, axis=1))
+        slope = np.einsum("anm,nm->am", gradients, values[vertices.T] - values[vertices[:, 0]])
+        result[face_ids] = np.einsum("adm,am->md", axes, slope)
+    return result
+
+
+def divergence(mesh: PolyMesh, vectors: np.ndarray) -> np.ndarray:
+    """∫ vectors · ∇φ for each basis function φ, given one vector on each face."""
+    result = np.zeros(mesh.n_points)
+    coordinates = np.ascontiguousarray(mesh.points.T)
+    for face_ids, vertices in mesh.faces.blocks():
+        _, axes, gradients, area, _ = projections(coordinates.take(vertices.T, axis=1))
+        in_plane = np.einsum("adm,md->am", axes, vectors[face_ids]) * area
+        np.add.at(result, vertices.T, np.einsum("anm,am->nm", gradients, in_plane))
+    return result

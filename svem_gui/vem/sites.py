@@ -1,0 +1,38 @@
+"""Places on a mesh at which fields are sampled."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from svem_gui.mesh.geometry import face_centres
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.topology import used_points, vertex_faces
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    points: np.ndarray  # (n, 3)
+    faces: Callable[[], np.ndarray]  # a face for each; few fields ask, so it is found on demand
+    interpolate: Callable[[np.ndarray], np.ndarray]  # from one value per vertex
+
+
+def at_vertices(mesh: PolyMesh, vertices: np.ndarray | None = None) -> Sites:
+    """These vertices, or all that faces use."""
+    chosen = np.flatnonzero(used_points(mesh)) if vertices is None else vertices
+    return Sites(mesh.points[chosen], lambda: vertex_faces(mesh)[chosen], lambda v: v[chosen])
+
+
+def at_corners(mesh: PolyMesh) -> Sites:
+    """Each vertex once for each of its faces, for fields that jump between faces."""
+    faces = mesh.faces
+    return Sites(mesh.points[faces.corners], lambda: faces.corner_face, lambda v: v[faces.corners])
+
+
+def at_centres(mesh: PolyMesh) -> Sites:
+    faces = mesh.faces
+    return Sites(
+        face_centres(mesh),
+        lambda: np.arange(mesh.n_faces),
+        lambda values: np.add.reduceat(values[faces.corners], faces.offsets[:-1]) / faces.sizes,
+    )
