@@ -37,8 +37,9 @@ class Factorisation:
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a matrix."""
+        # The factors are those of the transpose, which SuperLU runs through faster.
         if self._order is None:
-            return self._factors.solve(rhs)
+            return self._factors.solve(rhs, "T")
         solution = np.empty_like(rhs)
-        solution[self._order] = self._factors.solve(rhs[self._order])
+        solution[self._order] = self._factors.solve(rhs[self._order], "T")
         return solution

@@ -20,6 +20,8 @@ from svem_gui.vem.linear_space import divergence, face_gradients
 
 # Heat falls by e in each diffusion length, and a float holds about 700 such falls.
 _MOST_LENGTHS = 300
+# A shorter diffusion length follows the edges rather than the surface.
+_FACES_PER_LENGTH = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,8 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     areas = face_areas(mesh)
     # Weighted by area, so that a coarse part is resolved even beside a much finer one.
     length = max(
-        float(np.sqrt(areas @ areas / areas.sum())) * SCALE, walk[reached].max() / _MOST_LENGTHS
+        float(np.sqrt(areas @ areas / areas.sum())) * _FACES_PER_LENGTH,
+        walk[reached].max() / _MOST_LENGTHS,
     )
     shares = (areas / space.mesh.faces.sizes)[space.mesh.faces.corner_face]
     lumped = np.bincount(space.mesh.faces.corners, shares, mesh.n_points) / length**2
@@ -66,9 +69,6 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     )
     values = np.where(reached, np.clip(distance, 0, walk), np.inf)
     return Distance(mesh, np.where(space.active, values, np.nan))
-
-
-SCALE = 1.0
 
 
 def _start(mesh: PolyMesh, sources: Any, boundary: Any) -> np.ndarray:

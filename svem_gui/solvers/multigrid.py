@@ -11,6 +11,7 @@ from svem_gui.solvers.factorisation import Factorisation
 
 _COARSEST = 3_000
 _STRONG = 0.25
+_STRONG_IF_STRETCHED = 0.6
 _TOLERANCE = 1e-11
 _MOST_STEPS = 100
 _PATIENCE = 20
@@ -103,7 +104,10 @@ def _prolongator(matrix: sparse.csr_array) -> sparse.csr_array:
 
     count, starts, lengths = matrix.shape[0], matrix.indptr[:-1], np.diff(matrix.indptr)
     scale = np.sqrt(np.maximum(-np.minimum.reduceat(matrix.data, starts), 0))
-    strong = matrix.data < np.repeat(-_STRONG * scale, lengths) * scale[matrix.indices]
+    # A stretched polygon has large positive links, and then its diagonals only look strong.
+    positive = np.add.reduceat(np.maximum(matrix.data, 0), starts) - matrix.diagonal()
+    threshold = np.where(positive > scale**2, _STRONG_IF_STRETCHED, _STRONG) * scale
+    strong = matrix.data < np.repeat(-threshold, lengths) * scale[matrix.indices]
     indptr = np.append(0, np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32)))
     links = _narrow(
         sparse.csr_array((matrix.data[strong], matrix.indices[strong], indptr), matrix.shape)

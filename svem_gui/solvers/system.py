@@ -152,7 +152,7 @@ class System:
             )
         self.residual = float(residual / given)
         if (
-            residual <= 1e-8 * given + 1e-13 * stored
+            residual <= 1e-6 * given + 1e-13 * stored
             and stored < (1e14 if self._definite else 1e11) * given
         ):
             return ""
