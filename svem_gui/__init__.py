@@ -4,9 +4,8 @@ The names in `__all__` are public and stay compatible; all else is internal. Imp
 loads neither Qt nor VTK.
 """
 
-from typing import Any
-
 from svem_gui._version import __version__
+from svem_gui.document.project import run_project
 from svem_gui.errors import SvemError, SvemWarning
 from svem_gui.formats.reading import read
 from svem_gui.formats.writing import write
@@ -16,10 +15,12 @@ from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine
 from svem_gui.mesh.generators import generate, mesh_level_set
 from svem_gui.mesh.level_set import with_surface
+from svem_gui.mesh.locate import probe
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.transform import transform
 from svem_gui.paste.pasting import paste
+from svem_gui.paste.repairs import repair
 from svem_gui.paste.snapping import snap
 from svem_gui.progress import watch_progress
 from svem_gui.solvers.adaptive import adapt
@@ -51,9 +52,12 @@ __all__ = [
     "mesh_level_set",
     "paste",
     "pattern",
+    "probe",
     "react",
     "read",
     "refine",
+    "repair",
+    "run_project",
     "snap",
     "solve",
     "transform",

@@ -10,7 +10,7 @@ from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.geometry import mesh_size, norm, zero_area
 from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import misoriented
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh, per_shape, require_mesh
 from svem_gui.mesh.repair import duplicate_faces, repeated_corners
 from svem_gui.progress import report
 
@@ -62,8 +62,7 @@ def check(mesh: PolyMesh) -> MeshReport:
     loops = topology.connect(mesh.n_points, *rim.T)[1][rim[:, 0]]
     sizes = np.bincount(mesh.faces.sizes)
     report("Checking the mesh", 0.4)
-    findings = tuple(finding for finding in _findings(mesh) if finding.count)
-    kinds = {finding.kind for finding in findings}
+    kinds = {finding.kind for finding in findings(mesh)}
     facts = {
         "vertices": mesh.n_points,
         "faces": mesh.n_faces,
@@ -78,10 +77,11 @@ def check(mesh: PolyMesh) -> MeshReport:
         "star_shapedness": float(star.min()),
         "vertex_spacing": float(quality.vertex_spacing(mesh).min()),
     }
-    return MeshReport(facts, findings)
+    return MeshReport(facts, findings(mesh))
 
 
-def _findings(mesh: PolyMesh) -> list[Finding]:
+@per_shape
+def findings(mesh: PolyMesh) -> tuple[Finding, ...]:
     nothing = np.empty(0, np.int64)
     owner = mesh.faces.corner_face
 
@@ -100,7 +100,7 @@ def _findings(mesh: PolyMesh) -> list[Finding]:
     crossing = quality.self_crossing(mesh)
     flat = zero_area(mesh) & ~crossing
     distinct, _ = identical_points(mesh.points)
-    return [
+    found = [
         of_vertices("t_junctions", t_junctions(mesh)),
         of_vertices("duplicate_vertices", np.delete(np.arange(mesh.n_points), distinct)),
         of_vertices("unused_vertices", np.flatnonzero(~topology.used_points(mesh))),
@@ -122,6 +122,7 @@ def _findings(mesh: PolyMesh) -> list[Finding]:
             np.unique(edges.vertices[crowded]),
         ),
     ]
+    return tuple(finding for finding in found if finding.count)
 
 
 def t_junctions(mesh: PolyMesh) -> np.ndarray:

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from svem_gui.errors import MeshError
+from svem_gui.expressions import parse
+from svem_gui.mesh.geometry import face_centres
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.faces import Faces, as_indices, offsets_of, ranges
 from svem_gui.mesh.geometry import cross_2d, dot, flatten, norm, zero_area
@@ -22,7 +24,7 @@ _REUSE_WITHIN = 0.2
 
 
 def refine(mesh: PolyMesh, faces: Any = None) -> PolyMesh:
-    """Halve the size of all faces, or of those given by index or mask.
+    """Halve the size of all faces, or of those given by index, mask or a test on their centres.
 
     A *side* runs from one true corner to the next, over any hanging nodes. Each side is divided
     at a hanging node near its middle, or else at a new vertex. Three sides give four triangles,
@@ -55,6 +57,11 @@ def refine(mesh: PolyMesh, faces: Any = None) -> PolyMesh:
 def _chosen(mesh: PolyMesh, faces: Any) -> np.ndarray:
     if faces is None:
         return np.ones(mesh.n_faces, bool)
+    if isinstance(faces, str):
+        passed = parse(faces).at(face_centres(mesh)) != 0
+        if not passed.any():
+            raise MeshError(f"no face has its centre where {faces}")
+        return passed
     if np.asarray(faces).dtype == bool and np.shape(faces) == (mesh.n_faces,):
         return np.asarray(faces)
     indices = as_indices(faces, "the faces to refine").ravel()

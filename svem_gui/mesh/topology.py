@@ -94,6 +94,12 @@ def corners_on(mesh: PolyMesh, pairs: np.ndarray) -> np.ndarray:
     return near[np.isin(edge_keys(*corner_edges(mesh, near).T), edge_keys(*pairs.T))]
 
 
+def edges_except(pairs: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """The pairs of vertices that are in none of `others`, in either direction."""
+    taken = np.concatenate([pairs[:0], *others])
+    return pairs[~np.isin(edge_keys(*pairs.T), edge_keys(*taken.T))]
+
+
 def on_boundary(mesh: PolyMesh, pairs: np.ndarray) -> np.ndarray:
     """Whether each pair of vertices is a boundary edge."""
     return np.isin(edge_keys(*pairs.T), edge_keys(*boundary_edges(mesh).T))

@@ -49,7 +49,7 @@ def paste(
     matches, rows, labels, joint = _join_safely(mesh, match(mesh, tolerance, merge, chosen), merge)
     misses = describe_near_misses(mesh, matches)
     if joint is None:
-        notify(_why_no_seam(mesh, misses))
+        notify(why_no_seam(mesh, misses))
         return Pasted(mesh, (), misses)
     if len(skip):
         if not set(skip) <= set(range(labels.max() + 1)):
@@ -115,7 +115,7 @@ def _oriented(mesh: PolyMesh) -> PolyMesh:
     return flip_faces(mesh, flipped) if flipped.any() else mesh
 
 
-def _why_no_seam(mesh: PolyMesh, misses: tuple[NearMiss, ...]) -> str:
+def why_no_seam(mesh: PolyMesh, misses: tuple[NearMiss, ...]) -> str:
     rim = np.unique(topology.boundary_edges(mesh))
     if len(rim) == 0:
         return "No seam was found: the mesh has no open boundary."

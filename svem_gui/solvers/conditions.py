@@ -18,6 +18,7 @@ from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Space, Trace
 
 WHOLE_BOUNDARY = "whole boundary"
+REST = None  # as a key: all the boundary that no other key claims
 _TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
 
 
@@ -138,16 +139,19 @@ class Conditions:
         return total
 
     def _on_edges(self, given: dict[str, Any]) -> list[EdgeCondition]:
-        whole = [
-            k for k, value in given.items() if value is not None and not isinstance(value, Mapping)
-        ]
+        given = {
+            kind: value if isinstance(value, Mapping) else {REST: value}
+            for kind, value in given.items()
+            if value is not None
+        }
+        whole = [kind for kind, named in given.items() if REST in named]
         if len(whole) > 1:
             raise ProblemError(f"{' and '.join(whole)} cannot both apply to the whole boundary")
         entries = [
             (kind, *select_edges(self._mesh, key), value)
             for kind, named in given.items()
-            if isinstance(named, Mapping)
             for key, value in named.items()
+            if key is not REST
         ]
         taken = np.concatenate([np.empty(0, int), *(topology.edge_keys(*e[2].T) for e in entries)])
         keys, counts = np.unique(taken, return_counts=True)
@@ -155,11 +159,11 @@ class Conditions:
             clash = [e[1] for e in entries if keys[counts.argmax()] in topology.edge_keys(*e[2].T)]
             raise ProblemError(f"the conditions on {clash[0]!r} and {clash[1]!r} share an edge")
         for kind in whole:
-            rim = topology.boundary_edges(self._mesh)
-            rest = rim[~np.isin(topology.edge_keys(*rim.T), taken)]
-            entries.append(
-                (kind, "rest of the boundary" if entries else WHOLE_BOUNDARY, rest, given[kind])
+            rest = topology.edges_except(
+                topology.boundary_edges(self._mesh), *(entry[2] for entry in entries)
             )
+            name = "rest of the boundary" if entries else WHOLE_BOUNDARY
+            entries.append((kind, name, rest, given[kind][REST]))
         for kind, name, edges, _ in entries:
             if len(edges) == 0:
                 why = (

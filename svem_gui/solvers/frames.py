@@ -36,7 +36,8 @@ class Evolution:
         return with_arrays(self.mesh, {name: frames[frame] for name, frames in self.series.items()})
 
     def __repr__(self) -> str:
-        return f"<Evolution of {', '.join(self.series)}: {len(self.times)} frames to t = {self.times[-1]:g}>"
+        names = ", ".join(self.series)
+        return f"<Evolution of {names}: {len(self.times)} frames to t = {self.times[-1]:g}>"
 
 
 class BlowUpError(SolverError):

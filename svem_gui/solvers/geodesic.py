@@ -75,12 +75,10 @@ def _start(mesh: PolyMesh, sources: Any, boundary: Any) -> np.ndarray:
     start = np.zeros(mesh.n_points, bool)
     for key in [sources] if isinstance(sources, str) or np.isscalar(sources) else sources:
         start[select_vertices(mesh, key)] = True
-    if boundary is True:
-        start[topology.boundary_edges(mesh)] = True
-    elif boundary:
-        for key in boundary if isinstance(boundary, list | tuple) else [boundary]:
-            start[select_edges(mesh, key)[1]] = True
+    keys = boundary if isinstance(boundary, list | tuple) else [boundary] if boundary else []
+    for key in keys:
+        start[topology.boundary_edges(mesh) if key is True else select_edges(mesh, key)[1]] = True
     if not start.any():
-        closed = "; the surface has no boundary" if boundary is True else ""
+        closed = "; the surface has no boundary" if keys else ""
         raise ProblemError(f"there is no vertex to measure the distance from{closed}")
     return start

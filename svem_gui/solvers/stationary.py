@@ -7,8 +7,9 @@ import numpy as np
 
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
-from svem_gui.mesh.topology import boundary_corners
+from svem_gui.mesh.topology import boundary_edges, edges_except
 from svem_gui.progress import notify
+from svem_gui.solvers.conditions import REST, select_edges
 from svem_gui.solvers.manufactured import DERIVED, derived_source
 from svem_gui.solvers.problem import Problem
 from svem_gui.solvers.results import Solution
@@ -38,8 +39,8 @@ def solve(
     A field is a number, a formula, a callable `f(x, y, z)`, one value per point or face, or a
     mapping from part names to those. `dirichlet` (u = g), `neumann` (a ∂u/∂n = g) and `robin`
     (a pair α, g for a ∂u/∂n + α u = g) each take a mapping from boundaries to values, or one value
-    for all the rest of the boundary. A boundary is a name, a chain, or a test such as "z < 0.01".
-    Any other boundary is insulated. `fixed` and `point_sources` map vertices to values.
+    for all the rest of the boundary. A boundary is a name, a chain, a test such as "z < 0.01", or
+    None for the rest. Any other is insulated. `fixed` and `point_sources` map vertices to values.
 
     On a component that nothing pins down, the source's mean is removed and u has mean zero.
     With `exact`, the result has `errors`, and `source="derive"` works out the source and the
@@ -53,9 +54,11 @@ def solve(
     if isinstance(source, str) and source == DERIVED:
         mesh, surface = require_mesh(mesh) if surface is None else with_surface(mesh, surface), None
         source = derived_source(mesh, exact, diffusion, reaction)
-        unclaimed = all(c is None or isinstance(c, Mapping) for c in (neumann, robin))
-        if dirichlet is None and unclaimed and len(boundary_corners(mesh)):
-            dirichlet = exact
+        given = [c for c in (dirichlet, neumann, robin) if c is not None]
+        if all(isinstance(c, Mapping) and REST not in c for c in given):
+            named = (select_edges(mesh, key)[1] for condition in given for key in condition)
+            if len(edges_except(boundary_edges(mesh), *named)):
+                dirichlet = {**(dirichlet or {}), REST: exact}
     problem = Problem(
         mesh,
         source=source,

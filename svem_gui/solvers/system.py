@@ -162,6 +162,6 @@ class System:
                 "very near, an eigenvalue"
             )
         return (
-            f"the system is too close to singular to solve (relative residual {self.residual:.1e}): "
+            f"the system is nearly singular (relative residual {self.residual:.1e}): "
             "check the mesh for degenerate faces, and the coefficients for extreme contrast"
         )

@@ -1,0 +1,178 @@
+"""The commands that make, look at and change meshes."""
+
+from typing import Any
+
+import numpy as np
+
+from svem_gui.cli.arguments import Options, UsageError, boundary, command, read_parts, save
+from svem_gui.cli.problem_options import given
+from svem_gui.cli.terminal import Reply
+from svem_gui.errors import PasteError
+from svem_gui.limits import MAX_GENERATED_FACES
+from svem_gui.mesh.chains import boundary_chains
+from svem_gui.mesh.check import check, findings
+from svem_gui.mesh.cut import SIDES, cut
+from svem_gui.mesh.generators import CELLS, SHAPES, generate, mesh_level_set
+from svem_gui.mesh.level_set import with_surface
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.refine import refine
+from svem_gui.paste.pasting import paste, why_no_seam
+from svem_gui.paste.repairs import REPAIRS, repair
+from svem_gui.paste.snapping import snap
+from svem_gui.vem.assembly import assemble
+
+_LEVEL_SET = "level-set"
+_SHAPE_OPTIONS = sorted({name for shape in SHAPES.values() for name in shape.options})
+_MOST_LISTED = 30
+
+
+def register(commands: Any) -> None:
+    command(commands, "info", _info, "describe and check a mesh", writes=None)
+
+    parser = command(commands, "generate", _generate, "make a mesh", files=None)
+    parser.add_argument("shape", choices=[*SHAPES, _LEVEL_SET])
+    parser.add_argument("-n", "--resolution", type=int)
+    parser.add_argument("--cells", choices=CELLS)
+    for name in _SHAPE_OPTIONS:
+        owner = next(key for key, shape in SHAPES.items() if name in shape.options)
+        parser.add_argument(f"--{name}", type=float, help=f"for the {owner}")
+    parser.add_argument("--formula", help="for a level set: what is zero on the surface")
+    parser.add_argument("--box", type=float, nargs="+", help="LOW HIGH, or those for each axis")
+
+    parser = command(commands, "paste", _paste, "find the seams among meshes and join them")
+    parser.add_argument("--tolerance", type=float, help="the widest gap, in local edge lengths")
+    parser.add_argument("--merge-tolerance", type=float, help="how near vertices must be to merge")
+    chains = "; each is a boundary's name or a chain's number from 'svem info' of the same files"
+    parser.add_argument("--between", nargs=2, metavar=("A", "B"), help="only these two" + chains)
+    parser.add_argument(
+        "--snap", nargs=2, metavar=("FIXED", "MOVING"), help="first move a part to fit" + chains
+    )
+    parser.add_argument("--scale", action="store_true", help="let the snap resize the part")
+    parser.add_argument("--flip", action="store_true", help="snap the other way round")
+    parser.add_argument("--twist", type=float, default=0.0, help="turn a snapped loop, in degrees")
+
+    parser = command(commands, "repair", _repair, "mend what 'svem info' finds")
+    parser.add_argument("--only", action="append", choices=REPAIRS, help="one kind; repeatable")
+
+    parser = command(commands, "refine", _refine, "refine faces, with hanging nodes beside them")
+    parser.add_argument("--times", type=int, default=1)
+    parser.add_argument("--where", help="a test on face centres, such as 'z > 0'")
+    parser.add_argument("--surface", help="a formula that is zero on the exact surface")
+
+    parser = command(commands, "cut", _cut, "cut a mesh with a plane")
+    for name in ("origin", "normal"):
+        parser.add_argument(
+            f"--{name}", type=float, nargs=3, metavar=("X", "Y", "Z"), required=True
+        )
+    parser.add_argument("--keep", choices=SIDES, default="both")
+
+    written = "the mesh, or to NAME.mtx its stiffness and mass matrices"
+    command(commands, "convert", _convert, "write a mesh in another format", writes=written)
+
+
+def _counts(mesh: PolyMesh) -> dict[str, Any]:
+    return {"vertices": mesh.n_points, "faces": mesh.n_faces}
+
+
+def _made(options: Options, mesh: PolyMesh) -> Reply:
+    save(options, mesh)
+    hint = [] if options.output else ["Nothing was written: name a file with -o."]
+    return Reply.of(_counts(mesh), *hint)
+
+
+def _info(options: Options) -> Reply:
+    mesh = read_parts(options)
+    report = check(mesh)
+    chains: list[dict[str, Any]] = [
+        {"part": c.part, "edges": len(c.edges), "closed": c.closed, "length": c.length}
+        | {
+            "start": mesh.points[c.vertices[0]],
+            "middle": mesh.points[c.edges[len(c.edges) // 2, 0]],
+        }
+        for c in boundary_chains(mesh)
+    ]
+    names = {
+        "parts": [part.name for part in mesh.parts],
+        "named_boundaries": list(mesh.boundaries),
+        "named_points": list(mesh.point_sets),
+        "arrays": [*mesh.point_data, *mesh.face_data],
+    }
+    lines = [
+        f"Chain {number}: {'a loop of ' * c['closed']}{c['edges']} edges of {c['part']}, from "
+        f"{_place(c['start'])} through {_place(c['middle'])}"
+        for number, c in enumerate(chains[:_MOST_LISTED])
+    ]
+    lines += [f"--json lists all {len(chains):,} chains."] * (len(chains) > _MOST_LISTED)
+    lines += [str(finding) for finding in report.findings] or ["No faults were found."]
+    listed = {key: ", ".join(values) for key, values in names.items() if values}
+    faults = {finding.kind: finding.count for finding in report.findings}
+    return Reply.of(report.facts | listed, *lines, **names, chains=chains, findings=faults)
+
+
+def _place(point: Any) -> str:
+    return "({:.4g}, {:.4g}, {:.4g})".format(*np.round(point, 12) + 0.0)
+
+
+def _generate(options: Options) -> Reply:
+    shaped, level = given(options, "cells", *_SHAPE_OPTIONS), given(options, "formula", "box")
+    for name in shaped if options.shape == _LEVEL_SET else level:
+        raise UsageError(f"--{name} does not apply to {options.shape}")
+    if options.shape != _LEVEL_SET:
+        return _made(options, generate(options.shape, resolution=options.resolution, **shaped))
+    if options.formula is None:
+        raise UsageError("a level set needs --formula")
+    return _made(options, mesh_level_set(**level, **given(options, "resolution")))
+
+
+def _paste(options: Options) -> Reply:
+    mesh = read_parts(options)
+    between = options.between and tuple(boundary(mesh, word) for word in options.between)
+    if options.snap:
+        chains = [boundary(mesh, word) for word in options.snap]
+        mesh = snap(mesh, *chains, **given(options, "scale", "flip", "twist"))
+    elif options.scale or options.flip or options.twist:
+        raise UsageError("--scale, --flip and --twist go with --snap")
+    pasted = paste(mesh, between=between, **given(options, "tolerance", "merge_tolerance"))
+    if not pasted.seams:
+        raise PasteError(why_no_seam(mesh, pasted.near_misses))
+    save(options, pasted.mesh)
+    counts = {"hanging_nodes": len(pasted.hanging_nodes), "open_edges": len(pasted.open_edges)}
+    return Reply.of(
+        _counts(pasted.mesh) | counts,
+        *(f"Seam {number}: {seam}" for number, seam in enumerate(pasted.seams)),
+        *map(str, pasted.near_misses),
+        seams=[seam.summary() for seam in pasted.seams],
+        near_misses=[miss.summary() for miss in pasted.near_misses],
+    )
+
+
+def _repair(options: Options) -> Reply:
+    mesh = repair(read_parts(options), options.only)
+    made, left = _made(options, mesh), findings(mesh)
+    text = "\n".join([made.text, *(f"Left: {finding}" for finding in left)])
+    return Reply(made.data | {"findings": {f.kind: f.count for f in left}}, text)
+
+
+def _refine(options: Options) -> Reply:
+    mesh = read_parts(options)
+    if options.surface:
+        mesh = with_surface(mesh, options.surface)
+    if not 1 <= options.times <= 40:
+        raise UsageError("--times must be from 1 to 40")
+    if not options.where and mesh.n_faces * 4**options.times > MAX_GENERATED_FACES:
+        raise UsageError(f"that would pass the limit of {MAX_GENERATED_FACES:,} faces")
+    for _ in range(options.times):
+        mesh = refine(mesh, options.where)
+    return _made(options, mesh)
+
+
+def _cut(options: Options) -> Reply:
+    return _made(options, cut(read_parts(options), **given(options, "origin", "normal", "keep")))
+
+
+def _convert(options: Options) -> Reply:
+    if not options.output:
+        raise UsageError("name the file to write with -o")
+    mesh = read_parts(options)
+    save(options, assemble(mesh) if options.output.lower().endswith(".mtx") else mesh)
+    return Reply.of(_counts(mesh))

@@ -1,0 +1,129 @@
+"""Ready-made projects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from svem_gui.document.mesh_edits import accept_paste, add
+from svem_gui.document.problem_edits import add_condition, configure, use_pattern
+from svem_gui.document.resources import resource
+from svem_gui.document.setup import Condition
+from svem_gui.document.state import State
+from svem_gui.formats.reading import read
+from svem_gui.mesh.generators import generate
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.pasting import paste
+from svem_gui.solvers.convergence import EXPERIMENTS
+
+CORNER_SINGULARITY = "r^(2/3) sin(2/3 * mod(atan2(y, x), 2pi))"
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    about: str
+    build: Callable[[], State]
+    starts_at_paste: bool = False
+
+
+def _state(*meshes: PolyMesh, **settings: Any) -> State:
+    return configure(add(State(), meshes), **settings)
+
+
+def _pasted(state: State) -> State:
+    return accept_paste(state, paste(state.surface))
+
+
+def _experiment(name: str) -> State:
+    shape, _, problem = EXPERIMENTS[name]
+    settings = {key: value for key, value in problem.items() if key != "dirichlet"}
+    boundary = Condition(value=problem.get("dirichlet", "0"))
+    return _state(generate(shape), elsewhere=boundary, **settings)
+
+
+def _tee(**settings: Any) -> State:
+    files = sorted(resource("examples", "pipe_tee").glob("*.obj"))
+    return _state(*map(read, files), **settings)
+
+
+def _distance() -> State:
+    state = _pasted(_tee(study="geodesic"))
+    highest = state.surface.points.sum(axis=1).argmax()
+    return add_condition(state, Condition("origin_points"), highest[None])
+
+
+def _pattern() -> State:
+    torus = generate("torus", resolution=8, cells="polygons")
+    return use_pattern(_state(torus, study="reaction"), "schnakenberg")
+
+
+def _smooth(**settings: Any) -> State:
+    sphere = generate("sphere", resolution=3, cells="polygons")
+    return _state(sphere, exact="e^x sin(3y) + z", derive=True, **settings)
+
+
+EXAMPLES = {
+    "cylinder-halves": Example(
+        "Two half cylinders to paste",
+        "The paper's second experiment, before its two seams are pasted",
+        lambda: _experiment("cylinder"),
+        starts_at_paste=True,
+    ),
+    "pipe-tee": Example(
+        "Pipe tee from five parts",
+        "Five CAD faces, each meshed alone, with a heated branch",
+        lambda: _tee(source="10 (z > 1.5)", reaction="0.3"),
+        starts_at_paste=True,
+    ),
+    "sphere": Example(
+        "The paper's sphere",
+        "Experiment 1: −Δu = 6xy on hexagons and triangles",
+        lambda: _experiment("sphere"),
+    ),
+    "cylinder": Example(
+        "The paper's pasted cylinder",
+        "Experiment 2: two halves of different resolutions, with Dirichlet data",
+        lambda: _pasted(_experiment("cylinder")),
+    ),
+    "eigenmodes": Example(
+        "Eigenmodes of a sphere",
+        "Spherical harmonics on hexagons",
+        lambda: _state(generate("sphere", cells="polygons"), study="eigenmodes", modes=25),
+    ),
+    "heat": Example(
+        "Heat flow across a seam",
+        "A hot spot spreads from the fine half of the cylinder to the coarse one",
+        lambda: _pasted(
+            _state(
+                generate("paper-cylinder", resolution=16),
+                study="heat",
+                source="0",
+                initial="hypot(x - 1, hypot(y, z - 1)) < 0.4",
+                t_end=0.2,
+                elsewhere=Condition("insulated"),
+            )
+        ),
+    ),
+    "pattern": Example("Turing spots on a torus", "The Schnakenberg reactions", _pattern),
+    "distance": Example("Distance on the pipe tee", "Geodesic distance from a point", _distance),
+    "high-order": Example(
+        "Order 4 on curved elements", "92 faces, and a smooth answer", lambda: _smooth(order=4)
+    ),
+    "convergence": Example(
+        "Convergence at order 2",
+        "Errors and rates from one formula",
+        lambda: _smooth(study="convergence", order=2),
+    ),
+    "adapt": Example(
+        "Adaptive refinement at a corner",
+        "Hanging nodes gather at the singularity of an L-shaped sheet",
+        lambda: _state(
+            generate("l-shape"),
+            study="adapt",
+            source="0",
+            exact=CORNER_SINGULARITY,
+            elsewhere=Condition(value=CORNER_SINGULARITY),
+            max_points=3_000,
+        ),
+    ),
+}

@@ -1,0 +1,156 @@
+"""Edits of the mesh. Each takes a state and gives a new one, with the problem kept in step."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svem_gui.document.setup import KINDS, Setup
+from svem_gui.document.state import State
+from svem_gui.errors import MeshError
+from svem_gui.mesh import topology
+from svem_gui.mesh.cut import cut
+from svem_gui.mesh.edit import combine, part_index, select_faces, unused_name
+from svem_gui.mesh.geometry import bounds, face_areas, face_centres
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.report import Pasted
+from svem_gui.progress import notify
+
+
+def with_mesh(state: State, mesh: PolyMesh | None) -> State:
+    """The state with this mesh. The user is told of each setting that no longer applies."""
+    setup = state.setup
+    conditions = []
+    for condition in setup.conditions:
+        places = {} if mesh is None else mesh.boundaries if condition.on_edges else mesh.point_sets
+        if len(places.get(condition.place, ())):
+            conditions.append(condition)
+        else:
+            notify(
+                f"The condition ({KINDS[condition.kind]}) on {condition.place!r} no longer "
+                "applies, and was removed."
+            )
+    parts = set() if mesh is None else {part.name for part in mesh.parts}
+    materials = tuple(material for material in setup.materials if material.part in parts)
+    if setup == Setup(source=suggested_source(state.mesh)):
+        setup = Setup(source=suggested_source(mesh))
+    setup = replace(setup, conditions=tuple(conditions), materials=materials)
+    if mesh is None:
+        return replace(state, mesh=None, seams={}, setup=setup)
+    boundaries = {name: pairs for name, pairs in mesh.boundaries.items() if len(pairs)}
+    seams = {name: report for name, report in state.seams.items() if name in boundaries}
+    point_sets = {
+        name: vertices
+        for name, vertices in mesh.point_sets.items()
+        if name in seams or (len(vertices) and name not in state.seams)
+    }
+    mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets)
+    return replace(state, mesh=mesh, seams=seams, setup=setup)
+
+
+def suggested_source(mesh: PolyMesh | None) -> str:
+    """A first source that shows something: on a closed surface a constant one gives u = 0."""
+    if mesh is None or len(topology.boundary_edges(mesh)):
+        return "1"
+    sides = np.ptp(bounds(mesh), axis=0)
+    axis = int(sides.argmax())
+    centre = np.average(face_centres(mesh)[:, axis], weights=face_areas(mesh) + 1e-300)
+    centre = round(float(centre), 4 - int(np.log10(sides[axis] + 1e-300)))
+    return "xyz"[axis] + (f" {'-' if centre > 0 else '+'} {abs(centre)!r}" if centre else "")
+
+
+def add(state: State, meshes: Sequence[PolyMesh]) -> State:
+    if state.mesh is None:
+        return with_mesh(state, combine(*meshes))
+    # A newcomer's boundary must not join one that has a condition just by having its name.
+    spoken_for = {*state.seams, *(condition.place for condition in state.setup.conditions)}
+    added = combine(*meshes)
+    taken = {*place_names(state.mesh), *place_names(added)}
+    for name in spoken_for & place_names(added):
+        added = _renamed_place(added, name, unused_name(name, taken))
+    return with_mesh(state, combine(state.mesh, added))
+
+
+def place_names(mesh: PolyMesh) -> set[str]:
+    return {*mesh.boundaries, *mesh.point_sets}
+
+
+def numbered_name(stem: str, mesh: PolyMesh) -> str:
+    taken = place_names(mesh)
+    return next(name for n in range(1, len(taken) + 2) if (name := f"{stem} {n}") not in taken)
+
+
+def accept_paste(state: State, pasted: Pasted) -> State:
+    boundaries, point_sets = dict(pasted.mesh.boundaries), dict(pasted.mesh.point_sets)
+    seams, number = dict(state.seams), 0
+    for seam in pasted.seams:
+        while (name := f"seam {(number := number + 1)}") in boundaries or name in point_sets:
+            pass
+        boundaries[name], point_sets[name], seams[name] = seam.edges, seam.hanging_nodes, str(seam)
+    mesh = pasted.mesh.replace(boundaries=boundaries, point_sets=point_sets)
+    return with_mesh(replace(state, seams=seams), mesh)
+
+
+def cut_with_plane(state: State, **plane: Any) -> State:
+    mesh = cut(state.surface, **plane)
+    halves = [
+        replace(material, part=f"{material.part} {side}")
+        for material in state.setup.materials
+        for side in ("above", "below")
+        if material.part not in [part.name for part in mesh.parts]
+    ]
+    setup = replace(state.setup, materials=(*state.setup.materials, *halves))
+    return with_mesh(replace(state, setup=setup), mesh)
+
+
+def delete(state: State, kind: str, name: str) -> State:
+    """Remove a "part", a "result", or the name of a "boundary", "points" or "seam"."""
+    if kind == "result":
+        return replace(state, results=tuple(r for r in state.results if r.study != name))
+    mesh = state.surface
+    if kind == "part":
+        kept = np.flatnonzero(mesh.part_ids != part_index(mesh, name))
+        return with_mesh(state, select_faces(mesh, kept) if len(kept) else None)
+    sets = "point_sets" if kind == "points" else "boundaries"
+    rest = {key: members for key, members in getattr(mesh, sets).items() if key != name}
+    return with_mesh(state, mesh.replace(**{sets: rest}))
+
+
+def rename(state: State, kind: str, old: str, new: str) -> State:
+    new = " ".join(new.split())
+    if not new:
+        raise MeshError("a name cannot be empty")
+    if kind == "result":
+        named = (replace(r, name=new) if r.study == old else r for r in state.results)
+        return replace(state, results=tuple(named))
+    mesh = state.surface
+    if new == old:
+        return state
+    if new in ([part.name for part in mesh.parts] if kind == "part" else place_names(mesh)):
+        raise MeshError(f"the name {new!r} is already in use")
+
+    def follow(setup: Setup) -> Setup:
+        if kind == "part":
+            materials = (replace(m, part=new) if m.part == old else m for m in setup.materials)
+            return replace(setup, materials=tuple(materials))
+        conditions = (replace(c, place=new) if c.place == old else c for c in setup.conditions)
+        return replace(setup, conditions=tuple(conditions))
+
+    if kind == "part":
+        mesh = mesh.replace(
+            parts=[replace(p, name=new) if p.name == old else p for p in mesh.parts]
+        )
+        seams = state.seams
+    else:
+        mesh = _renamed_place(mesh, old, new)
+        seams = {new if name == old else name: report for name, report in state.seams.items()}
+    results = tuple(replace(result, setup=follow(result.setup)) for result in state.results)
+    return State(mesh, seams, follow(state.setup), results)
+
+
+def _renamed_place(mesh: PolyMesh, old: str, new: str) -> PolyMesh:
+    return mesh.replace(
+        boundaries={new if n == old else n: pairs for n, pairs in mesh.boundaries.items()},
+        point_sets={new if n == old else n: ids for n, ids in mesh.point_sets.items()},
+    )

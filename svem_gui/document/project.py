@@ -1,0 +1,190 @@
+"""The project file: a zip archive of `project.json` and raw little-endian arrays."""
+
+import json
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from svem_gui.document.calls import study_call
+from svem_gui.document.records import from_plain
+from svem_gui.document.results import Result
+from svem_gui.document.setup import EDGE_KINDS, KINDS, STUDIES, Setup
+from svem_gui.document.state import State, View
+from svem_gui.errors import FileError, SvemError
+from svem_gui.formats.atomic import replacing
+from svem_gui.formats.labels import pack_labels, unpack_labels
+from svem_gui.mesh.faces import Faces
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.progress import report
+
+SUFFIX = ".svem"
+FORMAT, VERSION = "svem-gui project", 1
+
+_INDEX = "project.json"
+_MOST_EXPANSION = 200
+
+
+def save_project(path: str | os.PathLike[str], state: State, view: View) -> None:
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        writer = _Writer(archive)
+        index = {
+            "format": FORMAT,
+            "version": VERSION,
+            "mesh": writer.mesh(state.mesh),
+            "seams": state.seams,
+            "setup": asdict(state.setup),
+            "results": [writer.result(result) for result in state.results],
+            "view": asdict(view),
+        }
+        archive.writestr(_INDEX, json.dumps(index))
+
+
+def load_project(path: str | os.PathLike[str]) -> tuple[State, View]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            promised = sum(member.file_size for member in archive.infolist())
+            if promised > _MOST_EXPANSION * Path(path).stat().st_size:
+                raise ValueError("it promises far more data than it holds")
+            return _Reader(archive).project(json.loads(archive.read(_INDEX)))
+    except FileError as error:
+        raise FileError(f"{path}: {error}") from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise FileError(f"{path}: {error.strerror}") from error
+    # Damage shows as any error at all, from zipfile, json, numpy or the mesh's own checks.
+    except Exception as error:
+        detail = str(error) if isinstance(error, SvemError | ValueError) else repr(error)
+        raise FileError(f"{path}: it is damaged, or not a project file ({detail[:200]})") from error
+
+
+def run_project(path: str | os.PathLike[str]) -> Any:
+    """Run the study of a saved project, and give what that study's function gives."""
+    state, _ = load_project(path)
+    call = study_call(state.surface, state.setup)
+    return call.function(state.without_seams(state.surface), **call.arguments)
+
+
+class _Writer:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._written: dict[int, tuple[np.ndarray, dict[str, Any]]] = {}
+
+    def array(self, values: np.ndarray) -> dict[str, Any]:
+        if id(values) not in self._written:
+            report("Saving")
+            name = f"arrays/{len(self._written)}"
+            raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+            with self._archive.open(name, "w", force_zip64=True) as member:
+                member.write(raw.reshape(-1).view(np.uint8).data)
+            entry = {"file": name, "type": raw.dtype.str, "shape": raw.shape}
+            self._written[id(values)] = values, entry
+        return self._written[id(values)][1]
+
+    def arrays(self, named: Any) -> dict[str, Any]:
+        return {name: self.array(values) for name, values in named.items()}
+
+    def mesh(self, mesh: PolyMesh | None) -> dict[str, Any] | None:
+        if mesh is None:
+            return None
+        shape = {
+            "points": mesh.points,
+            "corners": mesh.faces.corners,
+            "offsets": mesh.faces.offsets,
+        }
+        named = ("point_data", "face_data", "boundaries", "point_sets")
+        return (
+            self.arrays(shape | {"part_ids": mesh.part_ids})
+            | {"parts": pack_labels(mesh.replace(boundaries={}, point_sets={}))["parts"]}
+            | {key: self.arrays(getattr(mesh, key)) for key in named}
+        )
+
+    def result(self, result: Result) -> dict[str, Any]:
+        return {
+            "name": result.name,
+            "setup": asdict(result.setup),
+            "solved_on": result.solved_on,
+            "mesh": self.mesh(result.mesh),
+            "facts": result.facts,
+            "series": self.arrays(result.series),
+            "stops": self.array(result.stops),
+            "table": self.arrays(result.table),
+            "detail": self.mesh(result.detail),
+        }
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._arrays: dict[str, np.ndarray] = {}
+        self._faces: dict[tuple[str, str], Faces] = {}
+
+    def project(self, index: dict[str, Any]) -> tuple[State, View]:
+        if index["format"] != FORMAT or index["version"] < 1:
+            raise ValueError("it has another format")
+        if index["version"] > VERSION:
+            raise FileError(
+                f"it was saved by a newer svem-gui, in format {index['version']}; this one reads "
+                f"up to format {VERSION}, so please upgrade"
+            )
+        mesh = None if index["mesh"] is None else self.mesh(index["mesh"])
+        seams = {name: from_plain(str, text) for name, text in index["seams"].items()}
+        setup = self.setup(index["setup"])
+        edges, points = ({}, {}) if mesh is None else (mesh.boundaries, mesh.point_sets)
+        lost = [c for c in setup.conditions if c.place not in (edges if c.on_edges else points)]
+        if lost or not set(seams) <= set(edges):
+            raise ValueError("it refers to a boundary that its mesh does not have")
+        results = tuple(map(self.result, index["results"]))
+        return State(mesh, seams, setup, results), from_plain(View, index["view"])
+
+    def setup(self, data: Any) -> Setup:
+        setup = from_plain(Setup, data)
+        known = all(condition.kind in KINDS for condition in setup.conditions)
+        if not known or setup.study not in STUDIES or setup.elsewhere.kind not in EDGE_KINDS:
+            raise ValueError("it names an unknown study or condition")
+        return setup
+
+    def array(self, entry: dict[str, Any]) -> np.ndarray:
+        name, kind = entry["file"], np.dtype(str(entry["type"]))
+        if kind.kind not in "biuf":
+            raise ValueError("an array does not hold numbers")
+        if name not in self._arrays:
+            report("Reading")
+            values = np.frombuffer(self._archive.read(name), kind).reshape(entry["shape"]).copy()
+            values.flags.writeable = False
+            self._arrays[name] = values
+        return self._arrays[name]
+
+    def arrays(self, named: dict[str, Any]) -> dict[str, np.ndarray]:
+        return {name: self.array(entry) for name, entry in named.items()}
+
+    def mesh(self, data: dict[str, Any]) -> PolyMesh:
+        key = data["corners"]["file"], data["offsets"]["file"]
+        if key not in self._faces:
+            self._faces[key] = Faces(self.array(data["corners"]), self.array(data["offsets"]))
+        named: dict[str, Any] = {
+            name: self.arrays(data[name])
+            for name in ("point_data", "face_data", "boundaries", "point_sets")
+        }
+        named |= unpack_labels(named | {"parts": data["parts"]})
+        points, part_ids = self.array(data["points"]), self.array(data["part_ids"])
+        return PolyMesh(points, self._faces[key], part_ids=part_ids, **named)
+
+    def result(self, data: dict[str, Any]) -> Result:
+        mesh, stops = self.mesh(data["mesh"]), self.array(data["stops"])
+        series = self.arrays(data["series"])
+        if any(frames.shape != (len(stops), mesh.n_points) for frames in series.values()):
+            raise ValueError("a result does not fit its mesh")
+        return Result(
+            name=from_plain(str, data["name"]),
+            setup=self.setup(data["setup"]),
+            solved_on=int(data["solved_on"]),
+            mesh=mesh,
+            facts=dict(data["facts"]),
+            series=series,
+            stops=stops,
+            table=self.arrays(data["table"]),
+            detail=None if data["detail"] is None else self.mesh(data["detail"]),
+        )

@@ -1,0 +1,126 @@
+"""A finished study as plain arrays, which can be shown, saved and opened again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from svem_gui.document.calls import study_call
+from svem_gui.document.setup import STUDIES, Setup
+from svem_gui.document.summary import summarise
+from svem_gui.errors import SvemError
+from svem_gui.formats.labels import fingerprint
+from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
+from svem_gui.progress import notify
+from svem_gui.solvers.convergence import Convergence
+from svem_gui.solvers.eigen import Eigenmodes
+from svem_gui.solvers.frames import BlowUpError, Evolution
+from svem_gui.solvers.results import with_arrays
+from svem_gui.solvers.stationary import solve
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    setup: Setup
+    solved_on: int  # the digest of the mesh that the study was given
+    mesh: PolyMesh  # its arrays are the result's fields
+    facts: dict[str, Any] = field(default_factory=dict)
+    series: dict[str, np.ndarray] = field(default_factory=dict)  # a row for each of `stops`
+    stops: np.ndarray = field(default_factory=lambda: np.empty(0))  # times or eigenvalues
+    table: dict[str, np.ndarray] = field(default_factory=dict)
+    detail: PolyMesh | None = None
+
+    @property
+    def study(self) -> str:
+        return self.setup.study
+
+    @property
+    def is_timed(self) -> bool:
+        return self.study in ("heat", "reaction")
+
+    def is_stale(self, mesh: PolyMesh | None, setup: Setup) -> bool:
+        """Whether running the same study now would be given other inputs."""
+        try:
+            if mesh is None or digest(mesh, self.setup) != self.solved_on:
+                return True
+            return study_call(mesh, replace(setup, study=self.study)) != study_call(
+                mesh, self.setup
+            )
+        except (SvemError, KeyError):
+            return True
+
+    def content(self, suffix: str, frame: int = -1) -> Any:
+        """What `write` should be given for a file with this extension."""
+        if self.study == "convergence" and suffix == ".csv":
+            return Convergence(self.table)
+        if self.is_timed:
+            run = Evolution(self.mesh, self.stops, self.series)
+            return run if suffix == ".pvd" else run.to_mesh(frame)
+        modes = self.series.get("mode", ())
+        return with_arrays(self.mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
+
+
+@per_shape
+def _shape_digest(mesh: PolyMesh) -> list[int]:
+    return [fingerprint(a) for a in (mesh.points, mesh.faces.corners, mesh.faces.offsets)]
+
+
+@per_mesh
+def _parts_digest(mesh: PolyMesh) -> list[int]:
+    surfaces = repr([(part.surface, part.placement) for part in mesh.parts]).encode()
+    return [fingerprint(mesh.part_ids), fingerprint(np.frombuffer(surfaces, np.uint8))]
+
+
+def digest(mesh: PolyMesh, setup: Setup) -> int:
+    """A number that changes with the shape, the parts, and the places of the conditions."""
+    places = [fingerprint(condition.members(mesh)) for condition in setup.active_conditions]
+    return fingerprint(np.array([*_shape_digest(mesh), *_parts_digest(mesh), *places], np.int64))
+
+
+def run_study(
+    mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None = None
+) -> Result:
+    """Run the setup's study. A run that blows up gives its frames so far, and says why."""
+    call = study_call(mesh, setup)
+    bare = mesh.replace(point_data={}, face_data={})
+    blank = Result(STUDIES[setup.study], setup, digest(mesh, setup), bare)
+    arguments = dict(call.arguments)
+    if blank.is_timed and on_frame is not None:
+        arguments["on_frame"] = lambda run: on_frame(_with_frames(blank, run))
+    try:
+        outcome = call.function(mesh, **arguments)
+    except BlowUpError as error:
+        notify(f"{error}.")
+        facts = summarise(error.partial) | {"stopped": str(error)}
+        return replace(_with_frames(blank, error.partial), facts=facts)
+    result = replace(blank, facts=summarise(outcome))
+    if isinstance(outcome, Evolution):
+        return _with_frames(result, outcome)
+    if isinstance(outcome, Eigenmodes):
+        modes = {"mode": outcome.modes}
+        return replace(result, series=modes, stops=outcome.eigenvalues, detail=outcome.detail)
+    if isinstance(outcome, Convergence):
+        result = replace(result, table=outcome.columns)
+        outcome = solve(mesh, **{k: v for k, v in arguments.items() if k != "levels"})
+    history = getattr(outcome, "history", ())
+    if history:
+        names = ("n_points", "n_unknowns", "estimate")
+        result = replace(
+            result, table={n: np.array([getattr(s, n) for s in history]) for n in names}
+        )
+    return replace(result, mesh=_new_arrays(outcome), detail=getattr(outcome, "detail", None))
+
+
+def _with_frames(result: Result, run: Evolution) -> Result:
+    return replace(result, series=dict(run.series), stops=run.times)
+
+
+def _new_arrays(outcome: Any) -> PolyMesh:
+    """The outcome's mesh with only the arrays that the study made."""
+    full, given = outcome.to_mesh(), outcome.mesh
+    return full.replace(
+        point_data={n: a for n, a in full.point_data.items() if a is not given.point_data.get(n)},
+        face_data={n: a for n, a in full.face_data.items() if a is not given.face_data.get(n)},
+    )

@@ -1,0 +1,55 @@
+"""Everything that an edit can change, and how the user is looking at it."""
+
+from dataclasses import dataclass, field
+
+from svem_gui.document.results import Result
+from svem_gui.document.setup import Setup
+from svem_gui.errors import MeshError
+from svem_gui.mesh.polymesh import PolyMesh
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All parts live in one mesh, pasted or not.
+
+    `seams` maps names to reports. A seam's edges and hanging nodes are the mesh's boundary and
+    point set of that name, so every edit of the mesh carries them along.
+    """
+
+    mesh: PolyMesh | None = None
+    seams: dict[str, str] = field(default_factory=dict)
+    setup: Setup = field(default_factory=Setup)
+    results: tuple[Result, ...] = ()
+
+    @property
+    def surface(self) -> PolyMesh:
+        if self.mesh is None:
+            raise MeshError("there is no mesh yet: open or generate one")
+        return self.mesh
+
+    def without_seams(self, mesh: PolyMesh) -> PolyMesh:
+        """The mesh as other programs should see it."""
+        return mesh.replace(
+            boundaries={n: e for n, e in mesh.boundaries.items() if n not in self.seams},
+            point_sets={n: v for n, v in mesh.point_sets.items() if n not in self.seams},
+        )
+
+
+@dataclass(frozen=True)
+class View:
+    """Saved with the project, but no part of the undo history."""
+
+    step: int = 0
+    result: str = ""  # the study whose result is shown
+    field: str = ""
+    frame: int = 0
+    mesh_colours: str = "Parts"
+    colour_map: str = "automatic"
+    limits: tuple[float, ...] = ()  # empty for an automatic range
+    edges: bool = True
+    isolines: bool = False
+    nodal_lines: bool = True
+    arrows: bool = False
+    warp: float = 0.0
+    hidden: tuple[str, ...] = ()  # as "kind:name"
+    camera: tuple[float, ...] = ()  # position, focal point and up

@@ -1,0 +1,74 @@
+"""The headline numbers of a study, as plain data and as lines for people."""
+
+from typing import Any
+
+import numpy as np
+
+from svem_gui.solvers.convergence import Convergence
+from svem_gui.solvers.eigen import Eigenmodes
+from svem_gui.solvers.frames import Evolution
+from svem_gui.solvers.norms import NORMS
+from svem_gui.solvers.results import Solution
+
+# At order 1 the true errors cost more than the solve, so a large mesh reports only nodal ones.
+_TRUE_ERRORS_UP_TO = 100_000
+
+
+def summarise(outcome: Any) -> dict[str, Any]:
+    if isinstance(outcome, Convergence):
+        return {"slopes": outcome.slopes}
+    facts: dict[str, Any] = {"vertices": outcome.mesh.n_points, "faces": outcome.mesh.n_faces}
+    if isinstance(outcome, Eigenmodes):
+        return facts | {"eigenvalues": outcome.eigenvalues.tolist()}
+    finite = outcome.values[np.isfinite(outcome.values)]
+    facts |= {"min": float(finite.min()), "max": float(finite.max())}
+    if isinstance(outcome, Evolution):
+        facts |= {"t_end": float(outcome.times[-1]), "frames": len(outcome.times)}
+    if isinstance(outcome, Solution):
+        facts |= {"integral": outcome.integral, "fluxes": outcome.boundary_fluxes}
+        if outcome.errors is not None:
+            affordable = outcome.order > 1 or outcome.mesh.n_faces <= _TRUE_ERRORS_UP_TO
+            facts["errors"] = outcome.errors.as_dict(true=affordable)
+        if outcome.history:
+            facts |= {"estimate": outcome.history[-1].estimate, "rounds": len(outcome.history)}
+        facts |= {"unknowns": outcome.n_unknowns, "order": outcome.order}
+        facts |= {"solver": outcome.solver, "residual": outcome.residual}
+    return facts
+
+
+_TITLES = {
+    "min": "Minimum",
+    "max": "Maximum",
+    "t_end": "End time",
+    "h": "Largest face, h",
+    "fluxes": "Flux out of {}",
+    "errors": "{} error",
+    "slopes": "{} slope",
+    "face_sizes": "Faces of {} corners",
+    "star_shapedness": "Star-shapedness",
+    "vertex_spacing": "Vertex spacing",
+}
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return "  ".join(map(as_text, value))
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:.6g}"
+    return str(value)
+
+
+def fact_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    """A title and a value for each fact."""
+    rows = []
+    for key, value in facts.items():
+        title = _TITLES.get(key, key.replace("_", " ").capitalize())
+        if isinstance(value, dict):
+            names = {} if key == "fluxes" else NORMS
+            template = title if key in _TITLES else "{}"
+            rows += [(template.format(names.get(k, k)), as_text(v)) for k, v in value.items()]
+        else:
+            rows.append((title, as_text(value)))
+    return [(title[:1].upper() + title[1:], text) for title, text in rows]

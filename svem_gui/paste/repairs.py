@@ -1,0 +1,73 @@
+"""`repair`: mending what `check` finds. It lives here because some repairs are pastes."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from svem_gui.errors import MeshError
+from svem_gui.mesh import topology
+from svem_gui.mesh.check import Finding, findings
+from svem_gui.mesh.edit import drop_unused_points
+from svem_gui.mesh.orientation import orient
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.repair import merge_duplicate_points, without_faces, without_repeated_corners
+from svem_gui.mesh.triangulate import split_into_triangles
+from svem_gui.paste.matching import CRACK_TOLERANCE
+from svem_gui.paste.pasting import paste
+from svem_gui.progress import collect_notices
+
+
+def _removed(mesh: PolyMesh, finding: Finding) -> PolyMesh:
+    smaller = without_faces(mesh, np.isin(np.arange(mesh.n_faces), finding.faces))
+    present = topology.edges(smaller).find
+    return smaller.replace(boundaries={n: e[present(e) >= 0] for n, e in mesh.boundaries.items()})
+
+
+def _collapsed(mesh: PolyMesh, finding: Finding) -> PolyMesh:
+    """Remove faces of no area, and close the cracks that they leave."""
+    smaller = _removed(mesh, finding)
+    rim = topology.boundary_edges(smaller)
+    cracks = rim[~topology.on_boundary(mesh, rim)]
+    if len(cracks) == 0:
+        return smaller
+    with collect_notices():
+        return paste(smaller, between=(cracks, cracks), tolerance=CRACK_TOLERANCE).mesh
+
+
+def _without_repeats(mesh: PolyMesh, finding: Finding) -> PolyMesh:
+    tidy = without_repeated_corners(mesh)
+    left = np.unique(tidy.faces.corner_face[tidy.faces.corners == topology.edge_ends(tidy)])
+    # What is left has fewer than three different corners, and so is no face.
+    return _removed(tidy, Finding(finding.kind, len(left), left, finding.vertices))
+
+
+def _split(mesh: PolyMesh, finding: Finding) -> PolyMesh:
+    return split_into_triangles(mesh, finding.faces)[0]
+
+
+# In an order in which no repair undoes an earlier one.
+REPAIRS: dict[str, Callable[[PolyMesh, Finding], PolyMesh]] = {
+    "duplicate_vertices": lambda mesh, _: merge_duplicate_points(mesh),
+    "repeated_corners": _without_repeats,
+    "duplicate_faces": _removed,
+    "self_crossing_faces": _split,
+    "zero_area_faces": _collapsed,
+    "warped_faces": _split,
+    "not_star_shaped": _split,
+    "t_junctions": lambda mesh, _: paste(mesh).mesh,
+    "flipped_faces": lambda mesh, _: orient(mesh),
+    "unused_vertices": lambda mesh, _: drop_unused_points(mesh),
+}
+
+
+def repair(mesh: PolyMesh, kinds: str | Iterable[str] | None = None) -> PolyMesh:
+    """Mend the findings of `check` that are of these kinds, or all that can be mended."""
+    wanted = set(REPAIRS if kinds is None else [kinds] if isinstance(kinds, str) else kinds)
+    for kind in wanted - set(REPAIRS):
+        raise MeshError(f"there is no repair {kind!r}; choose from {', '.join(REPAIRS)}")
+    require_mesh(mesh)
+    for kind in filter(wanted.__contains__, REPAIRS):
+        for finding in findings(mesh):
+            if finding.kind == kind:
+                mesh = REPAIRS[kind](mesh, finding)
+    return mesh
