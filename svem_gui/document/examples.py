@@ -57,8 +57,8 @@ def _pattern() -> State:
     return use_pattern(_state(torus, study="reaction"), "schnakenberg")
 
 
-def _smooth(**settings: Any) -> State:
-    sphere = generate("sphere", resolution=3, cells="polygons")
+def _smooth(cells: str, **settings: Any) -> State:
+    sphere = generate("sphere", resolution=3, cells=cells)
     return _state(sphere, exact="e^x sin(3y) + z", derive=True, **settings)
 
 
@@ -107,12 +107,14 @@ EXAMPLES = {
     "pattern": Example("Turing spots on a torus", "The Schnakenberg reactions", _pattern),
     "distance": Example("Distance on the pipe tee", "Geodesic distance from a point", _distance),
     "high-order": Example(
-        "Order 4 on curved elements", "92 faces, and a smooth answer", lambda: _smooth(order=4)
+        "Order 4 on curved elements",
+        "92 faces, and a smooth answer",
+        lambda: _smooth("polygons", order=4),
     ),
     "convergence": Example(
         "Convergence at order 2",
         "Errors and rates from one formula",
-        lambda: _smooth(study="convergence", order=2),
+        lambda: _smooth("quads", study="convergence", order=2, levels=4),
     ),
     "adapt": Example(
         "Adaptive refinement at a corner",

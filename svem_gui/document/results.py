@@ -51,13 +51,20 @@ class Result:
         except (SvemError, KeyError):
             return True
 
-    def content(self, suffix: str, frame: int = -1) -> Any:
-        """What `write` should be given for a file with this extension."""
-        if self.study == "convergence" and suffix == ".csv":
-            return Convergence(self.table)
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The study's table, if it has one."""
+        if self.study == "eigenmodes":
+            return {"mode": np.arange(len(self.stops)), "eigenvalue": self.stops}
+        return self.table
+
+    def content(self, what: str, frame: int = -1) -> Any:
+        """What to give `write` for the "table", the "time series" or the "result" at a frame."""
+        if what == "table":
+            return self
         if self.is_timed:
             run = Evolution(self.mesh, self.stops, self.series)
-            return run if suffix == ".pvd" else run.to_mesh(frame)
+            return run if what == "time series" else run.to_mesh(frame)
         modes = self.series.get("mode", ())
         return with_arrays(self.mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
 

@@ -39,6 +39,8 @@ def summarise(outcome: Any) -> dict[str, Any]:
 _TITLES = {
     "min": "Minimum",
     "max": "Maximum",
+    "integral": "Integral of u",
+    "estimate": "Estimated error",
     "t_end": "End time",
     "h": "Largest face, h",
     "fluxes": "Flux out of {}",

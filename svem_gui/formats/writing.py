@@ -55,7 +55,9 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
         if not hasattr(content, "times"):
             raise FileError(f"{file}: a .pvd file holds the frames of a time-dependent result")
         vtk.write_series(file, [(t, content.to_mesh(i)) for i, t in enumerate(content.times)])
-    elif suffix == ".csv" and hasattr(content, "columns"):
+    elif hasattr(content, "columns"):
+        if suffix != ".csv":
+            raise FileError(f"{file}: a table goes into a .csv file")
         with replacing(file) as scratch:
             tables.write_columns(scratch, content.columns)
     else:

@@ -7,10 +7,9 @@ from scipy import sparse
 
 from svem_gui.errors import MeshError
 from svem_gui.expressions import parse
-from svem_gui.mesh.geometry import face_centres
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.faces import Faces, as_indices, offsets_of, ranges
-from svem_gui.mesh.geometry import cross_2d, dot, flatten, norm, zero_area
+from svem_gui.mesh.geometry import cross_2d, dot, face_centres, flatten, norm, zero_area
 from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
 from svem_gui.mesh.repair import without_repeated_corners

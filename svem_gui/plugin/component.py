@@ -16,7 +16,7 @@ class Component:
     def open(self, *, take: bool = False) -> Any:
         """Dock the workbench. With `take`, it starts with copies of the meshes already shown."""
         if self._workbench is None or self._workbench.closed:
-            window = getattr(self._plotter, "app_window", None)
+            window: Any = getattr(self._plotter, "app_window", None)
             if window is None and hasattr(self._plotter, "window"):
                 window = self._plotter.window()
             if not hasattr(window, "addDockWidget"):

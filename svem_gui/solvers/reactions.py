@@ -134,9 +134,15 @@ def _checked_names(species: Any) -> list[str]:
         raise ProblemError("species must be a list of one or more Species")
     names = [one.name for one in species]
     for name in names:
-        if not is_free_name(name) or name in RANDOM_FIELDS or names.count(name) > 1:
-            raise ProblemError(f"{name!r} cannot name a species: it must be one word, not in use")
+        require_species_name(name)
+        if names.count(name) > 1:
+            raise ProblemError(f"two species have the name {name!r}")
     return names
+
+
+def require_species_name(name: str) -> None:
+    if not is_free_name(name) or name in RANDOM_FIELDS:
+        raise ProblemError(f"{name!r} cannot name a species: it must be one word, not in use")
 
 
 def _rate(species: Species, variables: tuple[str, ...]) -> Formula:

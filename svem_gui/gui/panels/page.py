@@ -1,0 +1,91 @@
+"""What the four steps have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+from svem_gui.gui.tools.toolbox import Tool, Toolbox
+from svem_gui.gui.widgets import button, column, require
+
+NO_MESH = "Open or generate a mesh first"
+
+
+class Page(QWidget):
+    """Controls that scroll, above one main button that stays in sight."""
+
+    edits = True  # whether its controls change the document, and so wait for long work
+
+    def __init__(self, box: Toolbox, step: int) -> None:
+        super().__init__()
+        self.box, self.session, self.step = box, box.session, step
+        self._body, self._scroll = column(margin=8), QScrollArea()
+        self._scroll.setWidget(self._body)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._action: Callable[[], Any] = lambda: None
+        self.main = button("", "", lambda: self._action())
+        self.main.setObjectName("main")
+        column(self._scroll, column(self.main, margin=8), parent=self)
+        self._active = False
+        self.session.changed.connect(self.update_page)
+
+    def fill(self, *widgets: QWidget) -> None:
+        layout = self._body.layout()
+        assert isinstance(layout, QVBoxLayout)
+        for widget in widgets:
+            layout.addWidget(widget)
+        layout.addStretch()
+
+    def offer(self, text: str, tip: str, action: Callable[[], Any], missing: str = "") -> None:
+        """Set what the main button does."""
+        self._action = action
+        self.main.setText(text)
+        self.main.setProperty("tip", tip)
+        require(self.main, f"Wait for this: {self.session.task}" if self.session.busy else missing)
+
+    def update_page(self) -> None:
+        was_active, self._active = self._active, self.session.view.step == self.step
+        if self._active:
+            self._body.setEnabled(not (self.edits and self.session.busy))
+            self.refresh()
+        elif was_active:
+            self.leave()
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def leave(self) -> None:
+        """Take down whatever the step put in the view."""
+
+
+class ToolButton(QPushButton):
+    """It stays pressed while its tool is in use."""
+
+    def __init__(self, box: Toolbox, text: str, tip: str, make: Callable[[], Tool]) -> None:
+        super().__init__(text)
+        self._box, self._make = box, make
+        self._tool: Tool | None = None
+        self.setCheckable(True)
+        self.setProperty("tip", tip)
+        require(self, "")
+        self.clicked.connect(self._toggle)
+        box.changed.connect(self._follow)
+
+    def start(self, tool: Tool | None = None) -> None:
+        self._tool = tool or self._make()
+        self._box.use(self._tool)
+
+    def stop(self) -> None:
+        if self._tool is not None:
+            self._box.use(None)
+
+    def _toggle(self) -> None:
+        (self.start if self._tool is None else self.stop)()
+
+    def _follow(self) -> None:
+        if self._box.tool is not self._tool:
+            self._tool = None
+        self.setChecked(self._tool is not None)

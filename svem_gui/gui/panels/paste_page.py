@@ -1,0 +1,193 @@
+"""The Paste step: candidates with a live preview, picked boundaries, and Snap."""
+
+import math
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSlider
+
+from svem_gui.document.mesh_edits import accept_paste
+from svem_gui.gui import theme
+from svem_gui.gui.panels.moving import MoveFold, SnapForm
+from svem_gui.gui.panels.page import NO_MESH, Page
+from svem_gui.gui.panels.seam_picks import SeamPicks
+from svem_gui.gui.session import PASTE, SOLVE
+from svem_gui.gui.tools.toolbox import Toolbox
+from svem_gui.gui.view.annotations import Annotations
+from svem_gui.gui.view.layers import Marks
+from svem_gui.gui.widgets import Form, as_tip, button, column, label, row, show_text
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.topology import boundary_edges
+from svem_gui.paste.matching import DEFAULT_TOLERANCE
+from svem_gui.paste.pasting import paste
+from svem_gui.paste.report import Pasted, Seam
+
+_NOTCHES_PER_DECADE = 20
+
+
+class PastePage(Page):
+    def __init__(self, box: Toolbox, annotations: Annotations) -> None:
+        super().__init__(box, PASTE)
+        self._annotations, self._finder = annotations, self.session.new_worker()
+        self._finder.failed.connect(self._on_failure)
+        self._marks = Marks(box.scene.viewport, 2.5)
+        self._mesh: PolyMesh | None = None
+        self._asked: Any = None
+        self.preview: Pasted | None = None
+        self.picks = SeamPicks(box)
+        self.picks.changed.connect(self.update_page)
+        self.snapping, self.moving = SnapForm(self.picks), MoveFold(box)
+        self.status, self._misses = label(bold=True), label()
+        self.candidates = QListWidget()
+        self.candidates.setAccessibleName("Seams")
+        self.candidates.setAlternatingRowColors(True)
+        self.candidates.setMouseTracking(True)
+        self.candidates.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.candidates.itemChanged.connect(self._show_preview)
+        self.candidates.itemEntered.connect(self._light)
+        self.candidates.currentItemChanged.connect(self._light)
+        self.widen = button("", "Take the tolerance that closes the nearest miss", self._widen)
+        self.automatic, self._share = QCheckBox("Automatic"), label()
+        self.automatic.setChecked(True)
+        self.automatic.toggled.connect(self.update_page)
+        self.tolerance = QSlider(Qt.Orientation.Horizontal)
+        self.tolerance.setAccessibleName("Tolerance")
+        self.tolerance.setToolTip("The widest gap to close, as a share of the local edge length")
+        self.tolerance.setRange(-3 * _NOTCHES_PER_DECADE, _NOTCHES_PER_DECADE)
+        self.tolerance.setValue(_notch(DEFAULT_TOLERANCE))
+        self.tolerance.valueChanged.connect(self._slide)
+        self._controls = column(
+            Form([("Tolerance", row(self.automatic, self._share)), ("", self.tolerance)]),
+            self.picks,
+            self.snapping,
+            self.moving,
+        )
+        self.fill(self.status, self.candidates, self._misses, self.widen, self._controls)
+
+    def refresh(self) -> None:
+        mesh = self.session.state.mesh
+        self._controls.setVisible(mesh is not None)
+        if mesh is not self._mesh:
+            self._mesh = mesh
+            self.picks.follow(mesh)
+            self.moving.follow(mesh)
+        options = self._options()
+        self._share.setText("" if self.automatic.isChecked() else f"{options['tolerance']:g} edge")
+        self.snapping.setVisible(options["between"] is not None)
+        if (mesh, options) != self._asked:
+            self._asked = mesh, options
+            self._finder.cancel()
+            if mesh is not None and len(boundary_edges(mesh)):
+                self._finder.submit(partial(paste, mesh, **options), self._on_preview)
+            # While only the tolerance changes, the old preview stays up and nothing flickers.
+            if not self.tolerance.isSliderDown():
+                self._on_preview(None, [])
+        self._show_status()
+
+    def leave(self) -> None:
+        self._finder.cancel()
+        self._mesh = self._asked = self.preview = None
+        self._annotations.preview(None)
+        self._marks.clear()
+        self.picks.follow(None)
+        self.moving.follow(None)
+
+    def _options(self) -> dict[str, Any]:
+        share = float(f"{10 ** (self.tolerance.value() / _NOTCHES_PER_DECADE):.3g}")
+        return {
+            "tolerance": None if self.automatic.isChecked() else share,
+            "between": self.picks.pair,
+        }
+
+    def _slide(self) -> None:
+        self.automatic.setChecked(False)
+        self.update_page()
+
+    def _widen(self) -> None:
+        self.tolerance.setValue(_notch(self.widen.property("tolerance")))
+        self._slide()
+
+    def _skipped(self) -> frozenset[int]:
+        ticks = (self.candidates.item(i).checkState() for i in range(self.candidates.count()))
+        return frozenset(i for i, tick in enumerate(ticks) if tick != Qt.CheckState.Checked)
+
+    def _on_failure(self) -> None:
+        self._on_preview(None, [])
+
+    def _on_preview(self, pasted: Pasted | None, notices: list[str]) -> None:
+        self.preview = pasted
+        seams, misses = (pasted.seams, pasted.near_misses) if pasted else ((), ())
+        self._marks.clear()
+        self.candidates.clear()
+        for seam in seams:
+            item = QListWidgetItem(_describe(seam))
+            item.setCheckState(Qt.CheckState.Checked)
+            item.setToolTip(as_tip(str(seam)))
+            self.candidates.addItem(item)
+        self.candidates.setVisible(bool(seams))
+        self.candidates.setFixedHeight(
+            min(len(seams), 4) * self.candidates.sizeHintForRow(0) + 6 if seams else 0
+        )
+        lines = [f"{miss}." for miss in misses[:2]]
+        lines += [f"{len(misses) - 2:,} more nearly match."] * (len(misses) > 2)
+        finished = self.session.state.seams and self.picks.pair is None
+        if not (seams or misses or finished):
+            lines = [notice.partition(": ")[2].capitalize() or notice for notice in notices[:1]]
+        show_text(self._misses, "\n\n".join(lines))
+        cure = next((miss.tolerance for miss in misses if miss.tolerance), None)
+        self.widen.setVisible(cure is not None)
+        self.widen.setProperty("tolerance", cure)
+        self.widen.setText(f"Use Tolerance {cure or 0:g}")
+        self._show_preview()
+
+    def _show_preview(self) -> None:
+        self._annotations.preview(self.preview, self._skipped())
+        self._show_status()
+
+    def _show_status(self) -> None:
+        state, count, skipped = self.session.state, self.candidates.count(), self._skipped()
+        onward = partial(self.session.look, step=SOLVE)
+        if state.mesh is None:
+            self.status.setText("There is nothing to paste yet.")
+            self.offer("Paste", "", self._paste, NO_MESH)
+        elif self._finder.busy:
+            self.status.setText("Looking for seams…")
+            self.offer("Paste", "", self._paste, "Still looking for seams")
+        elif count:
+            self.status.setText(f"{count} seams found" if count > 1 else "One seam found")
+            text = "Paste" if self.picks.pair else "Paste Ticked" if skipped else "Paste All"
+            missing = "Tick a seam first" if len(skipped) == count else ""
+            self.offer(text, "Join the parts; no face is split", self._paste, missing)
+        elif self.picks.pair:
+            self.status.setText("These two boundaries do not meet.")
+            self.offer("Paste", "", self._paste, "Snap them together, or widen the tolerance")
+        else:
+            pasted, left = len(state.seams), len(boundary_edges(state.mesh))
+            done = f"{pasted} seam{'s' * (pasted > 1)} pasted." if pasted else "No seam was found."
+            rest = f"{left:,} edges stay open." if left else "The surface is closed."
+            self.status.setText(f"{done} {rest}")
+            self.offer("Continue to Solve", "", onward)
+
+    def _light(self, item: QListWidgetItem | None) -> None:
+        if item is not None and self.preview is not None:
+            seams, index = self.preview.seams, self.candidates.row(item)
+            if 0 <= index < len(seams):
+                self._marks.lines(
+                    "seam", self.preview.mesh.points[seams[index].edges], theme.HOVER, 7
+                )
+
+    def _paste(self) -> None:
+        options = self._options() | {"skip": self._skipped()}
+        self.session.long_edit("Paste", lambda s: accept_paste(s, paste(s.surface, **options)))
+
+
+def _describe(seam: Seam) -> str:
+    counts = f"{len(seam.merged_vertices):,} merged, {len(seam.hanging_nodes):,} hanging"
+    sheets = f", {seam.sheets} sheets meet" * (seam.sheets > 2)
+    gap = round(seam.largest_gap / seam.length, 12) * seam.length if seam.length else 0
+    return f"{' + '.join(seam.parts)}\n{counts}{sheets}\nlength {seam.length:.4g}, largest gap {gap:.2g}"
+
+
+def _notch(tolerance: float) -> int:
+    return math.ceil(_NOTCHES_PER_DECADE * math.log10(tolerance) - 1e-9)

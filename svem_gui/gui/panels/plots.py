@@ -1,0 +1,151 @@
+"""The bottom panel: a result's plot and table, the plot along a line, and the log."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import (
+    QHeaderView,
+    QPlainTextEdit,
+    QTableWidget,
+    QTableWidgetItem,
+    QTabWidget,
+    QWidget,
+)
+
+from svem_gui.document import plots
+from svem_gui.document.results import Result
+from svem_gui.gui.session import Session
+from svem_gui.gui.theme import is_dark
+from svem_gui.gui.view.picture import chosen_frame
+from svem_gui.gui.widgets import column
+from svem_gui.solvers.convergence import Convergence
+
+
+class Chart(QWidget):
+    """A matplotlib canvas, loaded when it is first needed."""
+
+    clicked = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        column(parent=self)
+        self.canvas: Any = None
+        self.content: tuple[Any, ...] | None = None  # a function of `plots`, and its data
+        self._soon = QTimer(self, singleShot=True)
+        self._soon.timeout.connect(self.redraw)
+
+    def plot(self, draw: Callable[..., None], *data: Any) -> None:
+        self.content = (draw, *data)
+        self._soon.start()
+
+    def redraw(self) -> None:
+        if self.content is None:
+            return
+        from matplotlib import rc_context
+
+        if self.canvas is None:
+            self._build()
+        ink, paper = ("#e6e9ee", "#1b1e24") if is_dark() else ("#1d2330", "white")
+        inked = ("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color")
+        style: Any = dict.fromkeys(inked, ink) | {"axes.facecolor": paper, "font.size": 9}
+        with rc_context(style):
+            self.canvas.figure.clear()
+            self.canvas.figure.set_facecolor(paper)
+            axes = self.canvas.figure.add_subplot()
+            axes.tick_params(which="both", colors=ink, labelsize=8)
+            self.content[0](axes, *self.content[1:])
+        self.canvas.draw_idle()
+
+    def _build(self) -> None:
+        from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+        from matplotlib.figure import Figure
+
+        self.canvas = FigureCanvasQTAgg(Figure(layout="constrained"))
+        self.canvas.setMinimumHeight(130)
+        self.canvas.mpl_connect("button_press_event", self._on_press)
+        layout: Any = self.layout()
+        layout.addWidget(self.canvas)
+
+    def _on_press(self, event: Any) -> None:
+        if event.xdata is not None:
+            self.clicked.emit(event.xdata)
+
+
+class Plots(QTabWidget):
+    wanted = Signal(bool)  # whether there is a plot to show
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._shown: Any = None
+        self.chart, self.table, self.profile = Chart(), QTableWidget(), Chart()
+        self.chart.clicked.connect(self._choose_mode)
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
+        self.log.setPlaceholderText("Notices and errors are kept here.")
+        self.setDocumentMode(True)
+        tabs = {"Plot": self.chart, "Table": self.table, "Along the line": self.profile}
+        for title, widget in (tabs | {"Log": self.log}).items():
+            self.setTabVisible(self.addTab(widget, title), widget is self.log)
+        session.told.connect(self._note)
+
+    @property
+    def has_plot(self) -> bool:
+        return any(map(self.isTabVisible, range(self.count() - 1)))
+
+    def show_result(self, result: Result | None) -> None:
+        is_spectrum = result is not None and result.study == "eigenmodes"
+        shown = (result, self._session.view.frame if is_spectrum else 0)
+        if shown == self._shown:
+            return
+        self._shown = shown
+        if result is not None and is_spectrum:
+            self.chart.plot(
+                plots.plot_spectrum, result.stops, chosen_frame(result, self._session.view)
+            )
+        elif result is not None and result.study == "adapt":
+            self.chart.plot(plots.plot_adaptation, result.table, result.setup.order)
+        elif result is not None and result.study == "convergence":
+            self.chart.plot(plots.plot_convergence, Convergence(result.table))
+            self._fill_table(Convergence(result.table).rows())
+        else:
+            self.chart.content = None
+        self._offer(self.table, result is not None and result.study == "convergence")
+        self._offer(self.chart, self.chart.content is not None)
+
+    def show_profile(self, data: tuple[Any, ...] | None) -> None:
+        if data is None:
+            self.profile.content = None
+        else:
+            self.profile.plot(plots.plot_profile, *data)
+        self._offer(self.profile, data is not None)
+
+    def _offer(self, tab: QWidget, present: bool) -> None:
+        if self.isTabVisible(self.indexOf(tab)) != present:
+            self.setTabVisible(self.indexOf(tab), present)
+            if present:
+                self.setCurrentWidget(tab)
+            self.wanted.emit(self.has_plot)
+
+    def _fill_table(self, rows: list[list[str]]) -> None:
+        self.table.setColumnCount(len(rows[0]))
+        self.table.setRowCount(len(rows) - 1)
+        self.table.setHorizontalHeaderLabels(rows[0])
+        for line, cells in enumerate(rows[1:]):
+            for place, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                self.table.setItem(line, place, item)
+
+    def _choose_mode(self, along: float) -> None:
+        result = self._session.result
+        if result is not None and result.study == "eigenmodes":
+            self._session.look(frame=max(0, min(round(along), len(result.stops) - 1)))
+
+    def _note(self, message: str, is_error: bool) -> None:
+        if message:
+            self.log.appendPlainText(f"{'Error' if is_error else 'Note'}: {message}")

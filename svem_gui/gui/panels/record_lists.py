@@ -1,0 +1,276 @@
+"""The lists in a problem: conditions, materials and species."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from svem_gui.document.problem_edits import add_condition, configure, use_pattern
+from svem_gui.document.setup import (
+    COEFFICIENTS,
+    EDGE_KINDS,
+    ORIGIN_KINDS,
+    POINT_KINDS,
+    Condition,
+    Material,
+    Substance,
+)
+from svem_gui.expressions import SPACE, SPACE_TIME, parse
+from svem_gui.gui.binding import Bindings
+from svem_gui.gui.formula_edit import FormulaEdit
+from svem_gui.gui.panels.page import ToolButton
+from svem_gui.gui.session import Session
+from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
+from svem_gui.gui.tools.toolbox import Tool, Toolbox
+from svem_gui.gui.widgets import Choice, Form, button, column, icon_button, label, require, row
+from svem_gui.mesh.topology import boundary_edges
+from svem_gui.solvers.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
+from svem_gui.vem.fields import formula_names
+
+LAWS = {
+    "dirichlet": "u =",
+    "neumann": "a ∂u/∂n =",
+    "robin": "a ∂u/∂n + αu =",
+    "fixed": "u =",
+    "point_sources": "Strength",
+}
+
+
+def formula(
+    session: Session, *, timed: bool = False, extra: Callable[[], Any] = tuple, **options: str
+) -> FormulaEdit:
+    """A field that knows the mesh's arrays; with `timed` also t, in a study that has time."""
+
+    def check(text: str) -> None:
+        mesh, has_time = session.state.mesh, session.state.setup.study in ("heat", "reaction")
+        if mesh is None or text not in (*mesh.point_data, *mesh.face_data):
+            arrays = () if mesh is None else formula_names(mesh)
+            parse(text, (*(SPACE_TIME if timed and has_time else SPACE), *arrays, *extra()))
+
+    return FormulaEdit(check, **options)
+
+
+class ConditionForm(Form):
+    """The kind of one condition, and the values that this kind needs."""
+
+    def __init__(
+        self, session: Session, bindings: Bindings, title: str, kinds: Any, *route: Any
+    ) -> None:
+        super().__init__()
+        self.kind = bindings.bind(Choice(kinds), *route, "kind")
+        self.value = bindings.bind(formula(session, timed=True), *route, "value")
+        self.transfer = bindings.bind(formula(session), *route, "transfer")
+        self.name, self._law = label(title, bold=True), label()
+        self._law.setWordWrap(False)
+        self.name.setMinimumWidth(self.name.fontMetrics().horizontalAdvance("Whole boundary  "))
+        self.rows.setContentsMargins(0, 0, 0, 6)
+        self.name.setWordWrap(len(title) > 16)
+        self.heading = row(self.kind)
+        self.rows.addRow(self.name, self.heading)
+        self.add("α =", self.transfer)
+        self.rows.addRow(self._law, self.value)
+
+    def refresh(self, condition: Condition, study: str) -> None:
+        self._law.setText(LAWS.get(condition.kind, ""))
+        self.show_row(self.value, condition.kind in LAWS and study != "eigenmodes")
+        self.show_row(self.transfer, condition.kind == "robin")
+
+
+class RecordList(QWidget):
+    """A form for each record of a setting. They are rebuilt only when `outline` changes."""
+
+    setting = ""
+
+    def __init__(self, session: Session, *controls: QWidget) -> None:
+        super().__init__()
+        self.session, self._bindings = session, Bindings(session)
+        self.forms: dict[int, Any] = {}
+        self._outline: Any = None
+        self._holder = column()
+        column(self._holder, *controls, parent=self)
+
+    @property
+    def records(self) -> tuple[Any, ...]:
+        return getattr(self.session.state.setup, self.setting)
+
+    def outline(self) -> dict[int, Any]:
+        """For each record to show, what its form's layout depends on."""
+        return dict.fromkeys(range(len(self.records)))
+
+    def build(self, index: int, bindings: Bindings) -> QWidget:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        if self.outline() != self._outline:
+            self._outline = self.outline()
+            self._bindings.release()
+            for form in self.forms.values():
+                form.hide()
+                form.deleteLater()
+            self._bindings = Bindings(self.session)
+            self.forms = {index: self.build(index, self._bindings) for index in self._outline}
+            layout: Any = self._holder.layout()
+            for form in self.forms.values():
+                layout.addWidget(form)
+            self._holder.setVisible(bool(self.forms))
+        self._bindings.show()
+
+    def remover(self, index: int) -> QWidget:
+        def remove() -> None:
+            self.store("Remove", (*self.records[:index], *self.records[index + 1 :]))
+
+        return icon_button("remove", "Remove", remove)
+
+    def store(self, title: str, records: tuple[Any, ...]) -> None:
+        self.session.edit(title, lambda state: configure(state, **{self.setting: records}))
+
+
+class ConditionList(RecordList):
+    setting = "conditions"
+
+    def __init__(self, box: Toolbox) -> None:
+        self._box = box
+        self.on_boundary = ToolButton(box, "Pick Boundary", "Click one in the view", self._chains)
+        self.at_point = ToolButton(box, "Pick Point", "Click a vertex in the view", self._vertices)
+        self.named = Choice()
+        self.named.setAccessibleName("Named place")
+        super().__init__(box.session, row(self.on_boundary, self.at_point), self.named)
+        self.named.activated.connect(self._add_named)
+
+    def outline(self) -> dict[int, Any]:
+        active = self.session.state.setup.active_conditions
+        return {
+            i: (c.place, c.on_edges, c.kind in ORIGIN_KINDS)
+            for i, c in enumerate(self.records)
+            if c in active
+        }
+
+    def build(self, index: int, bindings: Bindings) -> QWidget:
+        condition = self.records[index]
+        kinds = EDGE_KINDS if condition.on_edges else POINT_KINDS
+        if condition.kind in ORIGIN_KINDS:
+            kinds = {condition.kind: "Start here"}
+        form = ConditionForm(self.session, bindings, condition.place, kinds, self.setting, index)
+        heading: Any = form.heading.layout()
+        heading.addWidget(self.remover(index))
+        return form
+
+    def refresh(self) -> None:
+        super().refresh()
+        state = self.session.state
+        for index, form in self.forms.items():
+            form.refresh(self.records[index], state.setup.study)
+        taken = {*state.seams, *(condition.place for condition in state.setup.active_conditions)}
+        sets = {True: state.surface.boundaries, False: state.surface.point_sets}
+        free = {(on, name): name for on in sets for name in sets[on] if name not in taken}
+        self.named.offer({None: "Add on a named place…", **free})
+        self.named.setVisible(bool(free))
+        closed = len(boundary_edges(state.surface)) == 0
+        require(self.on_boundary, "The surface is closed: it has no boundary" * closed)
+
+    def _add(self, on_edges: bool, place: str = "", members: np.ndarray | None = None) -> None:
+        kind = "dirichlet" if on_edges else "fixed"
+        measuring = self.session.state.setup.study == "geodesic"
+        if measuring:
+            kind = "origin_edges" if on_edges else "origin_points"
+        change = partial(add_condition, condition=Condition(kind, place), members=members)
+        count = len(self.records)
+        self.session.edit("Add a condition", change)
+        if count in self.forms and not measuring:
+            self.forms[count].value.setFocus()
+            self.forms[count].value.line.selectAll()
+
+    def _add_named(self) -> None:
+        chosen = self.named.value()
+        self.named.setValue(None)
+        if chosen is not None:
+            self._add(*chosen)
+
+    def _chains(self) -> Tool:
+        prompt = "Click each boundary that needs its own condition"
+        if self.session.state.setup.study == "geodesic":
+            prompt = "Click the boundaries to measure from"
+        return ChainPicker(self._box, prompt, lambda chain: self._add(True, members=chain.edges))
+
+    def _vertices(self) -> Tool:
+        prompt = "Click a vertex, for a fixed value or a point source"
+        if self.session.state.setup.study == "geodesic":
+            prompt = "Click the vertices to measure from"
+        return VertexPicker(self._box, prompt, lambda v: self._add(False, members=np.array([v])))
+
+
+class MaterialList(RecordList):
+    setting = "materials"
+
+    def __init__(self, session: Session) -> None:
+        self.part = Choice()
+        self.part.setAccessibleName("Part")
+        super().__init__(session, self.part)
+        self.part.activated.connect(self._add)
+
+    def outline(self) -> dict[int, Any]:
+        return {index: material.part for index, material in enumerate(self.records)}
+
+    def build(self, index: int, bindings: Bindings) -> QWidget:
+        form = Form([("", row(label(self.records[index].part), self.remover(index)))])
+        for role in COEFFICIENTS:
+            edit = formula(self.session, timed=role == "source", if_empty="as above")
+            form.add(role.capitalize(), bindings.bind(edit, self.setting, index, role))
+        return form
+
+    def refresh(self) -> None:
+        super().refresh()
+        taken = {material.part for material in self.records}
+        free = {p.name: p.name for p in self.session.state.surface.parts if p.name not in taken}
+        self.part.offer({None: "Choose a part…", **free})
+        self.part.setVisible(bool(free))
+
+    def _add(self) -> None:
+        chosen = self.part.value()
+        self.part.setValue(None)
+        if chosen is not None:
+            self.store("Add a material", (*self.records, Material(chosen)))
+
+
+class SpeciesList(RecordList):
+    setting = "substances"
+
+    def __init__(self, session: Session) -> None:
+        self.preset = Choice({None: "Load a preset…"} | {name: name.title() for name in PATTERNS})
+        self.preset.setToolTip("Reactions that form a pattern, scaled to this mesh")
+        self.add = button("Add Species", "", self._add)
+        super().__init__(session, row(self.preset, self.add))
+        self.preset.activated.connect(self._use_preset)
+
+    def build(self, index: int, bindings: Bindings) -> QWidget:
+        def bound(edit: FormulaEdit, name: str) -> FormulaEdit:
+            return bindings.bind(edit, self.setting, index, name)
+
+        def everything() -> list[str]:
+            return [*RANDOM_FIELDS, *(substance.name for substance in self.records)]
+
+        session, random = self.session, partial(tuple, RANDOM_FIELDS)
+        name = bound(FormulaEdit(require_species_name), "name")
+        return Form(
+            [
+                ("Species", row(name, self.remover(index))),
+                ("Rate", bound(formula(session, timed=True, extra=everything), "rate")),
+                ("Diffusion", bound(formula(session), "diffusion")),
+                ("At t = 0", bound(formula(session, extra=random), "initial")),
+                ("Boundary", bound(formula(session, timed=True, if_empty="insulated"), "boundary")),
+            ]
+        )
+
+    def _add(self) -> None:
+        taken = {substance.name for substance in self.records}
+        names = ("u", "v", "w", *(f"s{number}" for number in range(4, len(taken) + 5)))
+        fresh = Substance(next(name for name in names if name not in taken))
+        self.store("Add a species", (*self.records, fresh))
+
+    def _use_preset(self) -> None:
+        chosen = self.preset.value()
+        self.preset.setValue(None)
+        if chosen is not None:
+            self.session.edit("Load a preset", partial(use_pattern, name=chosen))

@@ -1,0 +1,194 @@
+"""The Results step: what is shown, the numbers, and export."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QMenu, QSlider
+
+from svem_gui.document.problem_edits import configure
+from svem_gui.document.results import Result
+from svem_gui.document.summary import as_text, fact_rows
+from svem_gui.gui import theme
+from svem_gui.gui.binding import Bindings
+from svem_gui.gui.panels.frames import FrameControls
+from svem_gui.gui.panels.messages import Banner
+from svem_gui.gui.panels.page import Page, ToolButton
+from svem_gui.gui.panels.plots import Plots
+from svem_gui.gui.session import RESULTS
+from svem_gui.gui.tools.pickers import SpotPicker
+from svem_gui.gui.tools.toolbox import Toolbox
+from svem_gui.gui.view.layers import Marks
+from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, result_fields
+from svem_gui.gui.widgets import Choice, Facts, Fold, Form, Number, column, label, require, row
+from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.locate import Spot, locator
+
+_WARP_NOTCHES = 50
+_LINE_SAMPLES = 150
+_DETAILS = ("vertices", "faces", "unknowns", "order", "solver", "residual", "frames", "rounds")
+
+
+class ResultsPage(Page):
+    edits = False
+
+    def __init__(self, box: Toolbox, plots: Plots, export_menu: QMenu) -> None:
+        super().__init__(box, RESULTS)
+        self._plots, self._export_menu = plots, export_menu
+        self._marks, self._sampler = Marks(box.scene.viewport, 4), self.session.new_worker()
+        self._line: tuple[Any, list[Spot]] | None = None  # the faces that it lies on, and where
+        self._view = Bindings(self.session, of_view=True)
+        self.stale = Banner()
+        self.stale.show_message("The mesh or the problem has changed since this was solved.")
+        self.which, self.field = Choice(), Choice()
+        self.which.activated.connect(lambda: self.session.look(result=self.which.value()))
+        self.field.activated.connect(lambda: self.session.look(field=self.field.value(), limits=()))
+        self.colour_map = self._view.bind(Choice(COLOUR_MAPS), "colour_map")
+        self.lock, self.low, self.high = QCheckBox("Lock"), Number(), Number(1)
+        self.lock.setToolTip("Keep this range of colours, whatever the values")
+        self.lock.clicked.connect(self._set_limits)
+        for number in (self.low, self.high):
+            number.editingFinished.connect(self._type_limits)
+        self.switches = {
+            name: self._view.bind(QCheckBox(name.replace("_", " ").capitalize()), name)
+            for name in ("edges", "isolines", "nodal_lines", "arrows")
+        }
+        self.switches["arrows"].setText("Flux arrows")
+        self.warp = QSlider(Qt.Orientation.Horizontal)
+        self.warp.setRange(0, _WARP_NOTCHES)
+        self.warp.setToolTip("Move the surface along its normal by the value")
+        self.warp.valueChanged.connect(lambda notch: self.session.look(warp=notch / _WARP_NOTCHES))
+        self.frames, self.facts, self._details = FrameControls(self.session), Facts(), Facts()
+        self.line = ToolButton(box, "Plot Along a Line", "Click its two ends", self._first_end)
+        self._form = Form([("Result", self.which), ("Field", self.field)])
+        self._form.add("Colours", self.colour_map)
+        self._form.add("Range", row(self.low, self.high, self.lock))
+        self._form.add("Warp", self.warp)
+        looks = (self._form, row(*self.switches.values()), self.line)
+        numbers = (self.facts, Fold("Details", self._details))
+        self._controls = column(self.stale, self.frames, *looks, *numbers)
+        self._intro = label("There is no result yet. Press Solve in the step before.")
+        self.fill(self._intro, self._controls)
+        box.scene.drawn.connect(self._follow_picture)
+
+    def refresh(self) -> None:
+        result, state, view = self.session.result, self.session.state, self.session.view
+        self._intro.setVisible(result is None)
+        self._controls.setVisible(result is not None)
+        self._plots.show_result(result)
+        if result is None:
+            self.leave()
+            self.offer("Export…", "", self._export, "There is no result yet")
+            return
+        is_stale = result.is_stale(state.mesh, state.setup)
+        self.stale.setVisible(is_stale)
+        self.which.offer({r.study: r.name for r in state.results})
+        self.which.setValue(result.study)
+        self._form.show_row(self.which, len(state.results) > 1)
+        self.field.offer(result_fields(result))
+        self.field.setValue(chosen_field(result, view))
+        self._view.show()
+        self.warp.blockSignals(True)
+        self.warp.setValue(round(min(max(view.warp, 0), 1) * _WARP_NOTCHES))
+        self.warp.blockSignals(False)
+        self.switches["nodal_lines"].setVisible(result.study == "eigenmodes")
+        self.switches["arrows"].setVisible("flux" in result.mesh.face_data)
+        self.frames.refresh(result)
+        self._follow_picture()
+        if is_stale and state.mesh is not None:
+            self.offer("Solve Again", "Bring this result up to date", partial(self._again, result))
+        else:
+            self.offer("Export…", "Save the values, a picture or a script", self._export)
+
+    def leave(self) -> None:
+        self.frames.stop()
+        self.line.stop()
+        self._forget_line()
+        self._plots.show_result(None)
+
+    def _again(self, result: Result) -> None:
+        self.session.edit("Change study", partial(configure, study=result.study))
+        self.session.solve()
+
+    def _export(self) -> None:
+        corner = self.main.mapToGlobal(self.main.rect().topLeft())
+        corner.setY(corner.y() - self._export_menu.sizeHint().height())
+        self._export_menu.popup(corner)
+
+    def _follow_picture(self) -> None:
+        picture, result = self.box.scene.picture, self.session.result
+        if self.session.view.step != RESULTS or not picture or not picture.title or not result:
+            return
+        self.lock.setChecked(bool(self.session.view.limits))
+        for number, limit in zip((self.low, self.high), picture.limits, strict=True):
+            if not number.hasFocus():
+                number.setValue(_shortened(limit, picture))
+        at_vertices = "This field has one value for each face" * picture.on_faces
+        for widget in (self.warp, self.switches["isolines"]):
+            require(widget, at_vertices)
+        skipped = ("min", "max", "eigenvalues", "t_end", *_DETAILS)
+        rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
+        rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
+        self.facts.show_rows(rows)
+        self._details.show_rows(fact_rows({k: v for k, v in result.facts.items() if k in _DETAILS}))
+        self._draw_line(picture)
+
+    def _type_limits(self) -> None:
+        picture, typed = self.box.scene.picture, [self.low.value(), self.high.value()]
+        if picture is not None and typed != [_shortened(x, picture) for x in picture.limits]:
+            self._set_limits(True)
+
+    def _set_limits(self, locked: bool) -> None:
+        limits = tuple(sorted((self.low.value(), self.high.value())))
+        self.session.look(limits=limits if locked and limits[0] < limits[1] else ())
+
+    def _first_end(self) -> SpotPicker:
+        return SpotPicker(self.box, "Click where the line starts", self._second_end)
+
+    def _second_end(self, start: Spot) -> None:
+        self._forget_line()
+        self._marks.dots("start", start.point, theme.HANGING, 12)
+        self.line.start(
+            SpotPicker(self.box, "Now click where it ends", partial(self._trace, start))
+        )
+
+    def _trace(self, start: Spot, end: Spot) -> None:
+        picture = self.box.scene.picture
+        assert picture is not None
+        self.line.stop()
+        first, last = (spot.value(picture.mesh.points) for spot in (start, end))
+        self._sample(picture, np.linspace(first, last, _LINE_SAMPLES))
+
+    def _sample(self, picture: Picture, points: np.ndarray) -> None:
+        def done(spots: list[Spot], _: list[str]) -> None:
+            self._line = picture.mesh.faces, spots
+            self._follow_picture()
+
+        self._sampler.submit(lambda: [locator(picture.mesh).nearest(p) for p in points], done)
+
+    def _draw_line(self, picture: Picture) -> None:
+        if self._line is None or self._sampler.busy:
+            return
+        faces, spots = self._line
+        points = np.array([spot.point for spot in spots])
+        if faces is not picture.mesh.faces:
+            self._sample(picture, points)
+            return
+        drawn = np.array([spot.value(picture.points) for spot in spots])
+        self._marks.lines("line", np.stack([drawn[:-1], drawn[1:]], axis=1), theme.HANGING, 3)
+        self._marks.dots("start", drawn[0], theme.HANGING, 12)
+        distances = np.append(0, np.cumsum(norm(np.diff(points, axis=0))))
+        values = np.array([picture.value_at(spot) for spot in spots])
+        self._plots.show_profile((distances, values, picture.title))
+
+    def _forget_line(self) -> None:
+        self._sampler.cancel()
+        self._line = None
+        self._marks.clear()
+        self._plots.show_profile(None)
+
+
+def _shortened(limit: float, picture: Picture) -> float:
+    """A limit with as many digits as the range deserves."""
+    return round(limit, 3 - int(np.floor(np.log10(picture.limits[1] - picture.limits[0]))))

@@ -1,0 +1,79 @@
+"""What the empty view offers."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+
+from svem_gui.document.examples import EXAMPLES
+from svem_gui.gui.files import Files
+from svem_gui.gui.recovery import Recovery
+from svem_gui.gui.session import Session
+from svem_gui.gui.widgets import button, column, label, row
+
+
+class Welcome(QFrame):
+    def __init__(self, view: QWidget, session: Session, files: Files, recovery: Recovery) -> None:
+        super().__init__(view)
+        self._view, self._session, self._recovery = view, session, recovery
+        self.setAutoFillBackground(True)
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
+        title = label("Paste meshes, and solve on them", bold=True)
+        font = title.font()
+        font.setPointSizeF(1.45 * font.pointSizeF())
+        title.setFont(font)
+        self.open = button("Open…", "Open mesh files or a project", files.choose_files)
+        self.open.setObjectName("main")
+        self.generate = button("Generate…", "Make a shape", files.generate, "generate")
+        self.generate.setMinimumHeight(self.open.sizeHint().height() + 8)
+        self.take = button(
+            "Use the Meshes Shown", "Copy them from this plotter", files.take_shown_meshes
+        )
+        self.recover = button("Recover", "Open the work that was not saved", files.recover)
+        self.discard = button("Discard", "Delete the unsaved work", self._discard)
+        self._lost = label(bold=True)
+        self._offer = column(self._lost, row(self.recover, self.discard))
+        grid = QWidget()
+        cells = QGridLayout(grid)
+        cells.setContentsMargins(0, 0, 0, 0)
+        self.examples = {}
+        for index, (name, example) in enumerate(EXAMPLES.items()):
+            self.examples[name] = button(
+                example.title, example.about, partial(files.open_example, name)
+            )
+            cells.addWidget(self.examples[name], *divmod(index, 2))
+        hint = label(
+            "Or drop files here: OBJ, OFF, PLY, STL, VTK, glTF, Gmsh and more.", quiet=True
+        )
+        ways = (row(self.open, self.generate), self.take, hint, label("Examples", bold=True), grid)
+        column(title, self._offer, *ways, parent=self, margin=20)
+        self._can_take = files.shown_meshes
+        view.installEventFilter(self)
+        session.changed.connect(self._refresh)
+
+    def _discard(self) -> None:
+        self._recovery.discard_newest()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        state = self._session.state
+        self.setVisible(state.mesh is None and not state.results)
+        if not self.isHidden():
+            lost = self._recovery.newest()
+            self._offer.setVisible(lost is not None)
+            self._lost.setText(
+                f"Work from {self._recovery.age(lost)} was not saved." if lost else ""
+            )
+            self.take.setVisible(bool(self._can_take()))
+            self._centre()
+
+    def _centre(self) -> None:
+        self.adjustSize()
+        self.move(self._view.rect().center() - self.rect().center())
+
+    def eventFilter(self, watched: QObject, event: Any) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._centre()
+        return False

@@ -1,0 +1,28 @@
+"""What is remembered between runs, and where."""
+
+import os
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QStandardPaths
+
+_MOST_RECENT = 8
+
+
+def home() -> Path:
+    shared = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
+    return Path(os.environ.get("SVEM_GUI_HOME") or Path(shared, "svem-gui"))
+
+
+def settings() -> QSettings:
+    return QSettings(str(home() / "settings.ini"), QSettings.Format.IniFormat)
+
+
+def recent_files() -> list[Path]:
+    stored = settings().value("recent", [])
+    names = stored if isinstance(stored, list) else [stored]
+    return [Path(str(name)) for name in names if name]
+
+
+def remember_files(paths: list[Path]) -> None:
+    latest = dict.fromkeys([*(path.resolve() for path in paths), *recent_files()])
+    settings().setValue("recent", [str(path) for path in latest][:_MOST_RECENT])

@@ -1,0 +1,1 @@
+"""What is drawn in the 3D view, and over it."""

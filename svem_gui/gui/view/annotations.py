@@ -1,0 +1,132 @@
+"""Boundaries, seams and conditions, drawn on the model."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject
+
+from svem_gui.document.calls import unclaimed_edges
+from svem_gui.document.setup import KINDS
+from svem_gui.document.state import State
+from svem_gui.gui import theme
+from svem_gui.gui.session import MESH, PASTE, SOLVE, Session
+from svem_gui.gui.view.layers import Marks
+from svem_gui.gui.view.picture import shown_faces
+from svem_gui.gui.view.scene import Scene
+from svem_gui.mesh import topology
+from svem_gui.paste.report import Pasted
+
+_NAMED = "#00879e"
+_FEW_DOTS = 100
+
+
+class Annotations(QObject):
+    def __init__(self, session: Session, scene: Scene) -> None:
+        super().__init__(session)
+        self._session, self._scene = session, scene
+        self.marks = Marks(scene.viewport)
+        self._preview: tuple[Pasted, frozenset[int]] | None = None
+        self._drawn: Any = None
+        self._legend: dict[str, str] = {}
+        session.changed.connect(self._refresh)
+
+    def preview(self, pasted: Pasted | None, skipped: frozenset[int] = frozenset()) -> None:
+        """Show what this paste would do, in place of the open boundary."""
+        self._preview = None if pasted is None else (pasted, skipped)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        state, view = self._session.state, self._session.view
+        setup = state.setup
+        kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
+        key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
+        if (key, setup.from_boundary, setup.substances) == self._drawn:
+            return
+        self._drawn, self._legend = (key, setup.from_boundary, setup.substances), {}
+        self.marks.clear()
+        if state.mesh is not None and view.step <= SOLVE:
+            self._draw_seams(state, with_nodes=view.step != SOLVE)
+            {MESH: self._draw_names, PASTE: self._draw_paste}.get(view.step, self._draw_kinds)(
+                state
+            )
+        self._scene.overlay.put(legend=self._legend)
+
+    def _lines(self, title: str, pieces: list[np.ndarray], colour: str, width: float = 4) -> None:
+        segments = np.concatenate([np.empty((0, 2, 3)), *pieces])
+        if len(segments):
+            self.marks.lines(title, segments, colour, width)
+            self._legend[title] = colour
+
+    def _dots(self, title: str, pieces: list[np.ndarray], colour: str, size: float = 9) -> None:
+        points = np.concatenate([np.empty((0, 3)), *pieces])
+        if len(points):
+            self.marks.dots(title, points, colour, size if len(points) < _FEW_DOTS else 0.6 * size)
+            self._legend[title] = colour
+
+    def _visible(self, kind: str, name: str) -> bool:
+        return f"{kind}:{name}" not in self._session.view.hidden
+
+    def _on_shown_parts(self, state: State, pairs: np.ndarray) -> np.ndarray:
+        mesh = state.surface
+        shown = shown_faces(mesh, self._session.view.hidden)
+        if shown is not None:
+            seen = np.zeros(mesh.n_points, bool)
+            seen[mesh.faces.corners[np.repeat(shown, mesh.faces.sizes)]] = True
+            pairs = pairs[seen[pairs].all(axis=1)]
+        return mesh.points[pairs]
+
+    def _draw_seams(self, state: State, *, with_nodes: bool) -> None:
+        mesh, names = state.surface, [name for name in state.seams if self._visible("seam", name)]
+        self._lines("Seam", [mesh.points[mesh.boundaries[n]] for n in names], theme.SEAM, 3)
+        if with_nodes:
+            nodes = [mesh.points[mesh.point_sets[n]] for n in names if n in mesh.point_sets]
+            self._dots("Hanging node", nodes, theme.HANGING, 7)
+
+    def _draw_names(self, state: State) -> None:
+        mesh = state.without_seams(state.surface)
+        named = [pairs for n, pairs in mesh.boundaries.items() if self._visible("boundary", n)]
+        rest = topology.edges_except(topology.boundary_edges(mesh), *named)
+        self._lines("Open boundary", [self._on_shown_parts(state, rest)], theme.WARNING, 3)
+        self._lines("Named boundary", [mesh.points[pairs] for pairs in named], _NAMED)
+        points = [mesh.points[v] for n, v in mesh.point_sets.items() if self._visible("points", n)]
+        self._dots("Named point", points, _NAMED, 12)
+
+    def _draw_paste(self, state: State) -> None:
+        if self._preview is None or not self._preview[0].seams:
+            rim = self._on_shown_parts(state, topology.boundary_edges(state.surface))
+            self._lines("Open boundary", [rim], theme.WARNING, 3)
+            return
+        pasted, skipped = self._preview
+        points = pasted.mesh.points
+        chosen = [seam for index, seam in enumerate(pasted.seams) if index not in skipped]
+        left = [pasted.open_edges, *(pasted.seams[index].edges for index in skipped)]
+        self._lines("Seam to paste", [points[seam.edges] for seam in chosen], theme.ACCENT)
+        self._dots("New hanging node", [points[s.hanging_nodes] for s in chosen], theme.HANGING)
+        faces = np.concatenate([np.empty(0, int), *(seam.faces for seam in chosen)])
+        if len(faces):
+            self.marks.faces("gains", state.surface, faces, theme.GAINS)
+            self._legend["Face that gains one"] = theme.GAINS
+        self._lines("Stays open", [points[pairs] for pairs in left], theme.WARNING, 3)
+
+    def _draw_kinds(self, state: State) -> None:
+        mesh, setup = state.surface, state.setup
+        elsewhere = setup.elsewhere.kind
+        if setup.study == "geodesic":
+            elsewhere = "origin_edges" if setup.from_boundary else ""
+        elif setup.study == "reaction":
+            held = any(substance.boundary.strip() for substance in setup.substances)
+            elsewhere = "dirichlet" if held else "insulated"
+        elif setup.derive and setup.study not in ("heat", "eigenmodes"):
+            elsewhere = "dirichlet"
+        for kind, title in KINDS.items():
+            own = [c for c in setup.active_conditions if c.kind == kind]
+            shown = [
+                c for c in own if self._visible("boundary" if c.on_edges else "points", c.place)
+            ]
+            pieces = [mesh.points[condition.members(mesh)] for condition in shown]
+            if kind == elsewhere:
+                pieces.append(self._on_shown_parts(state, unclaimed_edges(mesh, setup)))
+            if pieces and pieces[0].ndim == 2:
+                self._dots(title, pieces, theme.KINDS[kind], 14)
+            else:
+                self._lines(title, pieces, theme.KINDS[kind], 5)

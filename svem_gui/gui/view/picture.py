@@ -1,0 +1,204 @@
+"""From a mesh or result and the view's settings to the arrays that are drawn."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svem_gui.document.results import Result
+from svem_gui.document.state import View
+from svem_gui.gui.view.drawable import Drawable, drawable
+from svem_gui.mesh import geometry
+from svem_gui.mesh.contours import contours
+from svem_gui.mesh.edit import identical_points
+from svem_gui.mesh.locate import Locator, Spot, locator
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.quality import star_shapedness, vertex_spacing
+from svem_gui.vem.fields import scalar_arrays
+
+PARTS = "Parts"
+MEASURES = {
+    "Corner count": lambda mesh: mesh.faces.sizes,
+    "Star-shapedness": star_shapedness,
+    "Vertex spacing": vertex_spacing,
+}
+COLOUR_MAPS = ("automatic", "viridis", "inferno", "cividis", "turbo", "coolwarm", "RdBu_r", "gray")
+
+_ISOLINES = 12
+_ARROWS = 700
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    mesh: PolyMesh
+    points: np.ndarray
+    shape: Drawable
+    locator: Locator
+    shown: np.ndarray | None = None  # a mask of the faces, if some are hidden
+    title: str = ""  # empty when the colours are those of the parts
+    values: np.ndarray | None = None  # for each point, or else for each face
+    on_faces: bool = True
+    scalars: np.ndarray | None = None  # for each point or drawn triangle, from 0 to 1
+    limits: tuple[float, float] = (0.0, 1.0)
+    extremes: tuple[float, float] = (0.0, 0.0)
+    colour_map: str = "viridis"
+    classes: int = 0  # how many whole numbers the colours stand for, if they do
+    isolines: np.ndarray | None = None
+    arrows: np.ndarray | None = None
+
+    def value_at(self, spot: Spot) -> float:
+        assert self.values is not None
+        return float(self.values[spot.face] if self.on_faces else spot.value(self.values))
+
+
+def mesh_colourings(mesh: PolyMesh) -> list[str]:
+    return list(dict.fromkeys([PARTS, *MEASURES, *scalar_arrays(mesh)]))
+
+
+def result_fields(result: Result) -> list[str]:
+    return [*result.series, *result.mesh.point_data, *result.mesh.face_data, *MEASURES]
+
+
+def chosen_field(result: Result, view: View) -> str:
+    fields = result_fields(result)
+    return view.field if view.field in fields else fields[0]
+
+
+def chosen_frame(result: Result, view: View) -> int:
+    return max(0, min(view.frame, len(result.stops) - 1))
+
+
+def model_picture(mesh: PolyMesh, colouring: str, hidden: tuple[str, ...]) -> Picture:
+    picture = _plain(mesh, hidden)
+    if colouring != PARTS and colouring in mesh_colourings(mesh):
+        return _coloured(picture, colouring, *_array(mesh, colouring), View())
+    return replace(picture, scalars=mesh.part_ids[picture.shape.owners])
+
+
+def result_picture(result: Result, view: View) -> Picture:
+    name, frame, mesh = chosen_field(result, view), chosen_frame(result, view), result.mesh
+    title, in_detail = name, name
+    if name in result.series:
+        values, on_faces, stop = result.series[name][frame], False, result.stops[frame]
+        title = f"{name} at t = {stop:.4g}" if result.is_timed else f"mode {frame}, λ = {stop:.6g}"
+        in_detail = f"mode_{frame}"
+    else:
+        values, on_faces = _array(mesh, name)
+    picture = _plain(mesh, view.hidden)
+    if result.detail is not None and in_detail in result.detail.point_data:
+        detail = result.detail.replace(
+            parts=mesh.parts, part_ids=mesh.part_ids[result.detail.face_data["face"]]
+        )
+        picture = _plain(detail, view.hidden, detail.boundaries["edges"])
+        values = detail.point_data[in_detail]
+    picture = _coloured(picture, title, values, on_faces, view)
+    if view.warp and not on_faces:
+        picture = _warped(picture, view.warp)
+    levels = np.linspace(*picture.limits, _ISOLINES + 1)[1:-1] if view.isolines else np.empty(0)
+    if view.nodal_lines and name == "mode":
+        levels = np.union1d(levels, [0.0])
+    if len(levels) and not on_faces:
+        lines = contours(picture.points, picture.shape.triangles, values, levels)
+        picture = replace(picture, isolines=lines)
+    if view.arrows and "flux" in mesh.face_data:
+        picture = replace(picture, arrows=_arrows(mesh, picture))
+    return picture
+
+
+def _array(mesh: PolyMesh, name: str) -> tuple[np.ndarray, bool]:
+    """One number for each point or face, and whether it is for each face."""
+    if name in MEASURES:
+        return MEASURES[name](mesh), True
+    on_faces = name not in mesh.point_data
+    values = (mesh.face_data if on_faces else mesh.point_data)[name].astype(float)
+    return values.ravel() if values.size == len(values) else geometry.norm(values), on_faces
+
+
+def shown_faces(mesh: PolyMesh, hidden: tuple[str, ...]) -> np.ndarray | None:
+    parts = np.array([f"part:{part.name}" not in hidden for part in mesh.parts])
+    return None if parts.all() else parts[mesh.part_ids]
+
+
+def _plain(mesh: PolyMesh, hidden: tuple[str, ...], edges: np.ndarray | None = None) -> Picture:
+    shape, shown = drawable(mesh), shown_faces(mesh, hidden)
+    if edges is not None:
+        shape = replace(shape, edges=edges)
+    if shown is not None:
+        kept, seen = shown[shape.owners], np.zeros(mesh.n_points, bool)
+        seen[shape.triangles[kept]] = True
+        lines = shape.edges[seen[shape.edges].all(axis=1)]
+        shape = Drawable(shape.triangles[kept], shape.owners[kept], shape.normals[kept], lines)
+    return Picture(mesh, mesh.points, shape, locator(mesh), shown)
+
+
+def _coloured(
+    picture: Picture, title: str, values: np.ndarray, on_faces: bool, view: View
+) -> Picture:
+    finite = values[np.isfinite(values)]
+    low, high = extremes = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    size = max(-low, high)
+    signed = min(-low, high) > 0.05 * size
+    classes = 0
+    if len(view.limits) == 2 and view.limits[0] < view.limits[1]:
+        low, high = view.limits
+    elif values.dtype.kind == "i" and high - low < 12:
+        classes, low, high = int(high - low) + 1, low - 0.5, high + 0.5
+    elif signed:
+        low, high = -size, size
+    elif high - low <= 1e-9 * size:
+        # Rounding errors in a constant are not a pattern.
+        low, high = low - (0.5 * size or 1), high + (0.5 * size or 1)
+    scalars = np.where(np.isfinite(values), (values - low) / (high - low), np.nan)
+    chosen = view.colour_map in COLOUR_MAPS[1:]
+    return replace(
+        picture,
+        title=title,
+        values=values,
+        on_faces=on_faces,
+        scalars=scalars[picture.shape.owners] if on_faces else scalars,
+        limits=(low, high),
+        extremes=extremes,
+        colour_map=view.colour_map if chosen else "coolwarm" if signed else "viridis",
+        classes=classes,
+    )
+
+
+def _warped(picture: Picture, amount: float) -> Picture:
+    mesh, whole = picture.mesh, drawable(picture.mesh)
+    assert picture.values is not None
+    heights = np.nan_to_num(picture.values, posinf=0) / max(map(abs, picture.limits))
+    heights = np.clip(heights, -10, 10) * (0.12 * amount * geometry.extent(mesh))
+    # Vertices in one place share a direction, or the faces of a high-order view would part.
+    rounded = ((mesh.points - geometry.bounds(mesh)[0]) * (1e6 / geometry.extent(mesh))).round()
+    first, group = identical_points(rounded)
+    outward = geometry.unit(geometry.sum_by(group, geometry.vertex_normals(mesh), len(first)))
+    points = mesh.points + heights[:, None] * outward[group]
+    normals = geometry.face_normals(PolyMesh(points, mesh.faces)).astype(np.float32)
+    shape = replace(picture.shape, normals=normals[picture.shape.owners])
+    moved = Locator(points, whole.triangles, whole.owners)
+    return replace(picture, points=points, shape=shape, locator=moved)
+
+
+def _arrows(mesh: PolyMesh, picture: Picture) -> np.ndarray:
+    """Evenly spread arrows that lie on the faces, as segments."""
+    drawn, owners = picture.mesh, picture.shape.owners
+    spacing = (mesh.area / min(_ARROWS, mesh.n_faces)) ** 0.5
+    centres = picture.points[picture.shape.triangles].mean(axis=1)
+    cells, offsets = np.divmod((centres - geometry.bounds(mesh)[0]) / spacing, 1)
+    order = np.argsort(geometry.norm(offsets - 0.5))
+    chosen = order[np.unique(cells[order] @ [1, 2**17, 2**34], return_index=True)[1]]
+    faces = owners[chosen] if drawn is mesh else drawn.face_data["face"][owners[chosen]]
+    flux, normals = mesh.face_data["flux"][faces], picture.shape.normals[chosen]
+    strength = geometry.norm(flux)
+    usual = np.quantile(strength, 0.9) if len(strength) else 0
+    half = 0.4 * spacing * geometry.unit(flux) * np.minimum(strength / (usual or 1), 1)[:, None]
+    tip, side = centres[chosen] + half, 0.35 * np.cross(normals, half)
+    tails = (tip - 2 * half, tip - 0.7 * half + side, tip - 0.7 * half - side)
+    return np.concatenate([np.stack([tail, tip], axis=1) for tail in tails])
+
+
+def colours_of(picture: Picture) -> np.ndarray:
+    """The (n, 3) colours, from the lowest value to the highest."""
+    from matplotlib import colormaps
+
+    count = picture.classes or 256
+    return colormaps[picture.colour_map]((np.arange(count) + 0.5) / count)[:, :3]
