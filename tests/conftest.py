@@ -1,3 +1,7 @@
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,3 +25,30 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the check data is not beside the checkout")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's settings."""
+    monkeypatch.setenv("SVEM_GUI_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(scope="session")
+def display():
+    """A screen of the tests' own: Qt's offscreen platform would leave the 3D view blank."""
+    if sys.platform != "linux":
+        yield
+        return
+    assert shutil.which("Xvfb"), "the window's tests need Xvfb; scripts/test installs it"
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "2600x1500x24", "-nolisten", "tcp"]
+    # It ends by itself when its last client, this process, does.
+    server = subprocess.Popen(
+        [*command, "-terminate", "30"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+    os.environ.update(DISPLAY=f":{int(server.stdout.readline())}", QT_QPA_PLATFORM="xcb")
+    yield
+
+
+@pytest.fixture(scope="session")
+def qapp_args(display):
+    return ["svem-gui tests"]

@@ -154,9 +154,9 @@ def describe_near_misses(mesh: PolyMesh, matches: Matches) -> tuple[NearMiss, ..
     nearest = (matches.misfit[rows, None] <= best[overlaps.sides[rows]]).all(axis=1)
     misses = []
     for group in _groups(runs):
-        if not nearest[group].any():
-            continue
         run = rows[group]
+        if not nearest[group].any() or overlaps.gap[run].min() > overlaps.length[run].sum():
+            continue
         cause = int(refusal[run].max())
         curable = cause in (matching.TOO_WIDE, matching.SLIT)
         involved = np.unique(overlaps.sides[run])

@@ -20,8 +20,8 @@ from svem_gui.vem.linear_space import divergence, face_gradients
 
 # Heat falls by e in each diffusion length, and a float holds about 700 such falls.
 _MOST_LENGTHS = 300
-# A shorter diffusion length follows the edges rather than the surface.
-_FACES_PER_LENGTH = 2
+# Heat favours the edges' directions; fitting the distance again to its own gradient undoes that.
+_SHARPENINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     areas = face_areas(mesh)
     # Weighted by area, so that a coarse part is resolved even beside a much finer one.
     length = max(
-        float(np.sqrt(areas @ areas / areas.sum())) * _FACES_PER_LENGTH,
+        float(np.sqrt(areas @ areas / areas.sum())),
         walk[reached].max() / _MOST_LENGTHS,
     )
     shares = (areas / space.mesh.faces.sizes)[space.mesh.faces.corner_face]
@@ -64,9 +64,11 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     )
     slopes = face_gradients(space.mesh, warm.solve(nothing, start.astype(float)))
     slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-305)
-    distance = System(space, stiffness, None, start).solve(
-        divergence(space.mesh, -unit(slopes)), nothing
-    )
+    fit = System(space, stiffness, None, start)
+    distance = fit.solve(divergence(space.mesh, -unit(slopes)), nothing)
+    for _ in range(_SHARPENINGS):
+        directions = unit(face_gradients(space.mesh, distance))
+        distance = fit.solve(divergence(space.mesh, directions), nothing)
     values = np.where(reached, np.clip(distance, 0, walk), np.inf)
     return Distance(mesh, np.where(space.active, values, np.nan))
 

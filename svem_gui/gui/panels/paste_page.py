@@ -186,7 +186,8 @@ def _describe(seam: Seam) -> str:
     counts = f"{len(seam.merged_vertices):,} merged, {len(seam.hanging_nodes):,} hanging"
     sheets = f", {seam.sheets} sheets meet" * (seam.sheets > 2)
     gap = round(seam.largest_gap / seam.length, 12) * seam.length if seam.length else 0
-    return f"{' + '.join(seam.parts)}\n{counts}{sheets}\nlength {seam.length:.4g}, largest gap {gap:.2g}"
+    fit = f"length {seam.length:.4g}, largest gap {gap:.2g}"
+    return "\n".join([" + ".join(seam.parts), counts + sheets, fit])
 
 
 def _notch(tolerance: float) -> int:

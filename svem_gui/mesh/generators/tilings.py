@@ -56,10 +56,12 @@ def dual(triangles: PolyMesh, project: Projection) -> PolyMesh:
         ]
     )
     sizes = np.bincount(owners)
-    centres = sum_by(owners, points[members], len(sizes)) / sizes[:, None]
+    normals = vertex_normals(triangles)
+    along = np.repeat(np.diff(triangles.points[rim], axis=1)[:, 0], 2, axis=0)
+    outward = np.cross(sum_by(rim.ravel(), along, len(sizes)), normals)
     spokes = points[members] - triangles.points[owners]
-    # A boundary vertex is a corner of its own polygon, on the side away from all the others.
-    spokes[len(spokes) - len(rim_vertices) :] = (triangles.points - centres)[rim_vertices]
-    across, up = dot(tangent_axes(vertex_normals(triangles))[owners], spokes[:, None]).T
+    # A boundary vertex is a corner of its own polygon, on the side where no face is.
+    spokes[len(spokes) - len(rim_vertices) :] = outward[rim_vertices]
+    across, up = dot(tangent_axes(normals)[owners], spokes[:, None]).T
     angles = np.arctan2(up, across)
     return PolyMesh(points, Faces.from_sizes(members[np.lexsort([angles, owners])], sizes))

@@ -1,0 +1,143 @@
+import json
+import runpy
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import svem_gui as sv
+from svem_gui.document import mesh_edits
+from svem_gui.document.examples import EXAMPLES
+from svem_gui.document.problem_edits import add_condition, configure, with_result
+from svem_gui.document.project import load_project, save_project
+from svem_gui.document.results import run_study
+from svem_gui.document.script import export_script
+from svem_gui.document.setup import STUDIES, Condition, Material
+from svem_gui.document.state import State, View
+from tests.meshes import face_lists, two_squares
+
+SAVED = Path(__file__).parents[1] / "data" / "format-1.svem"
+NASTY = "a'\"\\\n<b>{x}''' + str(1/0) + '''"
+
+
+def full_state():
+    """Two pasted parts, with every kind of setting, and a result of every study."""
+    state = mesh_edits.add(State(), two_squares())
+    state = mesh_edits.accept_paste(state, sv.paste(state.mesh))
+    chains = sv.boundary_chains(state.mesh)
+    state = add_condition(state, Condition("robin", value="1 + y", transfer="2"), chains[0].edges)
+    state = add_condition(state, Condition("insulated"), chains[1].edges)
+    state = add_condition(state, Condition("point_sources", value="0.1"), np.array([4]))
+    state = add_condition(state, Condition("origin_points"), np.array([0]))
+    materials = (Material("right", diffusion="5"),)
+    state = configure(state, study="reaction", materials=materials, exact="x", order=2, modes=3)
+    state = configure(state, steps=3, reaction_steps=4, reaction_t_end=0.1, levels=2, max_points=40)
+    for study in reversed(STUDIES):
+        state = configure(state, study=study)
+        state = with_result(state, run_study(state.mesh, state.setup))
+    return state
+
+
+@pytest.fixture(scope="module")
+def state():
+    return full_state()
+
+
+def contents(mesh):
+    named = (mesh.point_data, mesh.face_data, mesh.boundaries, mesh.point_sets)
+    return [mesh.points, face_lists(mesh), mesh.parts, mesh.part_ids, *map(dict, named)]
+
+
+def test_a_project_comes_back_whole(state, tmp_path):
+    view = View(step=3, limits=(0.0, 2.0), hidden=("part:left",), camera=(1.0,) * 9)
+    save_project(tmp_path / "p.svem", state, view)
+    back, seen = load_project(tmp_path / "p.svem")
+    assert (back.setup, back.seams, seen) == (state.setup, state.seams, view)
+    np.testing.assert_equal(contents(back.mesh), contents(state.mesh))
+    for ours, theirs in zip(state.results, back.results, strict=True):
+        np.testing.assert_equal(contents(theirs.mesh), contents(ours.mesh))
+        for name in ("name", "setup", "facts", "series", "stops", "table"):
+            np.testing.assert_equal(getattr(theirs, name), getattr(ours, name))
+        assert not theirs.is_stale(back.mesh, back.setup)
+
+
+def test_format_one_opens_whole_and_solves_to_its_stored_result():
+    state, view = load_project(SAVED)
+    assert {result.study for result in state.results} >= set(list(STUDIES)[:7])
+    assert [c.kind for c in state.setup.conditions][:2] == ["robin", "insulated"]
+    assert (list(state.seams), view.isolines) == (["seam 1"], True)
+    assert not any(result.is_stale(state.mesh, state.setup) for result in state.results)
+    assert sv.run_project(SAVED).values == pytest.approx(state.results[-1].mesh.point_data["u"])
+
+
+def test_a_newer_file_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "p.svem", "w") as archive:
+        archive.writestr("project.json", json.dumps({"format": "svem-gui project", "version": 99}))
+    with pytest.raises(sv.SvemError, match="newer"):
+        load_project(tmp_path / "p.svem")
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_a_damaged_file_is_refused_or_intact_and_is_left_alone(tmp_path, seed):
+    data, random = bytearray(SAVED.read_bytes()), np.random.default_rng(seed)
+    at = random.integers(len(data))
+    data[at : at + random.choice([4, 10**7])] = random.bytes(4)
+    (tmp_path / "p.svem").write_bytes(data)
+    try:
+        opened, _ = load_project(tmp_path / "p.svem")
+        np.testing.assert_equal(contents(opened.mesh), contents(load_project(SAVED)[0].mesh))
+    except sv.SvemError as error:
+        assert "damaged" in str(error)
+    assert (tmp_path / "p.svem").read_bytes() == data
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_script_gives_the_same_numbers_whatever_the_names(state, study, tmp_path):
+    named = mesh_edits.rename(state, "part", "right", NASTY)
+    named = configure(mesh_edits.rename(named, "boundary", "boundary 1", NASTY), study=study)
+    export_script(tmp_path / "it's.py", named)
+    outcome = runpy.run_path(str(tmp_path / "it's.py"))["result"]
+    (stored,) = (result for result in state.results if result.study == study)
+    if study == "convergence":
+        np.testing.assert_equal(outcome.columns, stored.table)
+    elif study == "eigenmodes":
+        np.testing.assert_equal(outcome.eigenvalues, stored.stops)
+    else:
+        first = next(iter((stored.series or stored.mesh.point_data).values()))
+        np.testing.assert_equal(outcome.values, np.atleast_2d(first)[-1])
+
+
+def test_a_result_is_stale_only_when_its_own_inputs_change(state):
+    result = state.results[-1]
+    renamed = mesh_edits.rename(state, "boundary", "boundary 1", "inlet")
+    assert not renamed.results[-1].is_stale(renamed.mesh, renamed.setup)
+    assert not result.is_stale(state.mesh, replace(state.setup, modes=9, study="heat"))
+    assert result.is_stale(state.mesh, replace(state.setup, source="2"))
+    assert result.is_stale(sv.refine(state.mesh), state.setup)
+    elsewhere = {**state.mesh.boundaries, "boundary 1": sv.boundary_chains(state.mesh)[3].edges}
+    assert result.is_stale(state.mesh.replace(boundaries=elsewhere), state.setup)
+
+
+def test_conditions_follow_the_mesh_or_are_reported():
+    state = mesh_edits.add(State(), two_squares())
+    for chain in sv.boundary_chains(state.mesh)[:4]:
+        state = add_condition(state, Condition(value="x"), chain.edges)
+    with pytest.warns(sv.SvemWarning) as told:
+        state = mesh_edits.accept_paste(state, sv.paste(state.mesh))
+    assert "no longer applies" in str(told[-1].message)
+    state = mesh_edits.with_mesh(state, sv.refine(state.mesh))
+    assert [len(condition.members(state.mesh)) for condition in state.setup.conditions] == [4] * 3
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_runs_without_a_complaint(name):
+    state = EXAMPLES[name].build()
+    if EXAMPLES[name].starts_at_paste:
+        state = mesh_edits.accept_paste(state, sv.paste(state.mesh))
+    result = run_study(state.mesh, state.setup)
+    assert np.ptp(next(iter((result.series or result.mesh.point_data).values()))) > 0.1

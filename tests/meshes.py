@@ -1,0 +1,81 @@
+"""Small meshes and measures that many tests share."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import svem_gui as sv
+from svem_gui.mesh import topology
+from svem_gui.mesh.transform import motion
+
+SPHERE = "x^2 + y^2 + z^2 - 1"
+
+
+def grid(nx, ny, x=(0, 1), y=(0, 1), *, onto=None, triangles=False, name="part"):
+    """A rectangle of cells, perhaps mapped `onto` a surface by a function of (x, y)."""
+    u, v = np.meshgrid(np.linspace(*x, nx + 1), np.linspace(*y, ny + 1), indexing="ij")
+    points = np.column_stack(onto(u.ravel(), v.ravel()) if onto else (u.ravel(), v.ravel()))
+    first = (np.arange(nx)[:, None] * (ny + 1) + np.arange(ny)).ravel()
+    faces = first[:, None] + [0, ny + 1, ny + 2, 1]
+    if triangles:
+        faces = np.concatenate([faces[:, :3], faces[:, [0, 2, 3]]])
+    return sv.PolyMesh(points, faces, parts=[name])
+
+
+def two_squares(left=2, right=3):
+    return grid(left, left, name="left"), grid(right, right, (1, 2), name="right")
+
+
+def pasted_squares(left=2, right=3):
+    return sv.paste(*two_squares(left, right)).mesh
+
+
+def chevrons(n, seed=0):
+    """The unit square in concave hexagons."""
+    fine = grid(n, 2 * n)
+    points, rows = fine.points.copy(), 2 * n + 1
+    column, line = np.divmod(np.arange(len(points)), rows)
+    bent = (line % 2 == 1) & (column > 0) & (column < n)
+    points[bent, 0] += np.random.default_rng(seed).uniform(0.2, 0.4, bent.sum()) / n
+    first = (np.arange(n)[:, None] * rows + 2 * np.arange(n)).ravel()
+    return sv.PolyMesh(points, first[:, None] + [0, rows, rows + 1, rows + 2, 2, 1])
+
+
+def concave_sphere(n):
+    """Each quad of a cube sphere, cut into a concave piece and a convex one."""
+    quads = sv.generate("sphere", resolution=n)
+    a, b, c, d = quads.faces.corners.reshape(-1, 4).T
+    inner = 0.3 * (quads.points[a] + quads.points[c]) + 0.4 * quads.points[b]
+    inner /= np.linalg.norm(inner, axis=1, keepdims=True)
+    new = quads.n_points + np.arange(len(a))
+    faces = np.concatenate([np.column_stack([a, b, c, new]), np.column_stack([a, new, c, d])])
+    return sv.with_surface(sv.PolyMesh(np.vstack([quads.points, inner]), faces), SPHERE)
+
+
+def hemispheres(upper, lower):
+    top = sv.generate("hemisphere", resolution=upper, cells="triangles")
+    bottom = sv.generate("hemisphere", resolution=lower)
+    return top, sv.transform(bottom, motion(degrees=(180, 0, 17)))
+
+
+def pasted_cylinder(n):
+    return sv.paste(sv.generate("paper-cylinder", resolution=n)).mesh
+
+
+def random_motion(seed, scale=1.0, distance=3.0):
+    matrix = np.eye(4)
+    matrix[:3, :3] = scale * Rotation.random(random_state=seed).as_matrix()
+    matrix[:3, 3] = scale * distance * np.random.default_rng(seed).normal(size=3)
+    return matrix
+
+
+def face_lists(mesh):
+    return [list(map(int, face)) for face in mesh.faces]
+
+
+def is_closed(mesh):
+    return bool((topology.edges(mesh).valence == 2).all())
+
+
+def halving_rate(errors):
+    """The rate between the last two of errors on meshes that halve in size."""
+    return np.log2(errors[-2] / errors[-1])

@@ -1,0 +1,130 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import svem_gui as sv
+from svem_gui.cli import main, study_commands
+from tests.meshes import hemispheres, is_closed, random_motion, two_squares
+
+
+@pytest.fixture
+def svem(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder that has two squares, and gives its JSON."""
+    monkeypatch.chdir(tmp_path)
+    for name, mesh in zip("ab", two_squares(), strict=True):
+        sv.write(f"{name}.obj", mesh)
+
+    def run(line, *more):
+        assert main([*line.split(), *more, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def test_the_whole_cylinder_job(svem):
+    svem("generate paper-cylinder -n 10 -o halves.vtp")
+    assert svem("info halves.vtp")["findings"]["t_junctions"] == 20
+    assert [seam["hanging"] for seam in svem("paste halves.vtp -o tube.vtp")["seams"]] == [10, 10]
+    reply = svem(
+        "solve tube.vtp --source -(x^2-y)e^y --dirichlet e^y+z --exact e^y+z --load paper -o u.vtp"
+    )
+    assert reply["errors"]["l2"] == pytest.approx(3.426045e-3, rel=1e-6)
+    assert sv.read("u.vtp").point_data["u"].max() == reply["max"]
+
+
+@pytest.mark.parametrize("name", ["sphere", "cylinder"])
+def test_converge_writes_a_table_and_a_plot(svem, name):
+    reply = svem(f"converge {name} --levels 3 -o table.csv --plot plot.png")
+    assert reply["slopes"]["l2"] == pytest.approx(2, abs=0.1)
+    assert list(np.genfromtxt("table.csv", delimiter=",", names=True)["l2"]) == reply["table"]["l2"]
+    assert np.array(Image.open("plot.png")).std() > 10
+
+
+def test_materials_and_conditions_by_place(svem):
+    reply = svem(
+        "solve a.obj b.obj --diffusion-on b 4 --dirichlet-on x<0.01 0 --neumann-on x>1.99 1"
+    )
+    assert reply["max"] == pytest.approx(1.25)
+    assert reply["fluxes"] == pytest.approx({"x<0.01": 1, "x>1.99": -1})
+
+
+def test_snap(svem):
+    top, bottom = hemispheres(3, 4)
+    sv.write("top.vtp", top)
+    sv.write("far.vtp", sv.transform(bottom, random_motion(1, 2)))
+    svem("paste top.vtp far.vtp --snap 0 1 --scale -o ball.vtp")
+    assert is_closed(sv.read("ball.vtp"))
+
+
+def test_the_other_studies(svem):
+    assert svem("eigenmodes a.obj b.obj -k 2 --order 4")["eigenvalues"][1] == pytest.approx(
+        np.pi**2 / 4
+    )
+    assert svem("evolve a.obj --source 2t --t-end 3 -o run.pvd")["max"] == pytest.approx(9)
+    assert svem("react a.obj --species s 2 1 0 --t-end 1 --steps 4")["max"] == pytest.approx(2)
+    assert svem("geodesic b.obj --boundary x<1.01")["max"] == pytest.approx(1)
+    assert 100 < svem("adapt a.obj --source 1 --dirichlet 0 --max-points 150")["vertices"] <= 150
+    assert svem("run", str(Path(__file__).parent / "data" / "format-1.svem"))["order"] == 2
+
+
+def test_the_mesh_commands(svem):
+    assert svem("refine a.obj --where x<0.5")["faces"] == 10
+    assert svem("cut a.obj --origin 0.7 0 0 --normal -1 0 0 --keep below")["faces"] == 2
+    assert svem("repair a.obj b.obj")["vertices"] == 23
+    assert svem("generate level-set --formula r-1 -n 6")["faces"] > 20
+    svem("convert a.obj -o a.mtx")
+    assert Path("a_stiffness.mtx").read_text().startswith("%%MatrixMarket")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve missing.obj", "no such file"),
+        ("solve a.obj --source sin(x", "bracket"),
+        ("solve a.obj -o u.xyz", "extension"),
+        ("solve a.obj --order two", "invalid int"),
+        ("paste a.obj -o out.obj", "No seam"),
+        ("generate sphere -n 999999", "limit"),
+        ("run a.obj", "not a project"),
+        ("", "required"),
+    ],
+)
+def test_bad_input_gives_one_line(svem, capsys, line, cause):
+    assert main(line.split()) != 0
+    out, error = capsys.readouterr()
+    assert (out, error.count("\n")) == ("", 1)
+    assert cause in error
+
+
+def test_ctrl_c_is_clean(svem, capsys, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(study_commands, "solve", interrupt)
+    assert main(["solve", "a.obj", "-o", "u.vtp"]) == 130
+    assert (capsys.readouterr().err, Path("u.vtp").exists()) == ("svem: cancelled\n", False)
+
+
+def test_the_library_imports_neither_qt_nor_vtk():
+    program = (
+        "import sys, svem_gui as sv; [getattr(sv, n) for n in sv.__all__];"
+        "sv.solve(sv.paste(sv.generate('paper-cylinder')).mesh, dirichlet=0);"
+        "print(sorted({'PySide6', 'vtkmodules', 'pyvista'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_without_a_display_the_window_names_the_command():
+    unset = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    bare = {name: value for name, value in os.environ.items() if name not in unset}
+    program = Path(sys.executable).with_name("svem-gui")
+    done = subprocess.run([program], env=bare, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "the svem command" in done.stderr
