@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenuBar, QStatusBar, QWidget
+from vtkmodules.vtkRenderingCore import vtkCamera
 
 from svem_gui.gui.commands import EXPORT, all_commands
 from svem_gui.gui.dialogs import CrashDialog, Dialog
@@ -43,7 +44,10 @@ class Workbench(QObject):
         self.plotter, self.window, self.guest = plotter, window, guest
         self.closed = self._may_discard = False
         self._had_bars = [window.findChild(kind) is not None for kind in (QMenuBar, QStatusBar)]
-        self._size, self._camera = window.size(), plotter.camera.copy()
+        # `plotter.camera` would reset a camera that the user has not set yet.
+        self._size, self._camera = window.size(), vtkCamera()
+        self._camera.DeepCopy(plotter.renderer.GetActiveCamera())
+        self._camera_was_set = plotter.renderer.camera_set
         self.session = session = Session(self)
         self.scene = Scene(session, Viewport(plotter))
         self.annotations = Annotations(session, self.scene)
@@ -187,5 +191,8 @@ class Workbench(QObject):
         if not had_status_bar:
             window.setStatusBar(None)
         window.resize(self._size)
-        self.scene.viewport.renderer.GetActiveCamera().DeepCopy(self._camera)
+        camera = self.scene.viewport.renderer.GetActiveCamera()
+        camera.DeepCopy(self._camera)
+        camera.Modified()  # or VTK goes on drawing with its cached matrices
+        self.scene.viewport.renderer.camera_set = self._camera_was_set
         self.scene.viewport.widget.Render()

@@ -52,10 +52,9 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
         notify("Some pieces have no source, so their distance is infinite; are they pasted?")
     areas = face_areas(mesh)
     # Weighted by area, so that a coarse part is resolved even beside a much finer one.
-    length = max(
-        float(np.sqrt(areas @ areas / areas.sum())),
-        walk[reached].max() / _MOST_LENGTHS,
-    )
+    spacing, span = float(np.sqrt(areas @ areas / areas.sum())), walk[reached].max()
+    # The length must shrink more slowly than the faces, or the bias of their directions stays.
+    length = max(spacing, spacing**0.75 * span**0.25 / 1.5, span / _MOST_LENGTHS)
     shares = (areas / space.mesh.faces.sizes)[space.mesh.faces.corner_face]
     lumped = np.bincount(space.mesh.faces.corners, shares, mesh.n_points) / length**2
     stiffness, nothing = space.stiffness(1.0), np.zeros(mesh.n_points)

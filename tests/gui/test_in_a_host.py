@@ -33,7 +33,7 @@ def test_it_takes_the_meshes_shown_and_leaves_no_trace(host):
     user = User(host.svem.open())
     bench = user.bench
     assert host.svem.open() is bench
-    user.click(bench.welcome.take)
+    user.click(bench.mesh_page.main)
     assert not host.actors["left"].visibility
     for page in (bench.mesh_page, bench.paste_page, bench.paste_page, bench.solve_page):
         user.click(page.main)

@@ -84,7 +84,7 @@ def test_a_wrong_formula_is_marked_as_it_is_typed(user, bench, load):
     user.type(source, "<b>x")
     assert source.line.property("wrong")
     assert not bench.solve_page.main.isEnabled()
-    assert "&lt;b&gt;" in bench.solve_page.main.toolTip()
+    assert "b&gt;x" in bench.solve_page.main.toolTip()
     user.type(source, "1/x")
     user.click(bench.solve_page.main)
     assert "not finite" in bench.messages.shown[0]

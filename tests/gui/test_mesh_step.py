@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -45,7 +45,7 @@ def test_dropped_files_go_through_the_document(user, tmp_path):
         Qt.KeyboardModifier.NoModifier,
     )
     for kind in (QDragEnterEvent, QDropEvent):
-        QApplication.sendEvent(user.view, kind(QPoint(20, 20), *how))
+        QApplication.sendEvent(user.view, kind(QPointF(20, 20), *how))
     user.settle()
     assert [part.name for part in user.state.mesh.parts] == ["a", "b&c"]
     assert preferences.recent_files() == files

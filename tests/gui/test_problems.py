@@ -180,7 +180,7 @@ def test_blow_up_is_reported_and_keeps_its_frames(user, bench, page):
 
 
 def test_distance_from_a_clicked_vertex(user, bench, load):
-    load(grid(20, 20))
+    load(grid(40, 40))
     user.step(2)
     user.choose(bench.solve_page.fields["study"], "Geodesic distance")
     user.click(bench.solve_page.conditions.at_point)

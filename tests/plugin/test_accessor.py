@@ -20,7 +20,9 @@ def test_paste_and_the_studies():
     assert sheet.svem.geodesic_distance(boundary="x < -0.49")["distance"].max() == pytest.approx(
         2, rel=0.01
     )
-    assert sheet.svem.react("schnakenberg", t_end=1, steps=20).array_names[-2:] == ["u", "v"]
+    assert sheet.svem.react("schnakenberg", t_end=1, steps=20)["v"].mean() == pytest.approx(
+        0.9, abs=0.05
+    )
 
 
 def test_off_files(tmp_path):

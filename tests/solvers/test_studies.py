@@ -126,9 +126,17 @@ def test_distance_on_a_sphere(name):
     assert errors[1] < min(errors[0] / 2, 0.03)
 
 
-def test_distance_from_a_boundary_and_to_a_piece_out_of_reach():
-    tube = pasted_cylinder(8)
+def test_distance_from_a_boundary():
+    errors = [
+        np.abs(sv.geodesic_distance(tube, boundary="z > 1.99").values + tube.points[:, 2] - 2).max()
+        for tube in map(pasted_cylinder, (8, 32))
+    ]
+    assert errors[1] < min(errors[0] / 2, 0.01)
+
+
+def test_a_piece_out_of_reach_is_infinitely_far():
+    tube = pasted_cylinder(2)
     with pytest.warns(sv.SvemWarning, match="no source"):
         found = sv.geodesic_distance(sv.combine(tube, grid(1, 1, (5, 6))), boundary="z > 1.99")
-    assert found.values[:-4] == pytest.approx(2 - tube.points[:, 2], abs=0.01)
+    assert np.isfinite(found.values[:-4]).all()
     assert np.isinf(found.values[-4:]).all()

@@ -62,7 +62,11 @@ class MeshPage(Page):
         self._loaded.setVisible(mesh is not None)
         if mesh is None:
             self.leave()
-            self.offer("Open…", "Open one or several mesh files", self._files.choose_files)
+            if self._files.shown_meshes():
+                tip = "Work on copies of the surfaces in this plotter"
+                self.offer("Use the Meshes Shown", tip, self._files.take_shown_meshes)
+            else:
+                self.offer("Open…", "Open one or several mesh files", self._files.choose_files)
             return
         if mesh is not self._checked:
             self._checked = mesh

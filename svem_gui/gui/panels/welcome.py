@@ -28,9 +28,6 @@ class Welcome(QFrame):
         self.open.setObjectName("main")
         self.generate = button("Generate…", "Make a shape", files.generate, "generate")
         self.generate.setMinimumHeight(self.open.sizeHint().height() + 8)
-        self.take = button(
-            "Use the Meshes Shown", "Copy them from this plotter", files.take_shown_meshes
-        )
         self.recover = button("Recover", "Open the work that was not saved", files.recover)
         self.discard = button("Discard", "Delete the unsaved work", self._discard)
         self._lost = label(bold=True)
@@ -47,9 +44,9 @@ class Welcome(QFrame):
         hint = label(
             "Or drop files here: OBJ, OFF, PLY, STL, VTK, glTF, Gmsh and more.", quiet=True
         )
-        ways = (row(self.open, self.generate), self.take, hint, label("Examples", bold=True), grid)
+        ways = (row(self.open, self.generate), hint, label("Examples", bold=True), grid)
         column(title, self._offer, *ways, parent=self, margin=20)
-        self._can_take = files.shown_meshes
+        self._hosts_meshes = files.shown_meshes
         view.installEventFilter(self)
         session.changed.connect(self._refresh)
 
@@ -59,14 +56,13 @@ class Welcome(QFrame):
 
     def _refresh(self) -> None:
         state = self._session.state
-        self.setVisible(state.mesh is None and not state.results)
+        self.setVisible(state.mesh is None and not state.results and not self._hosts_meshes())
         if not self.isHidden():
             lost = self._recovery.newest()
             self._offer.setVisible(lost is not None)
             self._lost.setText(
                 f"Work from {self._recovery.age(lost)} was not saved." if lost else ""
             )
-            self.take.setVisible(bool(self._can_take()))
             self._centre()
 
     def _centre(self) -> None:

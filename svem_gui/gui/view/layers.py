@@ -61,10 +61,11 @@ class Layer:
             self.data.GetCellData().SetNormals(numpy_to_vtk(normals))
         self._points, self._cells = points, cells
         look = self.actor.GetProperty()
-        look.SetLighting(cells.shape[1] != 2)
+        is_line = cells.shape[1] == 2
+        look.SetLighting(not is_line)
         look.SetRenderPointsAsSpheres(cells.shape[1] == 1)
-        look.SetAmbient(0.58)
-        look.SetDiffuse(0.5)
+        look.SetAmbient(0 if is_line else 0.58)
+        look.SetDiffuse(1 if is_line else 0.5)
         self.actor.SetVisibility(len(cells) > 0)
 
     def show_loose(self, pieces: np.ndarray | None) -> None:

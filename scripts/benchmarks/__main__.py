@@ -1,0 +1,42 @@
+"""Run the cases that are named, or all."""
+
+import os
+import platform
+import sys
+
+from benchmarks import peers, solvers, window
+
+TABLES = {
+    peers.HEADER: (
+        peers.solving,
+        peers.assembling,
+        peers.accuracy,
+        peers.distances,
+        peers.pasting,
+        peers.scaling,
+        peers.modes,
+        peers.reading,
+        window.launching,
+    ),
+    solvers.AWKWARD_HEADER: (solvers.awkward,),
+    window.RESPONSE_HEADER: (window.responding,),
+    solvers.ORDERS_HEADER: (solvers.orders,),
+}
+
+
+def main(names: list[str]) -> None:
+    known = [case.__name__ for cases in TABLES.values() for case in cases]
+    if not set(names) <= set(known):
+        sys.exit(f"The cases are: {' '.join(known)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for header, cases in TABLES.items():
+        chosen = [case for case in cases if case.__name__ in (names or known)]
+        if chosen:
+            print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+        for case in chosen:
+            for row in case():
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,166 @@
+"""The same work in svem-gui and in another library."""
+
+import resource
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from scipy.stats import gmean
+
+import svem_gui as sv
+from benchmarks.measure import (
+    POLYGONS,
+    Row,
+    compared,
+    finest_spheres,
+    icosphere,
+    in_turn,
+    timed,
+    typical,
+)
+from svem_gui.solvers.manufactured import derived_source
+
+HEADER = ("work", "svem-gui", "compared with", "ratio", "target")
+SOLUTIONS = ("xy", "x^2 - z^2", "xyz", "e^x sin(2y)", "sin(3z) + cos(2x)", "1/(2 + x)")
+
+
+def _our_solve(resolution: int) -> tuple[float, float, float]:
+    points, faces = icosphere(resolution)
+    seconds, u = timed(lambda: sv.solve(sv.PolyMesh(points, faces), source="6*x*y"))
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / len(points)
+    return seconds, np.abs(u.values - points[:, 0] * points[:, 1]).max(), peak
+
+
+def _ngsolve_solve() -> tuple[float, float]:
+    import netgen.meshing
+    import ngsolve as ng
+
+    points, faces = icosphere(256)
+
+    def work() -> np.ndarray:
+        built = netgen.meshing.Mesh(dim=3)
+        built.AddPoints(points)
+        built.AddElements(2, built.AddRegion("sphere", dim=2), faces.astype(np.int32), base=0)
+        with ng.TaskManager():
+            space = ng.H1(ng.Mesh(built), order=1)
+            u, v = space.TnT()
+            form = ng.BilinearForm(ng.grad(u).Trace() * ng.grad(v).Trace() * ng.ds, symmetric=True)
+            load = ng.LinearForm(6 * ng.x * ng.y * v * ng.ds).Assemble()
+            free = space.FreeDofs()
+            free[0] = False
+            solution = ng.GridFunction(space)
+            inverse = form.Assemble().mat.Inverse(free, inverse="sparsecholesky")
+            solution.vec.data = inverse * load.vec
+        values = solution.vec.FV().NumPy()
+        return values - values.mean()
+
+    seconds, values = timed(work)
+    return seconds, np.abs(values - points[:, 0] * points[:, 1]).max()
+
+
+def solving() -> Iterator[Row]:
+    ours, theirs = in_turn(partial(_our_solve, 256), _ngsolve_solve)
+    yield compared("arrays to solution, 655,362 vertices", ours[0], "NGSolve", theirs[0], 0.5)
+    yield compared("its largest error", ours[1], "NGSolve", theirs[1], 1, "")
+
+
+def scaling() -> Iterator[Row]:
+    small, large = in_turn(partial(_our_solve, 224), partial(_our_solve, 708))
+    yield compared("5.0 million vertices", large[0], "0.5 million", small[0], 14)
+    yield compared("its peak memory, per vertex", large[2] / 1000, "the limit", 1.2, 1, " kB")
+
+
+def _libigl_operators(mesh: sv.PolyMesh) -> tuple[sparse.csr_array, sparse.csr_array]:
+    import igl
+
+    arrays = (mesh.faces.corners.copy(), mesh.faces.offsets.copy())
+    laplacian, mass, _ = igl.cotmatrix(mesh.points.copy(), *arrays)
+    return -sparse.csr_array(laplacian), sparse.csr_array(mass)
+
+
+def assembling() -> Iterator[Row]:
+    mesh = sv.generate("sphere", resolution=259)
+    points, quads = np.array(mesh.points), np.array(mesh.faces.corners).reshape(-1, 4)
+    ours = typical(lambda: sv.assemble(sv.PolyMesh(points, quads)))
+    theirs = typical(lambda: _libigl_operators(mesh))
+    yield compared(f"stiffness and mass, {len(quads):,} quads", ours, "libigl", theirs, 0.33)
+
+
+def accuracy() -> Iterator[Row]:
+    if not POLYGONS.is_dir():
+        return
+    errors = []
+    for mesh in finest_spheres():
+        stiffness, mass = _libigl_operators(mesh)
+        weights = mass.sum(axis=1) / mass.sum()
+        curved = sv.with_surface(mesh, "r - 1")
+        for solution in SOLUTIONS:
+            source = derived_source(curved, solution, 1, 0).nodal(curved)
+            exact = sv.solve(mesh, source=source, exact=solution)
+            wanted = exact.values - exact.errors.nodal
+            load = mass @ (source - weights @ source)
+            theirs = np.append(0, spsolve(stiffness[1:, 1:].tocsc(), load[1:]))
+            misses = [u - wanted - weights @ (u - wanted) for u in (exact.values, theirs)]
+            errors.append([np.sqrt(weights @ miss**2) for miss in misses])
+    ours, theirs = gmean(errors)
+    yield compared("L² error on the finest polygon spheres", ours, "libigl", theirs, 0.7, "")
+
+
+def distances() -> Iterator[Row]:
+    import potpourri3d
+
+    if not POLYGONS.is_dir():
+        return
+    errors = []
+    for mesh in finest_spheres():
+        faces = [list(map(int, face)) for face in mesh.faces]
+        peer = potpourri3d.PolygonMeshHeatSolver(mesh.points.copy(), faces)
+        for start in np.linspace(0, mesh.n_points - 1, 5).astype(int):
+            exact = np.arccos(np.clip(mesh.points @ mesh.points[start], -1, 1))
+            found = sv.geodesic_distance(mesh, [start]).values, peer.compute_distance([start])
+            errors.append(np.abs(found - exact).mean(axis=1))
+    ours, theirs = np.mean(errors, axis=0)
+    yield compared("mean distance error on those spheres", ours, "potpourri3d", theirs, 1, "")
+
+
+def _our_modes() -> float:
+    arrays = icosphere(128)
+    return timed(lambda: sv.eigenmodes(sv.PolyMesh(*arrays), 50))[0]
+
+
+def _lapy_modes() -> float:
+    import lapy
+
+    arrays = icosphere(128)
+    return timed(lambda: lapy.Solver(lapy.TriaMesh(*arrays)).eigs(50))[0]
+
+
+def modes() -> Iterator[Row]:
+    ours, theirs = in_turn(_our_modes, _lapy_modes, runs=1)
+    yield compared("50 eigenmodes, 163,842 vertices", ours, "LaPy", theirs, 0.5)
+
+
+def pasting() -> Iterator[Row]:
+    from svem_gui.mesh.transform import motion
+
+    top = sv.generate("hemisphere", resolution=354, cells="triangles")
+    bottom = sv.transform(sv.generate("hemisphere", resolution=408), motion(degrees=(180, 0, 17)))
+    whole = sv.paste(top, bottom).mesh
+    work = f"pasting {top.n_faces:,} faces to {bottom.n_faces:,}"
+    ours, assembly = typical(lambda: sv.paste(top, bottom)), typical(lambda: sv.assemble(whole))
+    yield compared(work, ours, "assembling the result", assembly, 2)
+
+
+def reading() -> Iterator[Row]:
+    import trimesh
+
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "sphere.obj")
+        sv.write(file, sv.PolyMesh(*icosphere(224)))
+        ours = typical(lambda: sv.read(file))
+        theirs = typical(lambda: trimesh.load_mesh(file, process=False))
+    yield compared("reading an OBJ of 1,003,520 faces", ours, "trimesh", theirs, 1)
