@@ -120,6 +120,12 @@ def test_the_library_imports_neither_qt_nor_vtk():
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 
 
+def test_the_window_leaves_the_heavy_libraries_for_later():
+    heavy = {"scipy.sparse", "scipy.spatial", "scipy.linalg", "sympy", "trimesh", "pyamg", "meshio"}
+    program = f"import sys, svem_gui.gui.window; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_without_a_display_the_window_names_the_command():
     unset = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")

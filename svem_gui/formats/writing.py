@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import FileError
 from svem_gui.formats import obj, off, ply, stl, tables, vtk
@@ -73,7 +73,7 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
 
 
 def _write_matrices(file: Path, content: Any) -> None:
-    if sparse.issparse(content):
+    if scipy.sparse.issparse(content):
         matrices = {file: content}
     elif hasattr(content, "stiffness"):
         names = ("stiffness", "mass")

@@ -67,7 +67,7 @@ class Window(QMainWindow):
         axes = self.plotter.renderer.axes_actor
         for caption in (getattr(axes, f"Get{axis}AxisCaptionActor2D")() for axis in "XYZ"):
             caption.GetCaptionTextProperty().SetColor(rgb(ink))
-        self.bench.restyle()
+        self.bench.scene.viewport.redraw()
 
     def changeEvent(self, event: QEvent) -> None:
         if (
@@ -76,6 +76,7 @@ class Window(QMainWindow):
             and not self.bench.closed
         ):
             self._repaint_view()
+            self.bench.restyle()
         super().changeEvent(event)
 
     def dragEnterEvent(self, event: Any) -> None:

@@ -115,7 +115,6 @@ class Workbench(QObject):
             widget.setStyleSheet(STYLE)
         for chart in (self.plots.chart, self.plots.profile):
             chart.redraw()
-        self.scene.viewport.redraw()
 
     def show_log(self) -> None:
         self.plots.setCurrentWidget(self.plots.log)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import offsets_of
@@ -99,8 +98,8 @@ def path_between(mesh: PolyMesh, start: int, end: int) -> Chain:
     """The shortest way along the boundary from one vertex to another."""
     pairs = boundary_edges(mesh)
     lengths = norm(np.diff(mesh.points[pairs], axis=1)[:, 0]) + 1e-300
-    graph = sparse.csr_array((lengths, tuple(pairs.T)), shape=(mesh.n_points,) * 2)
-    distance, previous = csgraph.dijkstra(graph, False, end, return_predecessors=True)
+    graph = scipy.sparse.csr_array((lengths, tuple(pairs.T)), shape=(mesh.n_points,) * 2)
+    distance, previous = scipy.sparse.csgraph.dijkstra(graph, False, end, return_predecessors=True)
     if start == end or not np.isfinite(distance[start]):
         raise MeshError("the two points must be different points on one boundary")
     path = [start]
@@ -120,10 +119,10 @@ def _trace(
     # Start from a free end if there is one, and go the way of the faces if possible.
     starts = least_in_groups(np.repeat(labels, 2), partner >= 0, np.arange(len(ends)) % 2)
     entering = np.flatnonzero(partner[np.arange(len(ends)) ^ 1] >= 0)
-    steps = sparse.csr_array(
+    steps = scipy.sparse.csr_array(
         (np.ones(len(entering)), (entering, partner[entering ^ 1])), shape=(len(ends),) * 2
     )
-    rank = csgraph.dijkstra(steps, indices=starts, min_only=True)
+    rank = scipy.sparse.csgraph.dijkstra(steps, indices=starts, min_only=True)
     entered = np.flatnonzero(np.isfinite(rank))
     entered = entered[np.lexsort([rank[entered], labels[entered // 2]])]
     lengths = np.bincount(labels, norm(np.diff(mesh.points[pairs], axis=1)[:, 0]))

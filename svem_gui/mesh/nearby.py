@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from svem_gui.mesh.geometry import dot, norm
 
@@ -16,13 +16,13 @@ def pairs_within(
     """Blocks of (i, j) for which `points[j]` lies within `radii[i]` of `centres[i]`."""
     if len(points) == 0:
         return
-    tree = KDTree(points)
+    tree = scipy.spatial.KDTree(points)
     octaves = np.frexp(radii)[1]
     for octave in np.unique(octaves):
         similar = np.flatnonzero(octaves == octave)
         for start in range(0, len(similar), _BLOCK):
             block = similar[start : start + _BLOCK]
-            found = KDTree(centres[block]).sparse_distance_matrix(
+            found = scipy.spatial.KDTree(centres[block]).sparse_distance_matrix(
                 tree, radii[block].max(), output_type="ndarray"
             )
             found = found[found["v"] <= radii[block][found["i"]]]

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.expressions import parse
@@ -148,7 +148,7 @@ def _connect_middles(
     centres = mesh.n_points + np.cumsum(centred) - 1
     mesh = add_points(
         mesh,
-        sparse.csr_array(
+        scipy.sparse.csr_array(
             (weights, spokes, offsets_of(sides[centred])), (centred.sum(), mesh.n_points)
         ),
     )

@@ -1,21 +1,23 @@
 """Adding vertices, and inserting them into edges as hanging nodes."""
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.mesh.faces import Faces, ranges
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import corner_edges, corner_faces, corners_on, edge_keys
 
 
-def add_points(mesh: PolyMesh, weights: sparse.csr_array) -> PolyMesh:
+def add_points(mesh: PolyMesh, weights: scipy.sparse.csr_array) -> PolyMesh:
     """Append a vertex for each row of `weights`, as that average of the existing ones.
 
     Arrays of whole numbers are labels, so they take the value of one of the vertices.
     """
     one_of = weights.indices[weights.indptr[:-1]]
     rows = np.repeat(np.arange(len(one_of)), np.diff(weights.indptr))
-    summing = sparse.csr_array(
+    summing = scipy.sparse.csr_array(
         (weights.data, np.arange(len(rows)), weights.indptr), (len(one_of), len(rows))
     )
 
@@ -37,7 +39,7 @@ def split_edges(mesh: PolyMesh, pairs: np.ndarray, fractions: np.ndarray) -> Pol
     """Put a new vertex on each edge, that fraction of the way along it."""
     count = len(pairs)
     shares = np.column_stack([1 - fractions, fractions]).ravel()
-    weights = sparse.csr_array(
+    weights = scipy.sparse.csr_array(
         (shares, pairs.ravel(), 2 * np.arange(count + 1)), (count, mesh.n_points)
     )
     return insert_vertices(

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 
@@ -130,24 +129,34 @@ def least_in_groups(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
 def follow(successor: np.ndarray, start: int) -> np.ndarray:
     """`start`, its successor and so on, until one repeats. The walk runs in compiled code."""
     count = len(successor)
-    links = sparse.csr_array((np.ones(count), successor, np.arange(count + 1)), (count, count))
-    return csgraph.breadth_first_order(links, start, return_predecessors=False)
+    links = scipy.sparse.csr_array(
+        (np.ones(count), successor, np.arange(count + 1)), (count, count)
+    )
+    return scipy.sparse.csgraph.breadth_first_order(links, start, return_predecessors=False)
 
 
 def connect(count: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:
     """How many groups these links make of `count` items, and each item's group."""
-    links = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return csgraph.connected_components(links, directed=False)
+    links = scipy.sparse.coo_array(
+        (np.ones(len(first), bool), (first, second)), shape=(count, count)
+    )
+    return scipy.sparse.csgraph.connected_components(links, directed=False)
 
 
 @per_shape
 def components(mesh: PolyMesh) -> tuple[int, np.ndarray]:
     """The number of connected pieces, and each vertex's piece (-1 if it is unused)."""
-    # A graph from faces to their vertices is in compressed rows already, which saves a sort.
-    faces, count = mesh.faces, mesh.n_points + mesh.n_faces
-    rows = np.concatenate([np.zeros(mesh.n_points, np.int64), faces.offsets])
-    links = sparse.csr_array((np.ones(len(faces.corners)), faces.corners, rows), (count, count))
-    labels = csgraph.connected_components(links, directed=False)[1][: mesh.n_points]
+    # scipy's search holds the interpreter lock, so numpy first shrinks the graph that it gets:
+    # each vertex points to a lower one in a face, and only links between those trees are left.
+    faces, root = mesh.faces, np.arange(mesh.n_points)
+    lowest = np.repeat(np.minimum.reduceat(faces.corners, faces.offsets[:-1]), faces.sizes)
+    lower = lowest < faces.corners
+    root[faces.corners[lower]] = lowest[lower]
+    while not np.array_equal(root, further := root[root]):
+        root = further
+    first, second = root[faces.corners], root[lowest]
+    apart = first != second
+    labels = connect(mesh.n_points, first[apart], second[apart])[1][root]
     used = used_points(mesh)
     present = np.bincount(labels[used], minlength=labels.max() + 1) > 0
     return int(present.sum()), np.where(used, (np.cumsum(present) - 1)[labels], -1)

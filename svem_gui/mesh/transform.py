@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.edit import part_index
@@ -21,7 +21,10 @@ def motion(
 ) -> np.ndarray:
     """The 4 × 4 matrix that scales and turns about `centre` (x, then y, then z), then shifts."""
     matrix = np.eye(4)
-    matrix[:3, :3] = scale * Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
+    matrix[:3, :3] = (
+        scale
+        * scipy.spatial.transform.Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
+    )
     matrix[:3, 3] = np.add(translation, centre - matrix[:3, :3] @ centre)
     return matrix
 

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
@@ -125,7 +125,7 @@ def why_no_seam(mesh: PolyMesh, misses: tuple[NearMiss, ...]) -> str:
     first = pieces == pieces[0]
     if first.all():
         return "No seam was found: no two boundaries run side by side."
-    gap = KDTree(mesh.points[rim[first]]).query(mesh.points[rim[~first]])[0].min()
+    gap = scipy.spatial.KDTree(mesh.points[rim[first]]).query(mesh.points[rim[~first]])[0].min()
     return (
         f"No seam was found: no two boundaries run side by side, and the first piece's is "
         f"{gap:.3g} from the nearest other. Snap can bring parts together."

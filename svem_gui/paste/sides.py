@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import joints
@@ -98,7 +98,9 @@ def interior_edges_near(mesh: PolyMesh, sides: Sides, chosen: np.ndarray) -> np.
             asked = np.flatnonzero(((pieces >> bit) & 1 != value) & ~near)
             points = mesh.points[asked]
             boxed = ((points >= low) & (points <= high)).all(axis=1)
-            distance, _ = KDTree(middles).query(points[boxed], distance_upper_bound=reach)
+            distance, _ = scipy.spatial.KDTree(middles).query(
+                points[boxed], distance_upper_bound=reach
+            )
             near[asked[boxed][np.isfinite(distance)]] = True
     corners = np.flatnonzero(near[starts] & near[ends])
     keys = topology.edge_keys(starts[corners], ends[corners])

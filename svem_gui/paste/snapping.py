@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
@@ -143,7 +143,9 @@ def _best_fit(target: _Curve, source: _Curve, backwards: bool, scale: bool) -> _
         return turn(fit) if round_ else fit.residual**2
 
     width = step if round_ else 8 * step
-    best = minimize_scalar(cost, bounds=(start - width, start + width), options={"xatol": 1e-10})
+    best = scipy.optimize.minimize_scalar(
+        cost, bounds=(start - width, start + width), options={"xatol": 1e-10}
+    )
     return _fit(target, source, backwards, best.x, scale)
 
 

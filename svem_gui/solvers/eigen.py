@@ -1,10 +1,12 @@
 """`eigenmodes`: the spectrum of the operator."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.faces import offsets_of
@@ -91,7 +93,7 @@ def eigenmodes(
     margin = float(np.min(problem.diffusion)) / extent(problem.mesh) ** 2
     margin = max(margin, 1e-8 * float(np.mean(problem.diffusion)) * space.size / problem.mesh.area)
     matrix = space.stiffness(problem.diffusion) + margin * space.inertia
-    matrix += sparse.diags_array(conditions.transfer, format="csr")
+    matrix += scipy.sparse.diags_array(conditions.transfer, format="csr")
     if np.ptp(problem.reaction):
         matrix += space.mass(problem.reaction - floor, "light")
     values, vectors = _by_component(matrix[free][:, free], space.inertia[free][:, free], count)
@@ -105,7 +107,7 @@ def eigenmodes(
 
 
 def _by_component(
-    matrix: sparse.csr_array, mass: sparse.csr_array, count: int
+    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Equal pieces repeat each eigenvalue any number of times, so each piece is solved alone."""
     pieces, labels = dof_components(matrix)

@@ -1,8 +1,9 @@
 """Sparse factorisation of symmetric matrices."""
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from svem_gui.errors import SolverError
 from svem_gui.progress import report
@@ -15,7 +16,7 @@ _DISSECT_FROM = 10_000
 class Factorisation:
     name = "factorisation"
 
-    def __init__(self, matrix: sparse.csr_array, *, definite: bool = True) -> None:
+    def __init__(self, matrix: scipy.sparse.csr_array, *, definite: bool = True) -> None:
         self._order = None
         if matrix.shape[0] >= _DISSECT_FROM:
             report("Ordering the unknowns")
@@ -23,8 +24,8 @@ class Factorisation:
             matrix = matrix[self._order][:, self._order]
         report("Factorising")
         try:
-            self._factors = splu(
-                sparse.csc_array(matrix.T),
+            self._factors = scipy.sparse.linalg.splu(
+                scipy.sparse.csc_array(matrix.T),
                 permc_spec="MMD_AT_PLUS_A" if self._order is None else "NATURAL",
                 diag_pivot_thresh=0 if definite else 0.01,
                 options={"SymmetricMode": True},

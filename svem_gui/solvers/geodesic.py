@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
@@ -45,8 +44,8 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     space = space_of(mesh, 1)
     pairs = topology.edges(mesh).vertices
     lengths = norm(mesh.points[pairs[:, 0]] - mesh.points[pairs[:, 1]])
-    graph = sparse.csr_array((lengths + 1e-300, tuple(pairs.T)), shape=(mesh.n_points,) * 2)
-    walk = csgraph.dijkstra(graph, False, np.flatnonzero(start), min_only=True)
+    graph = scipy.sparse.csr_array((lengths + 1e-300, tuple(pairs.T)), shape=(mesh.n_points,) * 2)
+    walk = scipy.sparse.csgraph.dijkstra(graph, False, np.flatnonzero(start), min_only=True)
     reached = np.isfinite(walk)
     if (space.active & ~reached).any():
         notify("Some pieces have no source, so their distance is infinite; are they pasted?")
@@ -59,7 +58,11 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     lumped = np.bincount(space.mesh.faces.corners, shares, mesh.n_points) / length**2
     stiffness, nothing = space.stiffness(1.0), np.zeros(mesh.n_points)
     warm = System(
-        space, stiffness, sparse.diags_array(lumped, format="csr"), start, solver="factorisation"
+        space,
+        stiffness,
+        scipy.sparse.diags_array(lumped, format="csr"),
+        start,
+        solver="factorisation",
     )
     slopes = face_gradients(space.mesh, warm.solve(nothing, start.astype(float)))
     slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-305)

@@ -3,10 +3,12 @@
 Symmetric meshes have multiple eigenvalues, which a single Lanczos vector can miss.
 """
 
+from __future__ import annotations
+
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from svem_gui.errors import SolverError
 from svem_gui.parallel import WORKERS
@@ -18,13 +20,13 @@ _TOLERANCE = 1e-7
 
 
 def lowest(
-    matrix: sparse.csr_array, mass: sparse.csr_array, count: int
+    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """`count` eigenvalues of a definite pair, ascending, and M-orthonormal vectors as rows."""
     size = matrix.shape[0]
     room = _BLOCK * (count + 60)
     if size <= max(500, 4 * count + 200):
-        inverses, vectors = linalg.eigh(
+        inverses, vectors = scipy.linalg.eigh(
             mass.toarray(), matrix.toarray(), subset_by_index=(size - count, size - 1)
         )
         return 1 / inverses[::-1], (vectors / np.sqrt(inverses)).T[::-1]
@@ -56,7 +58,7 @@ def lowest(
             block, weighted, coupling = _orthonormal(block, mass)
             if end < count:
                 continue
-            inverses, mixes = linalg.eigh(
+            inverses, mixes = scipy.linalg.eigh(
                 projected[:end, :end], lower=False, subset_by_index=(end - count, end - 1)
             )
             settled = np.linalg.norm(coupling @ mixes[-_BLOCK:], axis=0) <= _TOLERANCE * inverses
@@ -69,7 +71,7 @@ def lowest(
 
 
 def _orthonormal(
-    block: np.ndarray, mass: sparse.csr_array
+    block: np.ndarray, mass: scipy.sparse.csr_array
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Q, M Q and R, with block = Q R and Qᵀ M Q = I."""
     weighted, total = mass @ block, np.eye(_BLOCK)

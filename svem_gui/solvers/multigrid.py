@@ -1,10 +1,12 @@
 """Conjugate gradients with a smoothed aggregation W-cycle, from pyamg's kernels."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.progress import report
 from svem_gui.solvers.factorisation import Factorisation
@@ -23,14 +25,14 @@ class Stalled(Exception):
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    matrix: sparse.csr_array
-    prolong: sparse.csr_array
+    matrix: scipy.sparse.csr_array
+    prolong: scipy.sparse.csr_array
 
 
-def _narrow(matrix: sparse.csr_array) -> sparse.csr_array:
+def _narrow(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     """pyamg's kernels take 32-bit indices."""
     indices = (part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr))
-    return sparse.csr_array((matrix.data, *indices), matrix.shape)
+    return scipy.sparse.csr_array((matrix.data, *indices), matrix.shape)
 
 
 class Multigrid:
@@ -38,7 +40,7 @@ class Multigrid:
 
     name = "multigrid"
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: scipy.sparse.csr_array) -> None:
         self._matrix = matrix = _narrow(matrix)
         self._levels: list[_Level] = []
         self.steps = 0
@@ -98,7 +100,7 @@ def _inner(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.einsum("i,i", first, second))
 
 
-def _prolongator(matrix: sparse.csr_array) -> sparse.csr_array:
+def _prolongator(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     """Aggregates along the strong links, smoothed by one locally weighted Jacobi step."""
     from pyamg.aggregation import standard_aggregation
 
@@ -110,13 +112,15 @@ def _prolongator(matrix: sparse.csr_array) -> sparse.csr_array:
     strong = matrix.data < np.repeat(-threshold, lengths) * scale[matrix.indices]
     indptr = np.append(0, np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32)))
     links = _narrow(
-        sparse.csr_array((matrix.data[strong], matrix.indices[strong], indptr), matrix.shape)
+        scipy.sparse.csr_array((matrix.data[strong], matrix.indices[strong], indptr), matrix.shape)
     )
-    aggregates = sparse.csr_array(standard_aggregation(links)[0], dtype=float)
+    aggregates = scipy.sparse.csr_array(standard_aggregation(links)[0], dtype=float)
     # The weak links go to the diagonal, so that constants are still reproduced.
     ones = np.ones(count)
     pull = -(links @ ones)
     diagonal = np.maximum(matrix @ ones, 0) + pull
     weight = 4 / 3 / np.maximum(diagonal + pull, 1e-300)
     links.data *= -np.repeat(weight, np.diff(indptr))
-    return _narrow((links + sparse.diags_array(1 - weight * diagonal, format="csr")) @ aggregates)
+    return _narrow(
+        (links + scipy.sparse.diags_array(1 - weight * diagonal, format="csr")) @ aggregates
+    )

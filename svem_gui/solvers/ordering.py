@@ -1,5 +1,7 @@
 """An order of the unknowns that keeps a factorisation sparse."""
 
+from __future__ import annotations
+
 import subprocess
 import sys
 import tempfile
@@ -7,7 +9,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.progress import report
 
@@ -20,13 +22,13 @@ numpy.save(sys.argv[2], numpy.asarray(pymetis.nested_dissection(adjacency)[0]))
 """
 
 
-def nested_dissection(matrix: sparse.csr_array) -> np.ndarray:
+def nested_dissection(matrix: scipy.sparse.csr_array) -> np.ndarray:
     import pymetis
 
-    pattern = sparse.csr_array(
+    pattern = scipy.sparse.csr_array(
         (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
     )
-    upper = sparse.triu(pattern + pattern.T, 1, format="csr")
+    upper = scipy.sparse.triu(pattern + pattern.T, 1, format="csr")
     graph = (upper + upper.T).tocsr()
     if graph.nnz == 0:
         return np.arange(matrix.shape[0])

@@ -1,11 +1,13 @@
 """-div(diffusion grad u) + reaction u = source, with its conditions, bound to a mesh."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.level_set import with_surface
@@ -110,11 +112,11 @@ class Problem:
     def definite(self) -> bool:
         return bool(np.min(self.reaction) >= 0 and self.conditions.transfer.min() >= 0)
 
-    def lower_order(self, load: str) -> sparse.csr_array | None:
+    def lower_order(self, load: str) -> scipy.sparse.csr_array | None:
         """The reaction and Robin terms, if there are any."""
         terms = [self.space.mass(self.reaction, load)] if np.any(self.reaction) else []
         if self.conditions.transfer.any():
-            terms.append(sparse.diags_array(self.conditions.transfer, format="csr"))
+            terms.append(scipy.sparse.diags_array(self.conditions.transfer, format="csr"))
         return sum(terms[1:], terms[0]).tocsr() if terms else None
 
     def rhs(self, time: float = 0.0) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
@@ -159,7 +159,7 @@ def _with_random_fields(mesh: PolyMesh, seed: int) -> PolyMesh:
     radius = mesh.area**0.5 * max(0.04, 2 / mesh.n_points**0.5)
     fields: Mapping[str, np.ndarray] = {
         "noise": random.uniform(-1, 1, mesh.n_points),
-        "spots": (KDTree(centres).query(mesh.points)[0] < radius).astype(float),
+        "spots": (scipy.spatial.KDTree(centres).query(mesh.points)[0] < radius).astype(float),
     }
     return mesh.replace(point_data={**mesh.point_data, **fields})
 

@@ -1,8 +1,9 @@
 """A symmetric system with fixed values and free-floating components, ready for many solves."""
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from svem_gui.errors import SolverError
 from svem_gui.mesh.topology import least_in_groups
@@ -17,8 +18,8 @@ _MULTIGRID_FROM = 20_000
 _WEAK = 1e-8
 
 
-def dof_components(stiffness: sparse.csr_array) -> tuple[int, np.ndarray]:
-    return csgraph.connected_components(stiffness, connection="strong")
+def dof_components(stiffness: scipy.sparse.csr_array) -> tuple[int, np.ndarray]:
+    return scipy.sparse.csgraph.connected_components(stiffness, connection="strong")
 
 
 class System:
@@ -31,8 +32,8 @@ class System:
     def __init__(
         self,
         space: Space,
-        stiffness: sparse.csr_array,
-        lower: sparse.csr_array | None,
+        stiffness: scipy.sparse.csr_array,
+        lower: scipy.sparse.csr_array | None,
         fixed: np.ndarray,
         *,
         definite: bool = True,
@@ -56,7 +57,7 @@ class System:
             )
             springs = np.zeros(space.size)
             springs[anchors] = np.where(diagonal[anchors] > 0, diagonal[anchors], 1)
-            matrix = matrix + sparse.diags_array(springs, format="csr")
+            matrix = matrix + scipy.sparse.diags_array(springs, format="csr")
         self._reduced = matrix if self._free.all() else matrix[self._free][:, self._free]
         self._magnitude = np.abs(self._reduced.diagonal())
         large = self._reduced.shape[0] >= _MULTIGRID_FROM

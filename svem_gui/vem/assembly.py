@@ -1,9 +1,11 @@
 """Global matrices of order 1."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.geometry import extent
@@ -21,8 +23,8 @@ _TIE = 1e5
 class Operators:
     """Symmetric matrices: uᵀ stiffness u ≈ ∫ |∇u|², and uᵀ mass u ≈ ∫ u²."""
 
-    stiffness: sparse.csr_array
-    mass: sparse.csr_array
+    stiffness: scipy.sparse.csr_array
+    mass: scipy.sparse.csr_array
 
 
 def assemble(mesh: PolyMesh) -> Operators:
@@ -67,14 +69,14 @@ def weighted_operators(
     if len(degenerate) == mesh.n_faces:
         raise MeshError("every face of the mesh has zero area")
     shape = (mesh.n_points,) * 2
-    upper = sparse.csr_array((entries, (rows, columns)), shape=shape)
+    upper = scipy.sparse.csr_array((entries, (rows, columns)), shape=shape)
     entries = rows = columns = np.empty(0)  # they are the peak of the memory
     ones = np.ones(mesh.n_points)
     diagonal = 1j * np.bincount(mesh.faces.corners, own_mass, mesh.n_points)
     diagonal -= (upper @ ones + ones @ upper).real
-    both = (upper + sparse.diags_array(diagonal, format="csr")) + upper.T
+    both = (upper + scipy.sparse.diags_array(diagonal, format="csr")) + upper.T
     stiffness, mass = (
-        sparse.csr_array((part.copy(), both.indices.copy(), both.indptr.copy()), shape=shape)
+        scipy.sparse.csr_array((part.copy(), both.indices.copy(), both.indptr.copy()), shape=shape)
         for part in (both.data.real, both.data.imag)
     )
     if len(degenerate):
@@ -82,7 +84,7 @@ def weighted_operators(
     return Operators(stiffness, mass)
 
 
-def corner_mass(mesh: PolyMesh) -> sparse.csr_array:
+def corner_mass(mesh: PolyMesh) -> scipy.sparse.csr_array:
     """The mass matrix with a column for each corner, for data that jump between faces."""
     coordinates = np.ascontiguousarray(mesh.points.T)
 
@@ -99,7 +101,9 @@ def corner_mass(mesh: PolyMesh) -> sparse.csr_array:
 
     found = map_blocks(triplets, _blocks(mesh), "Assembling")
     values, rows, columns = (np.concatenate(part) for part in zip(*found, strict=True))
-    return sparse.csr_array((values, (rows, columns)), (mesh.n_points, len(mesh.faces.corners)))
+    return scipy.sparse.csr_array(
+        (values, (rows, columns)), (mesh.n_points, len(mesh.faces.corners))
+    )
 
 
 def _blocks(mesh: PolyMesh) -> list[Block]:
@@ -123,7 +127,9 @@ def _local(
     return local
 
 
-def _ties(mesh: PolyMesh, face_ids: np.ndarray, weights: np.ndarray | None) -> sparse.csr_array:
+def _ties(
+    mesh: PolyMesh, face_ids: np.ndarray, weights: np.ndarray | None
+) -> scipy.sparse.csr_array:
     """Stiffness for faces of no area, so that they join their neighbours as thin faces would.
 
     A face whose vertices lie on a line holds the values to a linear function along it. Any other,
@@ -131,7 +137,7 @@ def _ties(mesh: PolyMesh, face_ids: np.ndarray, weights: np.ndarray | None) -> s
     """
     supported = np.zeros(mesh.n_points, bool)
     supported[mesh.faces.take(np.delete(np.arange(mesh.n_faces), face_ids)).corners] = True
-    total = sparse.csr_array((mesh.n_points,) * 2)
+    total = scipy.sparse.csr_array((mesh.n_points,) * 2)
     for block, vertices in mesh.faces.take(face_ids).blocks():
         n = vertices.shape[1]
         spokes = mesh.points[vertices] - mesh.points[vertices[:, :1]]
@@ -147,8 +153,8 @@ def _ties(mesh: PolyMesh, face_ids: np.ndarray, weights: np.ndarray | None) -> s
     return total
 
 
-def scatter(dofs: np.ndarray, local: np.ndarray, size: int) -> sparse.csr_array:
+def scatter(dofs: np.ndarray, local: np.ndarray, size: int) -> scipy.sparse.csr_array:
     """The sum of the (m, n, n) `local` matrices at their (m, n) degrees of freedom."""
     dofs = dofs.astype(np.int32)
     rows, columns = np.repeat(dofs, dofs.shape[1], axis=1), np.tile(dofs, dofs.shape[1])
-    return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (size, size))
+    return scipy.sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (size, size))

@@ -1,11 +1,13 @@
 """The space of order k, on curved elements where the surface is known."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
@@ -149,25 +151,25 @@ class CurvedSpace:
         return self._load(1.0)
 
     @cached_property
-    def inertia(self) -> sparse.csr_array:
+    def inertia(self) -> scipy.sparse.csr_array:
         return self._matrix(Elements.mass, 1.0)
 
     def _matrix(
         self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
-    ) -> sparse.csr_array:
-        def build(item: tuple[Block, np.ndarray]) -> sparse.coo_array:
+    ) -> scipy.sparse.csr_array:
+        def build(item: tuple[Block, np.ndarray]) -> scipy.sparse.coo_array:
             return scatter(item[0].dofs, local(item[0].elements, item[1]), self.size).tocoo()
 
         pieces = map_blocks(build, self.per_block(values), "Assembling")
         data, rows, columns = (
             np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
         )
-        return sparse.csr_array((data, (rows, columns)), (self.size,) * 2)
+        return scipy.sparse.csr_array((data, (rows, columns)), (self.size,) * 2)
 
-    def stiffness(self, diffusion: Coefficient) -> sparse.csr_array:
+    def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
         return self._matrix(Elements.stiffness, diffusion)
 
-    def mass(self, weight: Coefficient, load: str) -> sparse.csr_array:
+    def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
         if isinstance(weight, np.ndarray):
             return self._matrix(Elements.mass, weight)
         return weight * self.inertia

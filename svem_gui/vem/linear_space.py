@@ -1,9 +1,11 @@
 """The space of order 1: one value at each vertex."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.polymesh import PolyMesh
@@ -37,7 +39,7 @@ class LinearSpace:
         return weighted_operators(self.mesh)
 
     @cached_property
-    def _corner_mass(self) -> sparse.csr_array:
+    def _corner_mass(self) -> scipy.sparse.csr_array:
         return corner_mass(self.mesh)
 
     @property
@@ -53,23 +55,25 @@ class LinearSpace:
         return self._plain.mass @ self.constant
 
     @cached_property
-    def inertia(self) -> sparse.csr_array:
+    def inertia(self) -> scipy.sparse.csr_array:
         if self.mesh.faces.sizes.max() == 3:
             return self._plain.mass
         return weighted_operators(self.mesh, light_mass=True).mass
 
-    def stiffness(self, diffusion: Coefficient) -> sparse.csr_array:
+    def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
         if isinstance(diffusion, np.ndarray):
             return weighted_operators(self.mesh, diffusion).stiffness
         return self._plain.stiffness if diffusion == 1 else diffusion * self._plain.stiffness
 
-    def mass(self, weight: Coefficient, load: str) -> sparse.csr_array:
+    def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
         if isinstance(weight, np.ndarray):
             mass = weighted_operators(self.mesh, weight, light_mass=load == "light").mass
         else:
             mass = weight * (self.inertia if load == "light" else self._plain.mass)
         # Blending both sides alike keeps u = f/c exact where the reaction dominates.
-        return (mass + sparse.diags_array(mass @ self.constant)) / 2 if load == "blend" else mass
+        return (
+            (mass + scipy.sparse.diags_array(mass @ self.constant)) / 2 if load == "blend" else mass
+        )
 
     def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:
         faces = self.mesh.faces

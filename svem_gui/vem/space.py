@@ -1,11 +1,13 @@
 """What the solvers need from a discrete space, at any order."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy import sparse
 
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
@@ -52,12 +54,12 @@ class Space(Protocol):
         """The integral of each basis function."""
 
     @property
-    def inertia(self) -> sparse.csr_array:
+    def inertia(self) -> scipy.sparse.csr_array:
         """A positive definite mass matrix without slow spurious modes."""
 
-    def stiffness(self, diffusion: Coefficient) -> sparse.csr_array: ...
+    def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array: ...
 
-    def mass(self, weight: Coefficient, load: str) -> sparse.csr_array:
+    def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
         """The reaction matrix that goes with this kind of load, or with `inertia` ("light")."""
 
     def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray: ...

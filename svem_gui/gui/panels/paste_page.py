@@ -79,7 +79,7 @@ class PastePage(Page):
             self._asked = mesh, options
             self._finder.cancel()
             if mesh is not None and len(boundary_edges(mesh)):
-                self._finder.submit(partial(paste, mesh, **options), self._on_preview)
+                self._finder.submit(partial(_rehearse, mesh, options), self._on_preview)
             # While only the tolerance changes, the old preview stays up and nothing flickers.
             if not self.tolerance.isSliderDown():
                 self._on_preview(None, [])
@@ -180,6 +180,12 @@ class PastePage(Page):
     def _paste(self) -> None:
         options = self._options() | {"skip": self._skipped()}
         self.session.long_edit("Paste", lambda s: accept_paste(s, paste(s.surface, **options)))
+
+
+def _rehearse(mesh: PolyMesh, options: dict[str, Any]) -> Pasted:
+    pasted = paste(mesh, **options)
+    boundary_edges(pasted.mesh)  # cached here, off the GUI thread, for drawing what stays open
+    return pasted
 
 
 def _describe(seam: Seam) -> str:

@@ -1,7 +1,7 @@
 """Unit spheres and hemispheres."""
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
+import scipy
 
 from svem_gui.mesh.edit import combine, flip_faces, weld
 from svem_gui.mesh.faces import Faces
@@ -17,7 +17,7 @@ def sphere(resolution: int, cells: str) -> PolyMesh:
     golden = (1 + 5**0.5) / 2
     rectangle = np.array([(0, a, b) for a in (-1, 1) for b in (-golden, golden)])
     corners = np.concatenate([np.roll(rectangle, shift, axis=1) for shift in range(3)])
-    return _geodesic(corners[ConvexHull(corners).simplices], resolution, cells)
+    return _geodesic(corners[scipy.spatial.ConvexHull(corners).simplices], resolution, cells)
 
 
 def hemisphere(resolution: int, cells: str) -> PolyMesh:
@@ -35,7 +35,7 @@ def paper_sphere(hexagons: int) -> PolyMesh:
     turn = index * np.pi * (3 - 5**0.5)
     ring = np.sqrt(1 - height**2)
     centres = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])
-    nearest = KDTree(centres).query(centres, k=2)[0][:, 1].min()
+    nearest = scipy.spatial.KDTree(centres).query(centres, k=2)[0][:, 1].min()
     # Less than half the angle between the nearest centres, so that no circles touch.
     radius = 0.8 * np.arcsin(nearest / 2)
     east = unit(np.cross([0, 0, 1], centres))[:, None]
@@ -43,7 +43,7 @@ def paper_sphere(hexagons: int) -> PolyMesh:
     angles = (np.arange(6) * np.pi / 3)[:, None]
     around = np.cos(angles) * east + np.sin(angles) * north
     points = (np.cos(radius) * centres[:, None] + np.sin(radius) * around).reshape(-1, 3)
-    hull = ConvexHull(points).simplices
+    hull = scipy.spatial.ConvexHull(points).simplices
     between = hull[np.ptp(hull // 6, axis=1) > 0]
     corners = np.concatenate([np.arange(len(points)), between.ravel()])
     sizes = np.repeat([6, 3], [hexagons, len(between)])
