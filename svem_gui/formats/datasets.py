@@ -80,7 +80,8 @@ def from_pyvista(dataset: Any) -> PolyMesh:
     if isinstance(dataset, pv.PolyData):
         faces, cells = _polydata_faces(dataset)
     else:
-        dataset = dataset.cast_to_unstructured_grid()
+        if not isinstance(dataset, pv.UnstructuredGrid):
+            dataset = dataset.cast_to_unstructured_grid()
         faces, cells = _grid_faces(dataset)
     face_data = {n: a[cells] for n, a in _arrays(dataset.GetCellData(), dataset.n_cells).items()}
     part_ids = face_data.pop(_PART, None)
@@ -118,6 +119,8 @@ def _grid_faces(grid: Any) -> tuple[Faces, np.ndarray]:
     if grid.n_cells == 0:
         raise MeshError("the mesh has no faces")
     cells = _cells(grid.GetCells())
+    if len(grid.celltypes) != len(cells):
+        raise MeshError("not every cell has a type")
     if np.isin(grid.celltypes, _POLYGONS).all():
         return cells, np.arange(len(cells))
     _require_sound_cells(grid, cells)

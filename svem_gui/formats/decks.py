@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,13 @@ _GROUP_TAGS = ("gmsh:physical", "nastran:ref")
 
 
 def read(path: Path) -> PolyMesh:
-    deck = _load(path)
+    # meshio prints what it skips, and carries on.
+    with redirect_stderr(io.StringIO()) as printed:
+        deck = _load(path)
+    for remark in " ".join(printed.getvalue().split()).split("Warning: ")[1:4]:
+        if "not closed" in remark:
+            raise FileError(f"it is cut short or damaged: {remark[:200].strip(' .')}")
+        notify(f"{path.name}: {remark[:200].strip()}")
     volume = any(block.dim == 3 for block in deck.cells)
     rows, cells = _faces(deck, 3 if volume else 2)
     group, names = _groups(deck)
@@ -85,8 +92,11 @@ def _load(path: Path) -> Any:
             return meshio.gmsh.read(copy)
     text = plain_text(data).decode()
     if suffix != ".inp":
-        bulk = text if "BEGIN BULK" in text else f"BEGIN BULK\n{text}"
-        return meshio.nastran.read(io.StringIO(bulk))
+        bulk = text if re.search(r"(?m)^\s*BEGIN BULK", text) else f"BEGIN BULK\n{text}"
+        if "ENDDATA" not in text:
+            notify(f"{path.name} has no ENDDATA line, so it may be cut short.")
+        # Without that line, meshio waits for it for ever.
+        return meshio.nastran.read(io.StringIO(f"{bulk}\nENDDATA\nENDDATA\n"))
     if len(re.findall(r"(?im)^\*NODE\s*(?:,|$)", text)) > 1:
         raise FileError(
             "it has several *NODE sections; export it flat, without parts and assemblies"

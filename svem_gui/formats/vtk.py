@@ -1,22 +1,29 @@
 """VTK's own formats."""
 
+import codecs
 import re
 import tempfile
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
+
 from svem_gui import limits
 from svem_gui.errors import FileError
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.text import plain_text
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.topology import follow
 
 # No compressor that VTK uses packs numbers more tightly than this.
 _BEST_COMPRESSION = 10_000
 _LEGACY_COUNTS = re.compile(
     rb"(?im)^[ \t]*(POINTS|POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS|CELL_TYPES|POINT_DATA"
     rb"|CELL_DATA)[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?"
+)
+_LEGACY_CELLS = re.compile(
+    rb"(?im)^[ \t]*(POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS)\s+(\d+)\s+(\d+)[^\n]*\n"
 )
 _GRID_SIZE = re.compile(rb'(?im)^DIMENSIONS((?:[ \t]+\d{1,30}){3})|Extent="((?:\s*-?\d{1,30}){6})')
 
@@ -26,8 +33,10 @@ def read(path: Path) -> PolyMesh:
 
     original = path.read_bytes()
     suffix = path.suffix.lower()
-    data = _plain_legacy(original) if suffix == ".vtk" else original
+    data = _plain_legacy(original) if suffix == ".vtk" else _plain_xml(original)
     _refuse_false_promises(data, legacy=suffix == ".vtk")
+    if suffix == ".vtk":
+        _refuse_broken_cells(data)
     if data is original:
         return from_pyvista(_load(path))
     with tempfile.TemporaryDirectory() as folder:
@@ -35,8 +44,12 @@ def read(path: Path) -> PolyMesh:
         return from_pyvista(_load(copy))
 
 
+def _is_binary(data: bytes) -> bool:
+    return bool(re.search(rb"(?im)^\s*BINARY\s*$", data[:1000]))
+
+
 def _plain_legacy(data: bytes) -> bytes:
-    if re.search(rb"(?im)^\s*BINARY\s*$", data[:1000]):
+    if _is_binary(data):
         return data
     text = plain_text(data).lstrip()
     if b"," in text:
@@ -44,6 +57,42 @@ def _plain_legacy(data: bytes) -> bytes:
     # VTK drops a last number that no line end follows.
     text += b"" if text.endswith(b"\n") else b"\n"
     return data if text == data else text
+
+
+def _plain_xml(data: bytes) -> bytes:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = re.sub(rb"\A<\?xml[^>]*>", b"", plain_text(data))
+    # VTK never returns from an array of no components.
+    if match := re.search(rb'NumberOfComponents="(?!\s*[1-9]\d{0,3}\s*")', data):
+        raise FileError(f"line {_line_at(data, match.start())}: NumberOfComponents is not a count")
+    return data
+
+
+def _line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
+
+
+def _refuse_broken_cells(data: bytes) -> None:
+    """Before version 5 each cell starts with its size, and a wrong one makes VTK crash."""
+    version = re.match(rb"[^\n]*Version (\d+)\.\d", data)
+    is_old = version is None or int(version[1]) < 5
+    for match in _LEGACY_CELLS.finditer(data):
+        cells, count, start = int(match[2]), int(match[3]), match.end()
+        fault = f"line {_line_at(data, match.start(1))}: the {match[1].decode()} do not add up"
+        if is_old == data[start : start + 20].lstrip().upper().startswith(b"OFFSETS") and cells:
+            raise FileError(f"{fault} in the file's version of the format")
+        if not is_old or count == 0:
+            continue
+        if _is_binary(data):
+            numbers = np.frombuffer(data, ">i4", count, start)
+        else:
+            numbers = np.array(data[start:].split(None, count)[:count], np.int64)
+        if len(numbers) < count or numbers.min() < 0:
+            raise FileError(fault)
+        following = np.minimum(np.arange(1, count + 1) + np.minimum(numbers, count), count + 1)
+        path = follow(np.append(following, [count, count + 1]), 0)
+        if path[-1] != count or (match[1].upper() == b"CELLS" and len(path) != cells + 1):
+            raise FileError(fault)
 
 
 def _refuse_false_promises(data: bytes, *, legacy: bool) -> None:
@@ -57,7 +106,7 @@ def _refuse_false_promises(data: bytes, *, legacy: bool) -> None:
         most = min(most, limits.MAX_FACES)
     for match, count in counts:
         if count > most:
-            line = data.count(b"\n", 0, match.start(1)) + 1
+            line = _line_at(data, match.start(1))
             raise FileError(
                 f"line {line}: {match[1].decode()} announces {count:,}, more than the file can hold"
             )

@@ -114,6 +114,30 @@ def test_a_lying_header_is_refused_in_little_memory(tmp_path, name, data):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("cell", ["9 0 1 2", "-3 0 1 2", "2 0 1 2"])
+def test_a_wrong_cell_size_never_reaches_vtk(tmp_path, cell):
+    start = "# vtk DataFile Version 3.0\nx\nASCII\nDATASET POLYDATA\nPOINTS 3 float\n"
+    with pytest.raises(sv.SvemError, match="line 7: the POLYGONS"):
+        read_bytes(tmp_path, "a.vtk", f"{start}0 0 0 1 0 0 0 1 0\nPOLYGONS 1 4\n{cell}\n")
+
+
+def test_an_old_vtk_grid_cut_short_anywhere_is_refused(tmp_path):
+    whole = (
+        "# vtk DataFile Version 3.0\nx\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 3 float\n"
+        "0 0 0 1 0 0 0 1 0\nCELLS 1 4\n3 0 1 2\nCELL_TYPES 1\n5"
+    )
+    assert read_bytes(tmp_path, "a.vtk", whole).area == 0.5
+    for length in range(len(whole)):
+        with pytest.raises(sv.SvemError):
+            read_bytes(tmp_path, "a.vtk", whole[:length])
+
+
+def test_nastran_without_its_last_line(tmp_path):
+    deck = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nCTRIA3,1,1,1,2,3\n"
+    with pytest.warns(sv.SvemWarning, match="ENDDATA"):
+        assert read_bytes(tmp_path, "a.bdf", deck).area == 0.5
+
+
 def test_physical_names_become_parts_and_boundaries(tmp_path):
     mesh = read_bytes(tmp_path, "named.msh", GMSH)
     assert [part.name for part in mesh.parts] == ["steel", "copper"]

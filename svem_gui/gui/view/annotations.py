@@ -26,6 +26,7 @@ class Annotations(QObject):
         self._session, self._scene = session, scene
         self.marks = Marks(scene.viewport)
         self._preview: tuple[Pasted, frozenset[int]] | None = None
+        self._previewed: Any = None
         self._drawn: Any = None
         self._legend: dict[str, str] = {}
         session.changed.connect(self._refresh)
@@ -33,11 +34,14 @@ class Annotations(QObject):
     def preview(self, pasted: Pasted | None, skipped: frozenset[int] = frozenset()) -> None:
         """Show what this paste would do, in place of the open boundary."""
         self._preview = None if pasted is None else (pasted, skipped)
+        self._previewed = self._session.state.mesh
         self._refresh()
 
     def _refresh(self) -> None:
         state, view = self._session.state, self._session.view
         setup = state.setup
+        if state.mesh is not self._previewed:
+            self._preview = None
         kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
         key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
         if (key, setup.from_boundary, setup.substances) == self._drawn:
