@@ -17,6 +17,9 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.report import Pasted
 from svem_gui.progress import notify
 
+# Loose faces give a seam for every edge, and nobody wants a list of those.
+MOST_LISTED_SEAMS = 500
+
 
 def with_mesh(state: State, mesh: PolyMesh | None) -> State:
     """The state with this mesh. The user is told of each setting that no longer applies."""
@@ -84,10 +87,14 @@ def numbered_name(stem: str, mesh: PolyMesh) -> str:
 def accept_paste(state: State, pasted: Pasted) -> State:
     boundaries, point_sets = dict(pasted.mesh.boundaries), dict(pasted.mesh.point_sets)
     seams, number = dict(state.seams), 0
-    for seam in pasted.seams:
+    found = [(seam.edges, seam.hanging_nodes, str(seam)) for seam in pasted.seams]
+    if len(found) > MOST_LISTED_SEAMS:
+        edges = np.concatenate([seam.edges for seam in pasted.seams])
+        found = [(edges, pasted.hanging_nodes, f"{len(found):,} seams, pasted together")]
+    for entry in found:
         while (name := f"seam {(number := number + 1)}") in boundaries or name in point_sets:
             pass
-        boundaries[name], point_sets[name], seams[name] = seam.edges, seam.hanging_nodes, str(seam)
+        boundaries[name], point_sets[name], seams[name] = entry
     mesh = pasted.mesh.replace(boundaries=boundaries, point_sets=point_sets)
     return with_mesh(replace(state, seams=seams), mesh)
 

@@ -13,6 +13,7 @@ from svem_gui.paste import matching
 from svem_gui.paste.join import Joint
 from svem_gui.paste.matching import Matches
 from svem_gui.paste.overlaps import link_runs
+from svem_gui.progress import report
 
 _REASONS = {
     matching.TOO_WIDE: "the gap is wider than the tolerance",
@@ -119,6 +120,7 @@ def describe_seams(
     keys, valence = np.unique(present, return_counts=True)
     seams = []
     for group in _groups(labels):
+        report("Describing the seams")
         hanging = joint.hanging[group]
         own = np.unique(edge_keys(*guests[group].T))
         own = own[keys[np.minimum(np.searchsorted(keys, own), len(keys) - 1)] == own]

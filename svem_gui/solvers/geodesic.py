@@ -40,7 +40,8 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     `sources` lists vertices or names of point sets. `boundary` adds the whole boundary (True), or
     a name, chain or test, or a list of those.
     """
-    start = _start(require_mesh(mesh), sources, boundary)
+    at_points, on_edges = _starts(require_mesh(mesh), sources, boundary)
+    start = at_points | on_edges
     space = space_of(mesh, 1)
     pairs = topology.edges(mesh).vertices
     lengths = norm(mesh.points[pairs[:, 0]] - mesh.points[pairs[:, 1]])
@@ -56,7 +57,7 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     length = max(spacing, spacing**0.75 * span**0.25 / 1.5, span / _MOST_LENGTHS)
     shares = (areas / space.mesh.faces.sizes)[space.mesh.faces.corner_face]
     lumped = np.bincount(space.mesh.faces.corners, shares, mesh.n_points) / length**2
-    stiffness, nothing = space.stiffness(1.0), np.zeros(mesh.n_points)
+    stiffness = space.stiffness(1.0)
     warm = System(
         space,
         stiffness,
@@ -64,25 +65,38 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
         start,
         solver="factorisation",
     )
-    slopes = face_gradients(space.mesh, warm.solve(nothing, start.astype(float)))
+    slopes = face_gradients(space.mesh, warm.solve(np.zeros(mesh.n_points), start.astype(float)))
     slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-305)
-    fit = System(space, stiffness, None, start)
-    distance = fit.solve(divergence(space.mesh, -unit(slopes)), nothing)
+    # The cone's tip at a point is too sharp for the elements, but there the way is straight.
+    near = _face_neighbours(mesh, at_points) & ~_face_neighbours(mesh, on_edges)
+    known = np.zeros(mesh.n_points)
+    known[near] = scipy.spatial.KDTree(mesh.points[start]).query(mesh.points[near])[0]
+    fit = System(space, stiffness, None, start | near)
+    distance = fit.solve(divergence(space.mesh, -unit(slopes)), known)
     for _ in range(_SHARPENINGS):
         directions = unit(face_gradients(space.mesh, distance))
-        distance = fit.solve(divergence(space.mesh, directions), nothing)
+        distance = fit.solve(divergence(space.mesh, directions), known)
     values = np.where(reached, np.clip(distance, 0, walk), np.inf)
     return Distance(mesh, np.where(space.active, values, np.nan))
 
 
-def _start(mesh: PolyMesh, sources: Any, boundary: Any) -> np.ndarray:
-    start = np.zeros(mesh.n_points, bool)
+def _face_neighbours(mesh: PolyMesh, marked: np.ndarray) -> np.ndarray:
+    """A mask of the vertices that share a face with a marked one."""
+    faces, found = mesh.faces, np.zeros(mesh.n_points, bool)
+    touched = np.logical_or.reduceat(marked[faces.corners], faces.offsets[:-1])
+    found[faces.corners[np.repeat(touched, faces.sizes)]] = True
+    return found
+
+
+def _starts(mesh: PolyMesh, sources: Any, boundary: Any) -> tuple[np.ndarray, np.ndarray]:
+    at_points, on_edges = np.zeros((2, mesh.n_points), bool)
     for key in [sources] if isinstance(sources, str) or np.isscalar(sources) else sources:
-        start[select_vertices(mesh, key)] = True
+        at_points[select_vertices(mesh, key)] = True
     keys = boundary if isinstance(boundary, list | tuple) else [boundary] if boundary else []
     for key in keys:
-        start[topology.boundary_edges(mesh) if key is True else select_edges(mesh, key)[1]] = True
-    if not start.any():
+        pairs = topology.boundary_edges(mesh) if key is True else select_edges(mesh, key)[1]
+        on_edges[pairs] = True
+    if not (at_points | on_edges).any():
         closed = "; the surface has no boundary" if keys else ""
         raise ProblemError(f"there is no vertex to measure the distance from{closed}")
-    return start
+    return at_points, on_edges

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from svem_gui.errors import SolverError
 from svem_gui.progress import report
 from svem_gui.solvers.factorisation import Factorisation
 
@@ -47,11 +48,14 @@ class Multigrid:
         while matrix.shape[0] > _COARSEST:
             report("Preparing multigrid")
             prolong = _prolongator(matrix)
-            if prolong.shape[1] > 0.6 * prolong.shape[0]:
+            if prolong.nnz == 0 or prolong.shape[1] > 0.6 * prolong.shape[0]:
                 break
             self._levels.append(_Level(matrix, prolong))
             matrix = _narrow(prolong.T.tocsr() @ (matrix @ prolong))
-        self._coarsest = Factorisation(matrix)
+        try:
+            self._coarsest = Factorisation(matrix)
+        except SolverError:
+            raise Stalled from None
 
     def _cycle(self, depth: int, rhs: np.ndarray) -> np.ndarray:
         from pyamg.amg_core import gauss_seidel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import scipy
 
@@ -65,7 +67,10 @@ class System:
         self._solver: Multigrid | Factorisation | None = None
         if self._free.any():
             use_multigrid &= definite and space.order == 1
-            self._solver = Multigrid(self._reduced) if use_multigrid else self._factorise()
+            if use_multigrid:
+                with suppress(Stalled):
+                    self._solver = Multigrid(self._reduced)
+            self._solver = self._solver or self._factorise()
         self.residual = 0.0
         if self._weak.any():
             self._level = (space.constant - self._solve_free(self._pull)) * self._weak[

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSlider
 
-from svem_gui.document.mesh_edits import accept_paste
+from svem_gui.document.mesh_edits import MOST_LISTED_SEAMS, accept_paste
 from svem_gui.gui import theme
 from svem_gui.gui.panels.moving import MoveFold, SnapForm
 from svem_gui.gui.panels.page import NO_MESH, Page
@@ -120,12 +120,13 @@ class PastePage(Page):
         seams, misses = (pasted.seams, pasted.near_misses) if pasted else ((), ())
         self._marks.clear()
         self.candidates.clear()
-        for seam in seams:
+        listed = seams if len(seams) <= MOST_LISTED_SEAMS else ()
+        for seam in listed:
             item = QListWidgetItem(_describe(seam))
             item.setCheckState(Qt.CheckState.Checked)
             item.setToolTip(as_tip(str(seam)))
             self.candidates.addItem(item)
-        self.candidates.setVisible(bool(seams))
+        self.candidates.setVisible(bool(listed))
         self.candidates.setFixedHeight(
             min(len(seams), 4) * self.candidates.sizeHintForRow(0) + 6 if seams else 0
         )
@@ -146,7 +147,8 @@ class PastePage(Page):
         self._show_status()
 
     def _show_status(self) -> None:
-        state, count, skipped = self.session.state, self.candidates.count(), self._skipped()
+        state, skipped = self.session.state, self._skipped()
+        count = len(self.preview.seams) if self.preview else 0
         onward = partial(self.session.look, step=SOLVE)
         if state.mesh is None:
             self.status.setText("There is nothing to paste yet.")
@@ -155,7 +157,7 @@ class PastePage(Page):
             self.status.setText("Looking for seams…")
             self.offer("Paste", "", self._paste, "Still looking for seams")
         elif count:
-            self.status.setText(f"{count} seams found" if count > 1 else "One seam found")
+            self.status.setText(f"{count:,} seams found" if count > 1 else "One seam found")
             text = "Paste" if self.picks.pair else "Paste Ticked" if skipped else "Paste All"
             missing = "Tick a seam first" if len(skipped) == count else ""
             self.offer(text, "Join the parts; no face is split", self._paste, missing)
