@@ -25,6 +25,9 @@ def finish(user: User, name: str) -> None:
     user.photograph(IMAGES / f"{name}.png")
     user.bench.close(discard=True)
     user.window.close()
+    # Left to the garbage collector, it could take its GL context away while the next one draws.
+    user.window.deleteLater()
+    user.settle()
 
 
 def tutorial() -> None:

@@ -125,6 +125,9 @@ def distances() -> Iterator[Row]:
             errors.append(np.abs(found - exact).mean(axis=1))
     ours, theirs = np.mean(errors, axis=0)
     yield compared("mean distance error on those spheres", ours, "potpourri3d", theirs, 1, "")
+    by_sphere = np.reshape(errors, (-1, 5, 2)).mean(axis=1)
+    ours, theirs = max(by_sphere, key=lambda pair: pair[0] / pair[1])
+    yield compared("on the sphere where we lead least", ours, "potpourri3d", theirs, 1, "")
 
 
 def _our_modes() -> float:

@@ -42,6 +42,9 @@ def awkward() -> Iterator[Row]:
 
 
 def _ours(order: int, resolution: int) -> tuple[int, float, float]:
+    sv.solve(
+        sv.generate("sphere", resolution=2), source="xy"
+    )  # loads scipy, as importing NGSolve does
     mesh = sv.generate("sphere", resolution=resolution)
     seconds, u = timed(lambda: sv.solve(mesh, source="7xy", reaction=1, exact="xy", order=order))
     return u.n_unknowns, u.errors.true_l2, seconds
