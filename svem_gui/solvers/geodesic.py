@@ -21,6 +21,8 @@ from svem_gui.vem.linear_space import divergence, face_gradients
 _MOST_LENGTHS = 300
 # Heat favours the edges' directions; fitting the distance again to its own gradient undoes that.
 _SHARPENINGS = 3
+# An insulated boundary also bends the flow of heat along it, which takes longer to undo.
+_SHARPENINGS_IF_OPEN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     known[near] = scipy.spatial.KDTree(mesh.points[start]).query(mesh.points[near])[0]
     fit = System(space, stiffness, None, start | near)
     distance = fit.solve(divergence(space.mesh, -unit(slopes)), known)
-    for _ in range(_SHARPENINGS):
+    for _ in range(_SHARPENINGS_IF_OPEN if len(topology.boundary_edges(mesh)) else _SHARPENINGS):
         directions = unit(face_gradients(space.mesh, distance))
         distance = fit.solve(divergence(space.mesh, directions), known)
     values = np.where(reached, np.clip(distance, 0, walk), np.inf)
