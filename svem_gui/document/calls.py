@@ -72,7 +72,7 @@ def _conditions(mesh: PolyMesh, setup: Setup) -> dict[str, Any]:
         kind, value = _entry(condition)
         given.setdefault(kind, {})[condition.place] = value
     elsewhere = setup.elsewhere
-    if setup.derive and setup.study not in ("heat", "eigenmodes"):
+    if setup.is_derived:
         elsewhere = Condition("dirichlet", value=setup.exact)
     if elsewhere.kind != "insulated" and len(unclaimed_edges(mesh, setup)):
         kind, value = _entry(elsewhere)

@@ -1,7 +1,8 @@
 """Edits of the mesh. Each takes a state and gives a new one, with the problem kept in step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -79,21 +80,20 @@ def place_names(mesh: PolyMesh) -> set[str]:
     return {*mesh.boundaries, *mesh.point_sets}
 
 
-def numbered_name(stem: str, mesh: PolyMesh) -> str:
+def free_names(stem: str, mesh: PolyMesh) -> Iterator[str]:
+    """Those of `stem 1`, `stem 2` and so on that no place of the mesh has."""
     taken = place_names(mesh)
-    return next(name for n in range(1, len(taken) + 2) if (name := f"{stem} {n}") not in taken)
+    return (name for n in count(1) if (name := f"{stem} {n}") not in taken)
 
 
 def accept_paste(state: State, pasted: Pasted) -> State:
     boundaries, point_sets = dict(pasted.mesh.boundaries), dict(pasted.mesh.point_sets)
-    seams, number = dict(state.seams), 0
+    seams = dict(state.seams)
     found = [(seam.edges, seam.hanging_nodes, str(seam)) for seam in pasted.seams]
     if len(found) > MOST_LISTED_SEAMS:
         edges = np.concatenate([seam.edges for seam in pasted.seams])
         found = [(edges, pasted.hanging_nodes, f"{len(found):,} seams, pasted together")]
-    for entry in found:
-        while (name := f"seam {(number := number + 1)}") in boundaries or name in point_sets:
-            pass
+    for entry, name in zip(found, free_names("seam", pasted.mesh), strict=False):
         boundaries[name], point_sets[name], seams[name] = entry
     mesh = pasted.mesh.replace(boundaries=boundaries, point_sets=point_sets)
     return with_mesh(replace(state, seams=seams), mesh)

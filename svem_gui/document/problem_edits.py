@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from svem_gui.document.mesh_edits import numbered_name
+from svem_gui.document.mesh_edits import free_names
 from svem_gui.document.results import Result
 from svem_gui.document.setup import Condition, Substance
 from svem_gui.document.state import State
@@ -37,7 +37,7 @@ def add_condition(state: State, condition: Condition, members: np.ndarray | None
     known = getattr(mesh, sets)
     if members is not None:
         same = (name for name, had in known.items() if np.array_equal(had, members))
-        fresh = numbered_name("boundary" if condition.on_edges else "point", mesh)
+        fresh = next(free_names("boundary" if condition.on_edges else "point", mesh))
         condition = replace(condition, place=next(same, fresh))
         mesh = mesh.replace(**{sets: {**known, condition.place: members}})
     members = getattr(mesh, sets)[condition.place]

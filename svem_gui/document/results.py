@@ -38,7 +38,7 @@ class Result:
 
     @property
     def is_timed(self) -> bool:
-        return self.study in ("heat", "reaction")
+        return self.setup.is_timed
 
     def is_stale(self, mesh: PolyMesh | None, setup: Setup) -> bool:
         """Whether running the same study now would be given other inputs."""

@@ -16,6 +16,7 @@ STUDIES = {
     "convergence": "Convergence study",
     "adapt": "Adaptive refinement",
 }
+STEADY = {"stationary", "convergence", "adapt"}
 EDGE_KINDS = {
     "dirichlet": "Dirichlet",
     "neumann": "Neumann",
@@ -98,6 +99,15 @@ class Setup:
     levels: int = 3
     max_points: int = 10_000
     tolerance: float = 0.0  # zero for none
+
+    @property
+    def is_timed(self) -> bool:
+        return self.study in ("heat", "reaction")
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether `derive` is set, in a study that takes notice of it."""
+        return self.derive and self.study in STEADY
 
     @property
     def active_conditions(self) -> tuple[Condition, ...]:

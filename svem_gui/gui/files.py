@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from pyvista import array_from_vtkmatrix
 
 from svem_gui.document import mesh_edits
 from svem_gui.document.examples import EXAMPLES
@@ -189,8 +190,7 @@ def _as_drawn(actor: Any, dataset: Any) -> PolyMesh:
     name = getattr(actor, "name", "")
     if len(mesh.parts) == 1 and name and "Addr=" not in name:
         mesh = mesh.replace(parts=[replace(mesh.parts[0], name=name)])
-    matrix = actor.GetMatrix()
-    return transform(mesh, [[matrix.GetElement(i, j) for j in range(4)] for i in range(4)])
+    return transform(mesh, array_from_vtkmatrix(actor.GetMatrix()))
 
 
 def _last_folder() -> Path:

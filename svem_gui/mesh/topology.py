@@ -93,6 +93,13 @@ def corners_on(mesh: PolyMesh, pairs: np.ndarray) -> np.ndarray:
     return near[np.isin(edge_keys(*corner_edges(mesh, near).T), edge_keys(*pairs.T))]
 
 
+def edge_corners(mesh: PolyMesh, pairs: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """For each pair of vertices, one of the corners `among` whose edge it is."""
+    keys = edge_keys(*corner_edges(mesh, among).T)
+    order = np.argsort(keys)
+    return among[order[np.searchsorted(keys[order], edge_keys(*pairs.T))]]
+
+
 def edges_except(pairs: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """The pairs of vertices that are in none of `others`, in either direction."""
     taken = np.concatenate([pairs[:0], *others])

@@ -63,10 +63,7 @@ class _Curve:
     def of(cls, mesh: PolyMesh, chain: Chain) -> "_Curve":
         if not topology.on_boundary(mesh, chain.edges).all() or chain.length == 0:
             raise PasteError("only open boundaries of this mesh can be snapped")
-        keys = topology.edge_keys(*topology.boundary_edges(mesh).T)
-        order = np.argsort(keys)
-        found = order[np.searchsorted(keys[order], topology.edge_keys(*chain.edges.T))]
-        corners = topology.boundary_corners(mesh)[found]
+        corners = topology.edge_corners(mesh, chain.edges, topology.boundary_corners(mesh))
         points = mesh.points[np.append(chain.edges[:, 0], chain.edges[-1, 1])]
         distance = np.append(0, np.cumsum(norm(np.diff(points, axis=0))))
         part = int(mesh.part_ids[topology.corner_faces(mesh, corners[0])])

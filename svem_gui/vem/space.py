@@ -83,10 +83,7 @@ def edge_sites(mesh: PolyMesh, pairs: np.ndarray, shares: np.ndarray, points: np
     """The (e, len(shares), 3) `points`, which lie those shares of the way along the edges."""
 
     def faces() -> np.ndarray:
-        corners = topology.corners_on(mesh, pairs)
-        keys = topology.edge_keys(*topology.corner_edges(mesh, corners).T)
-        order = np.argsort(keys)
-        found = corners[order[np.searchsorted(keys[order], topology.edge_keys(*pairs.T))]]
+        found = topology.edge_corners(mesh, pairs, topology.corners_on(mesh, pairs))
         return np.repeat(topology.corner_faces(mesh, found), len(shares))
 
     return Sites(points.reshape(-1, 3), faces, lambda v: (v[pairs] @ [1 - shares, shares]).ravel())

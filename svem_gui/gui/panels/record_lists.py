@@ -44,7 +44,7 @@ def formula(
     """A field that knows the mesh's arrays; with `timed` also t, in a study that has time."""
 
     def check(text: str) -> None:
-        mesh, has_time = session.state.mesh, session.state.setup.study in ("heat", "reaction")
+        mesh, has_time = session.state.mesh, session.state.setup.is_timed
         if mesh is None or text not in (*mesh.point_data, *mesh.face_data):
             arrays = () if mesh is None else formula_names(mesh)
             parse(text, (*(SPACE_TIME if timed and has_time else SPACE), *arrays, *extra()))

@@ -5,7 +5,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from svem_gui.document.calls import unclaimed_edges
-from svem_gui.document.setup import EDGE_KINDS, STUDIES
+from svem_gui.document.setup import EDGE_KINDS, STEADY, STUDIES
 from svem_gui.gui.binding import Bindings
 from svem_gui.gui.formula_edit import FormulaEdit
 from svem_gui.gui.panels.page import NO_MESH, Page
@@ -27,9 +27,8 @@ from svem_gui.solvers.problem import MAX_ORDER
 from svem_gui.solvers.system import SOLVERS
 from svem_gui.vem.space import LOADS
 
-_STEADY = {"stationary", "convergence", "adapt"}
-_LINEAR = _STEADY | {"eigenmodes", "heat"}
-_EQUATIONS = dict.fromkeys(_STEADY, "−div(a ∇u) + c u = f") | {
+_LINEAR = STEADY | {"eigenmodes", "heat"}
+_EQUATIONS = dict.fromkeys(STEADY, "−div(a ∇u) + c u = f") | {
     "eigenmodes": "−div(a ∇u) + c u = λ u",
     "heat": "∂u/∂t − div(a ∇u) + c u = f",
     "reaction": "∂s/∂t = div(diffusion ∇s) + rate, for each species s",
@@ -75,15 +74,15 @@ class SolvePage(Page):
     def _add_coefficients(self, form: Form) -> None:
         session, tip = self.session, "A number, or a formula such as 6xy. F1 lists what is allowed."
         source = formula(session, timed=True, tip=tip)
-        self._add(form, "Source f", "source", source, _STEADY | {"heat"})
+        self._add(form, "Source f", "source", source, STEADY | {"heat"})
         self._add(form, "Diffusion a", "diffusion", formula(session, tip=tip), _LINEAR)
         self._add(form, "Reaction c", "reaction", formula(session, tip=tip), _LINEAR)
         self._add(form, "u at t = 0", "initial", formula(session, timed=True, tip=tip), {"heat"})
         exact = formula(session, if_empty="optional", tip="If you know u, errors are reported")
-        self._add(form, "Exact u", "exact", exact, _STEADY)
+        self._add(form, "Exact u", "exact", exact, STEADY)
         derive = QCheckBox("Derive f and boundary values from it")
         derive.setToolTip("Curved parts need their exact surface for this; see the Mesh step")
-        self._add(form, "", "derive", derive, _STEADY)
+        self._add(form, "", "derive", derive, STEADY)
 
     def _add_study_settings(self, form: Form) -> None:
         self._add(form, "Modes", "modes", Count(1, MAX_MODES), {"eigenmodes"})
@@ -95,13 +94,13 @@ class SolvePage(Page):
         tolerance = Number(least=0)
         tolerance.setToolTip("Stop when the estimated error is below this; 0 never stops early")
         self._add(form, "Tolerance", "tolerance", tolerance, {"adapt"})
-        self._add(form, "Order", "order", Count(1, MAX_ORDER), _STEADY | {"eigenmodes"})
+        self._add(form, "Order", "order", Count(1, MAX_ORDER), STEADY | {"eigenmodes"})
 
     def _add_rare_settings(self, form: Form) -> None:
         load = Choice({name: name.capitalize() for name in LOADS})
         load.setToolTip("How the source is integrated at order 1; Blend is the most accurate")
-        self._add(form, "Load", "load", load, _STEADY)
-        self._add(form, "Solver", "solver", Choice({s: s.capitalize() for s in SOLVERS}), _STEADY)
+        self._add(form, "Load", "load", load, STEADY)
+        self._add(form, "Solver", "solver", Choice({s: s.capitalize() for s in SOLVERS}), STEADY)
         self._add(form, "Random seed", "seed", Count(0, 2**31 - 1), {"reaction"})
 
     def refresh(self) -> None:
@@ -113,7 +112,7 @@ class SolvePage(Page):
             self.offer("Solve", "", self.session.solve, NO_MESH)
             return
         study, is_open = setup.study, len(topology.boundary_edges(mesh)) > 0
-        derived = setup.derive and study in _STEADY
+        derived = setup.is_derived
         self._bindings.show()
         dropped = {"source": derived, "derive": not (setup.exact or derived)}
         dropped["from_boundary"] = not (is_open or setup.from_boundary)
@@ -139,7 +138,7 @@ class SolvePage(Page):
         has_rest = len(unclaimed_edges(mesh, setup)) > 0
         self.elsewhere.setVisible(study in _LINEAR and has_rest and not derived)
         self.by_part.setVisible(study in _LINEAR and (len(mesh.parts) > 1 or bool(setup.materials)))
-        self.options.setVisible(study in _STEADY or study == "reaction")
+        self.options.setVisible(study in STEADY or study == "reaction")
         if study == "reaction":
             self.leave()
         self.offer("Solve", "Run the study (F5)", self.session.solve, self._missing())
@@ -149,7 +148,7 @@ class SolvePage(Page):
         for edit in self.findChildren(FormulaEdit):
             if edit.fault and edit.isVisibleTo(self):
                 return f"Correct this first: {edit.fault}"
-        needs_exact = setup.study == "convergence" or (setup.derive and setup.study in _STEADY)
+        needs_exact = setup.study == "convergence" or setup.is_derived
         if needs_exact and not setup.exact.strip():
             return "Type the exact solution first"
         if setup.study == "geodesic" and not (setup.active_conditions or setup.from_boundary):

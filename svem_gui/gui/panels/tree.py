@@ -86,7 +86,12 @@ class SceneTree(QTreeWidget):
             ):
                 for name in (name for name in sets if name not in state.seams):
                     law = kinds.get(name, "")
-                    add(kind, name, KINDS.get(law, "No condition"), theme.KINDS.get(law, "#00879e"))
+                    add(
+                        kind,
+                        name,
+                        KINDS.get(law, "No condition"),
+                        theme.KINDS.get(law, theme.NAMED),
+                    )
         for result in state.results:
             stale = result.is_stale(state.mesh, state.setup)
             shown = session.view.step == RESULTS and result is session.result

@@ -64,10 +64,8 @@ def _rim(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The edges of all chains, and each one's chain and face."""
     chains = [chain.edges for chain in boundary_chains(mesh)]
     pairs = np.concatenate([np.empty((0, 2), np.int64), *chains])
-    keys = topology.edge_keys(*topology.boundary_edges(mesh).T)
-    order = np.argsort(keys)
-    found = order[np.searchsorted(keys[order], topology.edge_keys(*pairs.T))]
-    faces = topology.corner_faces(mesh, topology.boundary_corners(mesh)[found])
+    corners = topology.edge_corners(mesh, pairs, topology.boundary_corners(mesh))
+    faces = topology.corner_faces(mesh, corners)
     return pairs, np.repeat(np.arange(len(chains)), list(map(len, chains))), faces
 
 

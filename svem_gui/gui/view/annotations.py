@@ -16,7 +16,6 @@ from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
 from svem_gui.paste.report import Pasted
 
-_NAMED = "#00879e"
 _FEW_DOTS = 100
 
 
@@ -91,9 +90,9 @@ class Annotations(QObject):
         named = [pairs for n, pairs in mesh.boundaries.items() if self._visible("boundary", n)]
         rest = topology.edges_except(topology.boundary_edges(mesh), *named)
         self._lines("Open boundary", [self._on_shown_parts(state, rest)], theme.WARNING, 3)
-        self._lines("Named boundary", [mesh.points[pairs] for pairs in named], _NAMED)
+        self._lines("Named boundary", [mesh.points[pairs] for pairs in named], theme.NAMED)
         points = [mesh.points[v] for n, v in mesh.point_sets.items() if self._visible("points", n)]
-        self._dots("Named point", points, _NAMED, 12)
+        self._dots("Named point", points, theme.NAMED, 12)
 
     def _draw_paste(self, state: State) -> None:
         if self._preview is None or not self._preview[0].seams:
@@ -120,7 +119,7 @@ class Annotations(QObject):
         elif setup.study == "reaction":
             held = any(substance.boundary.strip() for substance in setup.substances)
             elsewhere = "dirichlet" if held else "insulated"
-        elif setup.derive and setup.study not in ("heat", "eigenmodes"):
+        elif setup.is_derived:
             elsewhere = "dirichlet"
         for kind, title in KINDS.items():
             own = [c for c in setup.active_conditions if c.kind == kind]

@@ -13,7 +13,6 @@ from svem_gui.gui.view.drawable import drawable
 from svem_gui.gui.view.viewport import Viewport
 from svem_gui.mesh.polymesh import PolyMesh
 
-ACTOR_NAME = "svem-gui"
 ON_TOP = 7_000  # the rank of lines that no face hides
 
 
@@ -36,7 +35,6 @@ class Layer:
         self._mapper.SetRelativeCoincidentTopologyLineOffsetParameters(0, -8 * rank)
         self._mapper.SetRelativeCoincidentTopologyPointOffsetParameter(-60 * rank)
         self.actor.SetMapper(self._mapper)
-        self.actor.SetObjectName(ACTOR_NAME)
         self.actor.PickableOff()
         self.actor.VisibilityOff()
         viewport.renderer.AddViewProp(self.actor)
@@ -123,10 +121,9 @@ class Marks:
         self.layers[name].paint(colour)
         self._viewport.redraw()
 
-    def clear(self, *names: str) -> None:
-        """Take down these marks, or all."""
-        for name, layer in self.layers.items():
-            if (name in names or not names) and layer.actor.GetVisibility():
+    def clear(self) -> None:
+        for layer in self.layers.values():
+            if layer.actor.GetVisibility():
                 layer.hide()
                 self._viewport.redraw()
 

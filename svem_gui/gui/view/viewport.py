@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtGui import QImage
+from pyvista import array_from_vtkmatrix
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkRenderingCore import vtkMapper
@@ -52,11 +53,7 @@ class Viewport:
         centre = size * [(left + right) / 2, 1 - (bottom + top) / 2]
         half = size * [(right - left) / 2, (bottom - top) / 2]
         matrix = self._camera.GetCompositeProjectionTransformMatrix(abs(half[0] / half[1]), -1, 1)
-        return (
-            centre,
-            half,
-            np.array([[matrix.GetElement(i, j) for j in range(4)] for i in range(4)]),
-        )
+        return centre, half, array_from_vtkmatrix(matrix)
 
     def project(self, points: np.ndarray) -> np.ndarray:
         """The screen position of each point; NaN for one behind the camera."""
