@@ -183,5 +183,6 @@ def _converge_on_files(options: Options) -> Convergence:
     meshes = [read(file) for file in options.files]
     if options.surface:
         meshes = [with_surface(mesh, options.surface) for mesh in meshes]
-    settings = {"exact": None} | given(options, "levels") | problem(options, meshes[0])
+    settings = given(options, "levels") | problem(options, meshes[0])
+    settings.setdefault("exact", None)
     return converge(meshes if len(meshes) > 1 else meshes[0], **settings)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.expressions.formula import Formula
+from svem_gui.expressions.formula import Formula, Step
 from svem_gui.expressions.vocabulary import FUNCTIONS
 
 _SAME_NAME = (
@@ -42,7 +42,7 @@ def _to_sympy(formula: Formula, frozen: dict[Any, Formula]) -> Any:
 
     def apply(name: str, operands: list[Node]) -> Node:
         inner = tuple(step for _, steps in operands for step in steps)
-        steps = (*inner, ("apply", name))
+        steps: tuple[Step, ...] = (*inner, ("apply", name))
         values = [value for value, _ in operands]
         a, b = values[0], values[-1]
         if all(value.is_Number for value in values):

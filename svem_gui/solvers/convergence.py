@@ -101,8 +101,9 @@ def converge(
         first, problem = carried_by_mesh(meshes, problem)
         meshes = _refinements(first, levels)
     rows = []
+    problem.setdefault("source", DERIVED)
     for mesh in meshes:
-        solution = solve(mesh, exact=exact, **{"source": DERIVED} | problem)
+        solution = solve(mesh, exact=exact, **problem)
         assert solution.errors is not None
         sizes = {"vertices": mesh.n_points, "unknowns": solution.n_unknowns, "h": mesh_size(mesh)}
         rows.append(sizes | solution.errors.as_dict())

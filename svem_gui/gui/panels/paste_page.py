@@ -180,7 +180,7 @@ class PastePage(Page):
                 )
 
     def _paste(self) -> None:
-        options = self._options() | {"skip": self._skipped()}
+        options: dict[str, Any] = self._options() | {"skip": self._skipped()}
         self.session.long_edit("Paste", lambda s: accept_paste(s, paste(s.surface, **options)))
 
 
