@@ -19,7 +19,7 @@ from svem_gui.mesh.topology import (
 )
 
 _CORNER_ANGLE = np.radians(35)
-_COARSE_CURVE_ANGLE = np.radians(65)
+COARSE_CURVE_ANGLE = np.radians(65)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +72,18 @@ def _boundary_chains(mesh: PolyMesh) -> tuple[Chain, ...]:
     if len(pairs) == 0:
         return ()
     parts = mesh.part_ids[corner_faces(mesh, boundary_corners(mesh))]
-    met, turns = joints(mesh.points, pairs)
+    return _trace(mesh, pairs, smooth_joints(mesh.points, pairs, parts), parts)
+
+
+def smooth_joints(points: np.ndarray, pairs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Those of the `joints` that are no corner, and whose two edges have the same label."""
+    met, turns = joints(points, pairs)
     turn_at = np.zeros(2 * len(pairs))
     turn_at[met] = turns[:, None]
     # A coarse circle turns sharply too, but by the same angle as at a neighbouring vertex.
     like_neighbour = (np.abs(turn_at[met ^ 1] - turns[:, None]) < 0.25 * turns[:, None]).any(axis=1)
-    smooth = (turns < _CORNER_ANGLE) | (like_neighbour & (turns < _COARSE_CURVE_ANGLE))
-    same_part = parts[met[:, 0] // 2] == parts[met[:, 1] // 2]
-    return _trace(mesh, pairs, met[smooth & same_part], parts)
+    smooth = (turns < _CORNER_ANGLE) | (like_neighbour & (turns < COARSE_CURVE_ANGLE))
+    return met[smooth & (labels[met[:, 0] // 2] == labels[met[:, 1] // 2])]
 
 
 def chain_of(mesh: PolyMesh, selection: Any) -> Chain:
@@ -108,29 +112,37 @@ def path_between(mesh: PolyMesh, start: int, end: int) -> Chain:
     return chain_of(mesh, np.column_stack([path[:-1], path[1:]]))
 
 
-def _trace(
-    mesh: PolyMesh, pairs: np.ndarray, met: np.ndarray, parts: np.ndarray | None
-) -> tuple[Chain, ...]:
-    """Order the edges that `met` links into chains."""
-    ends = pairs.ravel()
-    count, labels = connect(len(pairs), *(met // 2).T)
+def walk(n_edges: int, met: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The end by which each edge is entered, along the paths that `met` links, and its path."""
+    ends = np.arange(2 * n_edges)
+    _, labels = connect(n_edges, *(met // 2).T)
     partner = np.full(len(ends), -1)
     partner[met] = met[:, ::-1]
     # Start from a free end if there is one, and go the way of the faces if possible.
-    starts = least_in_groups(np.repeat(labels, 2), partner >= 0, np.arange(len(ends)) % 2)
-    entering = np.flatnonzero(partner[np.arange(len(ends)) ^ 1] >= 0)
+    starts = least_in_groups(np.repeat(labels, 2), partner >= 0, ends % 2)
+    entering = np.flatnonzero(partner[ends ^ 1] >= 0)
     steps = scipy.sparse.csr_array(
         (np.ones(len(entering)), (entering, partner[entering ^ 1])), shape=(len(ends),) * 2
     )
     rank = scipy.sparse.csgraph.dijkstra(steps, indices=starts, min_only=True)
     entered = np.flatnonzero(np.isfinite(rank))
     entered = entered[np.lexsort([rank[entered], labels[entered // 2]])]
-    lengths = np.bincount(labels, norm(np.diff(mesh.points[pairs], axis=1)[:, 0]))
+    return entered, labels[entered // 2]
+
+
+def _trace(
+    mesh: PolyMesh, pairs: np.ndarray, met: np.ndarray, parts: np.ndarray | None
+) -> tuple[Chain, ...]:
+    """Order the edges that `met` links into chains."""
+    ends = pairs.ravel()
+    entered, labels = walk(len(pairs), met)
+    linked = np.isin(np.arange(len(ends)), met)
+    lengths = np.bincount(labels, norm(np.diff(mesh.points[pairs[entered // 2]], axis=1)[:, 0]))
     limits = offsets_of(np.bincount(labels))
     chains = []
-    for label in range(count):
+    for label in range(len(lengths)):
         run = entered[limits[label] : limits[label + 1]]
-        closed = bool(partner[run[0]] >= 0)
+        closed = bool(linked[run[0]])
         vertices = ends[run] if closed else np.append(ends[run], ends[run[-1] ^ 1])
         part = "" if parts is None else mesh.parts[parts[run[0] // 2]].name
         chains.append(Chain(vertices, closed, part, float(lengths[label])))

@@ -104,6 +104,25 @@ def renumber_points(mesh: PolyMesh, kept: np.ndarray, new_index: np.ndarray) -> 
     )
 
 
+def merge_points(mesh: PolyMesh, keeper: np.ndarray) -> tuple[PolyMesh, np.ndarray]:
+    """Put `keeper[v]` in the place of each vertex v; also give each one's new number."""
+    kept = keeper == np.arange(mesh.n_points)
+    gone, new_index = np.flatnonzero(~kept), (np.cumsum(kept) - 1)[keeper]
+
+    def filled(values: np.ndarray) -> np.ndarray:
+        """A kept vertex that has no value takes that of a vertex merged into it."""
+        if values.dtype.kind != "f":
+            return values
+        missing = np.isnan(values).reshape(len(values), -1).all(axis=1)
+        givers = gone[missing[keeper[gone]] & ~missing[gone]]
+        values = values.copy()
+        values[keeper[givers]] = values[givers]
+        return values
+
+    mesh = mesh.replace(point_data={name: filled(a) for name, a in mesh.point_data.items()})
+    return renumber_points(mesh, np.flatnonzero(kept), new_index), new_index
+
+
 def drop_unused_points(mesh: PolyMesh) -> PolyMesh:
     used = used_points(mesh)
     if used.all():

@@ -22,6 +22,11 @@ def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
 
 
+def reject(vectors: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """What is left of the vectors without their parts along these unit axes."""
+    return vectors - dot(vectors, axes)[..., None] * axes
+
+
 def cross_2d(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
@@ -47,6 +52,17 @@ def flatten(corners: np.ndarray) -> np.ndarray:
 def sum_by(groups: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     """Add up the rows of `vectors` in each of `count` groups."""
     return np.column_stack([np.bincount(groups, column, count) for column in vectors.T])
+
+
+def central(points: np.ndarray) -> np.ndarray:
+    """The one of these points that is nearest to their average."""
+    return points[norm(points - points.mean(axis=0)).argmin()]
+
+
+def place_text(point: np.ndarray) -> str:
+    """A point as people read it, without the rounding noise of a coordinate that is zero."""
+    clean = np.where(np.abs(point) > 1e-12 * max(np.abs(point).max(), 1e-3), point, 0)
+    return "({:.6g}, {:.6g}, {:.6g})".format(*clean)
 
 
 def face_areas(mesh: PolyMesh) -> np.ndarray:

@@ -93,6 +93,24 @@ def corners_on(mesh: PolyMesh, pairs: np.ndarray) -> np.ndarray:
     return near[np.isin(edge_keys(*corner_edges(mesh, near).T), edge_keys(*pairs.T))]
 
 
+def edges_among(mesh: PolyMesh, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges between a few vertices, in the order of their keys, and the valence of each."""
+    touched = np.zeros(mesh.n_points, bool)
+    touched[vertices] = True
+    pairs = corner_edges(mesh, np.flatnonzero(touched[mesh.faces.corners]))
+    pairs = pairs[touched[pairs[:, 1]] & (pairs[:, 0] != pairs[:, 1])]
+    keys, valence = np.unique(edge_keys(*pairs.T), return_counts=True)
+    return key_edges(keys), valence
+
+
+def valences(mesh: PolyMesh, pairs: np.ndarray) -> np.ndarray:
+    """How many faces have an edge between each of a few pairs of vertices."""
+    present, valence = edges_among(mesh, pairs)
+    keys, wanted = np.append(edge_keys(*present.T), -1), edge_keys(*pairs.T)
+    found = np.searchsorted(keys[:-1], wanted)
+    return np.where(keys[found] == wanted, np.append(valence, 0)[found], 0)
+
+
 def edge_corners(mesh: PolyMesh, pairs: np.ndarray, among: np.ndarray) -> np.ndarray:
     """For each pair of vertices, one of the corners `among` whose edge it is."""
     keys = edge_keys(*corner_edges(mesh, among).T)
