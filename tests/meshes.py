@@ -5,6 +5,8 @@ from scipy.spatial.transform import Rotation
 
 import svem_gui as sv
 from svem_gui.mesh import topology
+from svem_gui.mesh.edit import flip_faces, select_faces
+from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.transform import motion
 
 SPHERE = "x^2 + y^2 + z^2 - 1"
@@ -79,3 +81,34 @@ def is_closed(mesh):
 def halving_rate(errors):
     """The rate between the last two of errors on meshes that halve in size."""
     return np.log2(errors[-2] / errors[-1])
+
+
+def shaken(mesh, seed, share=0.01):
+    """Every vertex moved in a random direction by this share of its shortest edge."""
+    pairs = topology.edges(mesh).vertices
+    shortest = np.full(mesh.n_points, np.inf)
+    np.minimum.at(shortest, pairs, np.linalg.norm(np.diff(mesh.points[pairs], axis=1), axis=2))
+    steps = np.random.default_rng(seed).normal(size=mesh.points.shape)
+    steps *= (share * shortest / np.linalg.norm(steps, axis=1))[:, None]
+    return mesh.replace(points=mesh.points + steps)
+
+
+def scrambled(parts, seed, scale=1.0):
+    """The parts in another order, some turned over, and all moved together."""
+    random, matrix = np.random.default_rng(seed), random_motion(seed, scale)
+    moved = [sv.transform(parts[index], matrix) for index in random.permutation(len(parts))]
+    return [flip_faces(part, np.full(part.n_faces, random.random() < 0.5)) for part in moved]
+
+
+def loose(mesh):
+    """The same faces, each with vertices of its own."""
+    corners = mesh.faces.corners
+    return sv.PolyMesh(mesh.points[corners], Faces(np.arange(len(corners)), mesh.faces.offsets))
+
+
+def solid_patches(file):
+    """The patches of a solid of the check data, and its right answers."""
+    data = np.load(file)
+    mesh = sv.PolyMesh(data["points"], Faces.from_sizes(data["corners"], data["sizes"]))
+    patches = [select_faces(mesh, np.flatnonzero(data["part"] == n)) for n in set(data["part"])]
+    return patches, data

@@ -1,7 +1,6 @@
 """`paste`: from parts to one mesh and a report."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,9 +13,16 @@ from svem_gui.mesh.chains import as_edges
 from svem_gui.mesh.edit import combine, flip_faces
 from svem_gui.mesh.orientation import misoriented
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.join import Joint, join, spoilt_faces
-from svem_gui.paste.matching import DEFAULT_MERGE, FOLDS, Matches, group_seams, match
-from svem_gui.paste.report import NearMiss, Pasted, describe_near_misses, describe_seams
+from svem_gui.paste.join import join
+from svem_gui.paste.leftovers import open_edges, report_crowding, report_pinholes
+from svem_gui.paste.matching import DEFAULT_MERGE, group, match
+from svem_gui.paste.report import (
+    NearMiss,
+    Pasted,
+    describe_folds,
+    describe_near_misses,
+    describe_seams,
+)
 from svem_gui.progress import notify, report
 
 MAX_TOLERANCE = 10.0
@@ -45,24 +51,38 @@ def paste(
     _require_range("merge_tolerance", merge_tolerance, 0.45)
     merge = max(merge_tolerance, 1e-9)
     chosen = None if between is None else (as_edges(mesh, between[0]), as_edges(mesh, between[1]))
+    if len(topology.boundary_edges(mesh)) == 0:
+        notify(why_no_seam(mesh, ()))
+        return Pasted(mesh, (), ())
     report("Finding seams")
-    matches, rows, labels, joint = _join_safely(mesh, match(mesh, tolerance, merge, chosen), merge)
+    matches = match(mesh, tolerance, merge, chosen)
     misses = describe_near_misses(mesh, matches)
-    if joint is None:
+    if len(matches.seams) == 0:
         notify(why_no_seam(mesh, misses))
         return Pasted(mesh, (), misses)
-    if len(skip):
-        if not set(skip) <= set(range(labels.max() + 1)):
-            raise PasteError(f"the seams to skip must be numbered from 0 to {labels.max()}")
-        kept = ~np.isin(labels, list(skip))
-        if not kept.any():
-            return Pasted(mesh, (), misses)
-        rows, labels = rows[kept], labels[kept]
-        joint = join(mesh, matches.sides, matches.overlaps[rows], merge)
-    seams = describe_seams(matches, rows, labels, joint)
+    labels, shares_curve = group(matches.seams)
+    if not set(skip) <= set(range(labels.max() + 1)):
+        raise PasteError(f"the seams to skip must be numbered from 0 to {labels.max()}")
+    kept = ~np.isin(labels, list(skip))
+    if not kept.any():
+        return Pasted(mesh, (), misses)
+    joint = join(mesh, matches.sides, matches.seams[kept], merge)
+    seams, folds = describe_seams(joint, labels[kept]), describe_folds(joint)
+    if not seams:
+        notify(why_no_seam(mesh, folds + misses))
+        return Pasted(mesh, (), folds + misses)
+    rim = open_edges(joint)
+    # Merging corners can close a scrap of boundary that found no partner.
+    still_open = np.isin(joint.new_index[matches.misses.vertices], rim).sum(axis=(1, 2)) > 0
+    misses = folds + describe_near_misses(mesh, matches, still_open)
     if misses:
         more = f" ({len(misses) - 1:,} more nearly match)" if len(misses) > 1 else ""
         notify(f"{misses[0]}{more}.")
+    elif kept.all() and between is None:
+        report_pinholes(joint, rim)
+    # A third sheet is no news on a structure of sheets, but it is on the skin of a solid.
+    on_lines = matches.seams.places.max(axis=(1, 2)) > len(topology.boundary_edges(mesh))
+    report_crowding(mesh, joint, (shares_curve | on_lines)[kept] & (len(rim) > 0))
     report("Orienting")
     closed = np.concatenate([seam.edges for seam in seams])
     return Pasted(_oriented(_without_closed_edges(joint.mesh, closed)), seams, misses)
@@ -71,30 +91,6 @@ def paste(
 def _require_range(name: str, value: Any, most: float) -> None:
     if not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise PasteError(f"{name} is a share of the edge length, from 0 to {most:g}, not {value!r}")
-
-
-def _join_safely(
-    mesh: PolyMesh, matches: Matches, merge: float
-) -> tuple[Matches, np.ndarray, np.ndarray, Joint | None]:
-    """Join all seams but those that would spoil a face."""
-    while True:
-        rows = np.flatnonzero(matches.refusal == 0)
-        if len(rows) == 0:
-            return matches, rows, rows, None
-        report("Joining")
-        overlaps = matches.overlaps[rows]
-        labels = group_seams(overlaps)
-        joint = join(mesh, matches.sides, overlaps, merge)
-        spoilt = spoilt_faces(mesh, joint, overlaps)
-        if len(spoilt) == 0:
-            return matches, rows, labels, joint
-        at_fault = np.isin(joint.new_index[overlaps.guest], joint.mesh.faces.take(spoilt).corners)
-        suspects = np.flatnonzero(at_fault.any(axis=1))
-        # Give up the worst-fitting seams first: the others may be sound without them.
-        gaps = overlaps.gap[suspects].max(axis=1) / overlaps.size[suspects]
-        refusal = matches.refusal.copy()
-        refusal[rows[np.isin(labels, labels[suspects[gaps >= 0.5 * gaps.max()]])]] = FOLDS
-        matches = replace(matches, refusal=refusal)
 
 
 def _without_closed_edges(mesh: PolyMesh, closed: np.ndarray) -> PolyMesh:

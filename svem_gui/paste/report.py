@@ -2,22 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from svem_gui.mesh.geometry import norm
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import central, norm, place_text
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.topology import boundary_edges, corner_edges, corners_on, edge_keys, key_edges
 from svem_gui.paste import matching
 from svem_gui.paste.join import Joint
 from svem_gui.paste.matching import Matches
-from svem_gui.paste.overlaps import link_runs
-from svem_gui.progress import report
 
 _REASONS = {
     matching.TOO_WIDE: "the gap is wider than the tolerance",
     matching.SLIT: "it looks like a slit that is meant to be there",
+    matching.TAKEN: "another boundary fits there at least as well",
     matching.STACKED: "the faces lie on top of each other",
     matching.FOLDS: "closing it would fold a face over",
 }
@@ -39,6 +39,7 @@ class Seam:
     sheets: int  # how many faces meet along it: 2, or more under a stiffener
     edges: np.ndarray
     faces: np.ndarray  # those that gained hanging nodes
+    place: np.ndarray  # a point in the middle of it
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -51,11 +52,11 @@ class Seam:
         }
 
     def __str__(self) -> str:
-        sheets = f", {self.sheets} sheets meet (non-manifold)" if self.sheets > 2 else ""
+        sheets = f", {self.sheets} sheets meet (non-manifold) at {place_text(self.place)}"
         return (
             f"{_joining(self.parts)}: length {self.length:.4g}, {len(self.merged_vertices):,} "
             f"merged, {len(self.hanging_nodes):,} hanging, largest gap "
-            f"{self.largest_gap:.2g}{sheets}"
+            f"{self.largest_gap:.2g}{sheets if self.sheets > 2 else ''}"
         )
 
 
@@ -70,15 +71,21 @@ class NearMiss:
     tolerance: float | None
     segments: np.ndarray  # (n, 2, 3): where they are
 
+    @property
+    def place(self) -> np.ndarray:
+        """A point in the middle of it."""
+        return central(self.segments.mean(axis=1))
+
     def summary(self) -> dict[str, Any]:
         names = ("length", "largest_gap", "reason", "tolerance")
-        return {"parts": list(self.parts)} | {name: getattr(self, name) for name in names}
+        facts = {name: getattr(self, name) for name in names}
+        return {"parts": list(self.parts)} | facts | {"place": self.place.tolist()}
 
     def __str__(self) -> str:
         cure = f"; tolerance {self.tolerance:g} would close it" if self.tolerance else ""
         return (
-            f"{_joining(self.parts)} stays open for a length of {self.length:.4g}, with a gap of "
-            f"{self.largest_gap:.2g}: {self.reason}{cure}"
+            f"{_joining(self.parts)} stays open at {place_text(self.place)} for a length of "
+            f"{self.length:.4g}, with a gap of {self.largest_gap:.2g}: {self.reason}{cure}"
         )
 
 
@@ -98,81 +105,104 @@ class Pasted:
 
     @property
     def open_edges(self) -> np.ndarray:
-        return boundary_edges(self.mesh)
+        return topology.boundary_edges(self.mesh)
 
 
-def _groups(labels: np.ndarray) -> list[np.ndarray]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
+def _by_label(labels: np.ndarray, values: np.ndarray, count: int) -> list[np.ndarray]:
+    """The distinct values of each label, ascending."""
+    order = np.lexsort([values, labels])
+    labels, values = labels[order], values[order]
+    distinct = (np.diff(labels, prepend=-1) != 0) | (np.diff(values, prepend=-1) != 0)
+    limits = np.searchsorted(labels[distinct], np.arange(count + 1)).tolist()
+    return list(map(values[distinct].__getitem__, map(slice, limits[:-1], limits[1:])))
 
 
-def _part_names(mesh: PolyMesh, faces: np.ndarray) -> tuple[str, ...]:
-    return tuple(mesh.parts[index].name for index in np.unique(mesh.part_ids[faces]))
+def _part_names(
+    mesh: PolyMesh, labels: np.ndarray, faces: np.ndarray, count: int
+) -> list[tuple[str, ...]]:
+    groups = _by_label(labels, mesh.part_ids[faces], count)
+    return [tuple(mesh.parts[index].name for index in ids.tolist()) for ids in groups]
 
 
-def describe_seams(
-    matches: Matches, rows: np.ndarray, labels: np.ndarray, joint: Joint
-) -> tuple[Seam, ...]:
-    """A `Seam` for each label among the overlaps `rows` that were joined."""
-    sides, overlaps, mesh = matches.sides, matches.overlaps[rows], joint.mesh
-    guests = joint.new_index[overlaps.guest]
-    present = edge_keys(*corner_edges(mesh, corners_on(mesh, guests)).T)
-    keys, valence = np.unique(present, return_counts=True)
-    seams = []
-    for group in _groups(labels):
-        report("Describing the seams")
-        hanging = joint.hanging[group]
-        own = np.unique(edge_keys(*guests[group].T))
-        own = own[keys[np.minimum(np.searchsorted(keys, own), len(keys) - 1)] == own]
-        edges = key_edges(own)
-        merged = (overlaps.twin[group] >= 0) & (overlaps.twin[group] != overlaps.guest[group])
-        seams.append(
-            Seam(
-                parts=_part_names(mesh, sides.faces[overlaps.sides[group]]),
-                length=float(norm(np.diff(mesh.points[edges], axis=1)).sum()),
-                merged_vertices=np.unique(guests[group][merged]),
-                hanging_nodes=np.unique(guests[group][hanging]),
-                largest_gap=float(overlaps.gap[group].max()),
-                sheets=int(valence[np.searchsorted(keys, own)].max(initial=2)),
-                edges=edges,
-                faces=np.unique(sides.faces[overlaps.host[group][hanging]]),
-            )
+def describe_seams(joint: Joint, labels: np.ndarray) -> tuple[Seam, ...]:
+    """A `Seam` for each label of the joined candidates."""
+    mesh, sides, contacts, candidate = joint.mesh, joint.sides, joint.contacts, joint.laid.candidate
+    numbers, labels = np.unique(labels[candidate], return_inverse=True)
+    count, guests, hanging = len(numbers), joint.new_index[contacts.guest], joint.hanging
+    steps = np.flatnonzero(candidate[1:] == candidate[:-1])
+    rows = np.column_stack([labels[steps], topology.edge_keys(guests[steps], guests[steps + 1])])
+    rows = rows[np.lexsort(rows.T[::-1])]
+    seam, keys = rows[np.diff(rows, axis=0, prepend=-1).any(axis=1)].T
+    valence = topology.valences(mesh, topology.key_edges(keys))
+    seam, keys, valence = seam[valence > 1], keys[valence > 1], valence[valence > 1]
+    edges = topology.key_edges(keys)
+    middles = mesh.points[edges].mean(axis=1)
+    lengths = np.bincount(seam, norm(np.diff(mesh.points[edges], axis=1))[:, 0], count)
+    gaps, sheets = np.zeros(count), np.full(count, 2)
+    np.maximum.at(gaps, labels, contacts.gap)
+    np.maximum.at(sheets, seam, valence)
+    limits = np.searchsorted(seam, np.arange(count + 1)).tolist()
+    faces, merged = sides.faces[contacts.host], joint.merged
+    parts = _part_names(mesh, np.repeat(labels, 2), faces.ravel(), count)
+    merged_vertices = _by_label(labels[merged], guests[merged], count)
+    hanging_nodes = _by_label(labels[hanging], guests[hanging], count)
+    gaining = _by_label(np.repeat(labels[hanging], 2), faces[hanging].ravel(), count)
+    return tuple(
+        Seam(
+            parts=parts[i],
+            length=float(lengths[i]),
+            merged_vertices=merged_vertices[i],
+            hanging_nodes=hanging_nodes[i],
+            largest_gap=float(gaps[i]),
+            sheets=int(sheets[i]),
+            edges=edges[start:stop],
+            faces=gaining[i],
+            place=middles[(start + stop) // 2],
         )
-    return tuple(seams)
+        for i, (start, stop) in enumerate(pairwise(limits))
+        if stop > start
+    )
 
 
-def describe_near_misses(mesh: PolyMesh, matches: Matches) -> tuple[NearMiss, ...]:
-    """The refused runs that a user might have expected to close, the closest first."""
-    sides, overlaps, refusal = matches.sides, matches.overlaps, matches.refusal
-    covered = matching.coverage(sides, overlaps[refusal == 0])[overlaps.sides].max(axis=1) > 0.9
-    separate = np.diff(sides.piece[overlaps.sides], axis=1)[:, 0] != 0
-    # Every small hole and narrow strip has sides near each other; those are not worth a word.
-    plausible = separate | ((matches.misfit < 0.5) & matching.facing(sides, overlaps))
-    rows = np.flatnonzero((refusal != 0) & ~covered & (plausible | (refusal != matching.TOO_WIDE)))
-    # Of several boundaries beside an edge, only the nearest is its likely partner.
-    best = np.full(len(sides), np.inf)
-    np.minimum.at(best, overlaps.sides[rows], matches.misfit[rows, None])
-    runs = link_runs(overlaps[rows]) if len(rows) else rows
-    nearest = (matches.misfit[rows, None] <= best[overlaps.sides[rows]]).all(axis=1)
+def describe_near_misses(
+    mesh: PolyMesh, matches: Matches, wanted: np.ndarray | None = None
+) -> tuple[NearMiss, ...]:
+    """The refused candidates that a user might have expected to close, the closest first."""
+    chosen = slice(None) if wanted is None else wanted
+    fits, refusal, sides = matches.misses[chosen], matches.refusal[chosen], matches.sides
+    labels = matching.group(fits)[0]
+    count = labels.max(initial=-1) + 1
+    stretch, side = fits.stretches().pieces()
     misses = []
-    for group in _groups(runs):
-        run = rows[group]
-        if not nearest[group].any() or overlaps.gap[run].min() > overlaps.length[run].sum():
-            continue
-        cause = int(refusal[run].max())
-        curable = cause in (matching.TOO_WIDE, matching.SLIT)
-        involved = np.unique(overlaps.sides[run])
-        misses.append(
-            NearMiss(
-                parts=_part_names(mesh, sides.faces[involved]),
-                length=float(overlaps.length[run].sum()),
-                largest_gap=float(overlaps.gap[run].max()),
-                reason=_REASONS[cause],
-                tolerance=_round_up(matches.misfit[run].max()) if curable else None,
-                segments=sides.ends[involved],
-            )
-        )
+    for parts, rows, involved in zip(
+        _part_names(mesh, labels[stretch // 2], sides.faces[side, 0], count),
+        _by_label(labels, np.arange(len(fits)), count),
+        _by_label(labels[stretch // 2], side, count),
+        strict=True,
+    ):
+        cause = int(refusal[rows].max())
+        needed = fits.excess[rows].max() if cause == matching.SLIT else fits.misfit[rows].max()
+        cure = _round_up(needed) if cause <= matching.SLIT else None
+        length, gap = float(fits.length[rows].sum()), float(fits.gap[rows].max())
+        misses.append(NearMiss(parts, length, gap, _REASONS[cause], cure, sides.ends[involved]))
     return tuple(sorted(misses, key=lambda miss: miss.tolerance or 0))
+
+
+def describe_folds(joint: Joint) -> tuple[NearMiss, ...]:
+    """The spots that were left open because no shifting would save a face there."""
+    sides, contacts = joint.sides, joint.folding
+    spot = topology.connect(len(joint.new_index), *sides.vertices[contacts.host].T)[1]
+    spots, labels = np.unique(spot[sides.vertices[contacts.host, 0]], return_inverse=True)
+    misses = []
+    for rows in _by_label(labels, np.arange(len(labels)), len(spots)):
+        hosts = np.unique(contacts.host[rows])
+        faces = sides.faces[np.append(hosts, contacts.own[rows] // 2), 0]
+        [parts] = _part_names(joint.mesh, np.zeros_like(faces), faces, 1)
+        length, gap = float(sides.length[hosts].sum()), float(contacts.gap[rows].max())
+        misses.append(
+            NearMiss(parts, length, gap, _REASONS[matching.FOLDS], None, sides.ends[hosts])
+        )
+    return tuple(misses)
 
 
 def _round_up(value: float) -> float:

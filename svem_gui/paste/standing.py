@@ -1,0 +1,74 @@
+"""Seams where a free boundary stands on a line of another piece's inner edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import dot, norm, unit
+from svem_gui.mesh.nearby import faces_near, onto_segments
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.contacts import LEAST_TURN
+from svem_gui.paste.judging import Fits
+from svem_gui.paste.search import Search, within
+from svem_gui.paste.sides import Arcs, Sides, collect_sides, whole_curves
+
+_PARALLEL = np.cos(np.radians(30))
+
+
+def standing_seams(search: Search, free: Arcs, reach: float) -> tuple[Sides, Fits, Arcs]:
+    """The seams where a free arc stands on a line of another piece's inner edges."""
+    mesh, rim = search.mesh, search.sides
+    corners = _lines_under(mesh, rim, np.unique(free.pieces()[1]), reach)
+    if len(corners) == 0:
+        return rim, search.offers(free[:0], reach), free
+    lines = collect_sides(mesh, corners, np.full(len(corners), 2))
+    curves = whole_curves(lines)
+    arcs = Arcs.stack([free, replace(curves, places=curves.places + len(rim))])
+    lines = replace(lines, curve=lines.curve + len(rim))
+    sides = Sides.stack([replace(rim, team=np.ones_like(rim.team)), lines])
+    limits = (-1.0, reach)
+    seams, left = replace(search, sides=sides).settle(
+        arcs, limits, lambda fits: within(fits, limits) & ~fits.stacked
+    )
+    # A boundary that merely crosses the faces meets an edge here and there, and leaves it
+    # again. A true foot follows the edges to its end, or until it runs off the rim.
+    left = left[left.places[:, 0] < len(rim)]
+    leaves = np.isin(seams.places[:, 0], left.places) & ~np.isin(seams.places[:, 0], free.places)
+    leaves &= ~np.isin(seams.vertices[:, 1], rim.vertices) | (seams.places[:, 1] % 1 != 0)
+    curve = sides.curve[seams.stretches().end_sides[::2, 0]]
+    seams = seams[~np.isin(curve, curve[leaves.any(axis=1)])]
+    return sides, seams, free.without(seams.stretches()[::2])
+
+
+def _lines_under(mesh: PolyMesh, sides: Sides, chosen: np.ndarray, reach: float) -> np.ndarray:
+    """Pairs of corners, one pair for each inner edge that runs along one of the chosen sides."""
+    feet = sides[chosen]
+    middles = feet.ends.mean(axis=1)
+    foot, face = faces_near(mesh, middles, 0.6 * feet.length)
+    piece = topology.components(mesh)[1][mesh.faces.corners[mesh.faces.offsets[face]]]
+    foot, face = foot[piece != feet.piece[foot]], face[piece != feet.piece[foot]]
+    corners, foot = mesh.faces.corners_of(face), np.repeat(foot, mesh.faces.sizes[face])
+    ends = mesh.points[topology.corner_edges(mesh, corners)]
+    along = ends[:, 1] - ends[:, 0]
+    parallel = np.abs(dot(unit(along), feet.direction[foot])) > _PARALLEL
+    corners, feet, ends = corners[parallel], feet[foot[parallel]], ends[parallel]
+
+    # The ends of the stretch that they share, on the foot.
+    shares = onto_segments(ends, feet.ends[:, None, 0], feet.ends[:, None, 1])[0]
+    shared = (
+        feet.ends[:, None, 0] + (shares * feet.length[:, None])[..., None] * feet.direction[:, None]
+    )
+    fractions, gaps = onto_segments(shared, ends[:, None, 0], ends[:, None, 1])
+    length = norm(ends[:, 1] - ends[:, 0])
+    curvature = norm(feet.bulge).max(axis=1)
+    allowed = reach * np.minimum(length, feet.length)[:, None]
+    for chord, share in ((length, fractions), (feet.length, shares)):
+        lever = chord[:, None] * share * (1 - share)
+        allowed = allowed + lever * np.maximum(curvature * chord, LEAST_TURN)[:, None]
+    overlap = np.ptp(shares, axis=1) * feet.length > 0.05 * np.minimum(length, feet.length)
+    corners = np.unique(corners[overlap & (gaps <= allowed).all(axis=1)])
+    keys = topology.edge_keys(*topology.corner_edges(mesh, corners).T)
+    order = np.argsort(keys, kind="stable")
+    _, first, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    return corners[order[first[counts > 1, None] + np.arange(2)]]
