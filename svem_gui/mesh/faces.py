@@ -101,6 +101,10 @@ class Faces:
     def sizes(self) -> np.ndarray:
         return read_only(np.diff(self.offsets))
 
+    @property
+    def first_vertices(self) -> np.ndarray:
+        return self.corners[self.offsets[:-1]]
+
     @cached_property
     def corner_face(self) -> np.ndarray:
         """The face of each corner."""

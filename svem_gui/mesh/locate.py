@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from svem_gui.errors import MeshError
-from svem_gui.mesh.geometry import dot, norm
-from svem_gui.mesh.nearby import onto_segments
+from svem_gui.mesh.boxes import morton_codes
+from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.nearby import onto_triangles, pierce
 from svem_gui.mesh.polymesh import PolyMesh, per_shape, require_mesh
 from svem_gui.mesh.triangulate import triangles
 
@@ -32,7 +33,7 @@ class Locator:
 
     def __init__(self, points: np.ndarray, corners: np.ndarray, owners: np.ndarray) -> None:
         self._points, self._corners, self._owners = points, corners, owners
-        order = np.argsort(_morton_codes(points[corners[:, 0]]))
+        order = np.argsort(morton_codes(points[corners[:, 0]]))
         self._boxes = np.pad(order, (0, -len(order) % _PER_BOX), "edge").reshape(-1, _PER_BOX)
         members = corners[self._boxes].reshape(len(self._boxes), -1)
         spans = [(along.min(1), along.max(1)) for along in (axis[members] for axis in points.T)]
@@ -52,7 +53,7 @@ class Locator:
         found = self._boxes[crossed].ravel()
         if shown is not None:
             found = found[shown[self._owners[found]]]
-        weights, distance = self._pierce(found, origin, direction)
+        weights, distance = pierce(self._points[self._corners[found]], origin, direction)
         inside = np.flatnonzero((weights.min(axis=1) >= -1e-9) & (distance >= 0))
         if len(inside) == 0:
             return None
@@ -66,40 +67,14 @@ class Locator:
         return self._nearest_of(self._boxes[closer].ravel(), point) if closer.any() else guess
 
     def _nearest_of(self, found: np.ndarray, point: np.ndarray) -> Spot:
-        corners = self._points[self._corners[found]]
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        below, _ = self._pierce(found, point, normals)
-        along = np.clip(onto_segments(point, corners, np.roll(corners, -1, axis=1))[0], 0, 1)
-        on_sides = (1 - along[..., None]) * np.eye(3) + along[..., None] * np.roll(np.eye(3), 1, 1)
-        inside = below.min(axis=1, keepdims=True) >= 0
-        weights = np.concatenate([on_sides, np.where(inside, below, [1, 0, 0])[:, None]], axis=1)
-        row, option = divmod(int(norm(weights @ (corners - point)).argmin()), 4)
-        return self._spot(found[row], weights[row, option])
-
-    def _pierce(
-        self, found: np.ndarray, origin: np.ndarray, direction: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The weights at which the line meets each triangle's plane, and how far along it."""
-        a, b, c = self._points[self._corners[found]].transpose(1, 0, 2)
-        across, turned = np.cross(direction, c - a), np.cross(origin - a, b - a)
-        with np.errstate(all="ignore"):
-            scale = 1 / dot(b - a, across)
-            u, v = dot(origin - a, across) * scale, dot(turned, direction) * scale
-            return np.column_stack([1 - u - v, u, v]), dot(c - a, turned) * scale
+        weights, distances = onto_triangles(point, self._points[self._corners[found]])
+        return self._spot(found[distances.argmin()], weights[distances.argmin()])
 
     def _spot(self, triangle: int, weights: np.ndarray) -> Spot:
         vertices = self._corners[triangle]
         return Spot(
             weights @ self._points[vertices], int(self._owners[triangle]), vertices, weights
         )
-
-
-def _morton_codes(points: np.ndarray) -> np.ndarray:
-    """Keys whose order follows a curve that fills space."""
-    spread = sum(((np.arange(1024) >> bit) & 1) << (3 * bit) for bit in range(10))
-    scale = 1023 / max(float(np.ptp(axis)) + 1e-300 for axis in points.T)
-    cells = [((axis - axis.min()) * scale).astype(np.int64) for axis in points.T]
-    return np.bitwise_or.reduce([np.take(spread, cell) << k for k, cell in enumerate(cells)])
 
 
 @per_shape

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from svem_gui.mesh.geometry import dot, norm
-from svem_gui.mesh.polymesh import PolyMesh, per_shape
 
 _BLOCK = 20_000
 
@@ -31,34 +30,6 @@ def pairs_within(
             yield block[found["i"]], found["j"]
 
 
-@per_shape
-def face_boxes(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest corner of the box around each face."""
-    low, high = np.empty((2, mesh.n_faces, 3))
-    for face_ids, vertices in mesh.faces.blocks():
-        corners = mesh.points[vertices.T]
-        low[face_ids], high[face_ids] = corners.min(axis=0), corners.max(axis=0)
-    return low, high
-
-
-def faces_near(
-    mesh: PolyMesh, centres: np.ndarray, radii: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The (i, face) for which the face's box comes within `radii[i]` of `centres[i]`."""
-    low, high = face_boxes(mesh)
-    reach = radii.max()
-    boxed = (high >= centres.min(axis=0) - reach) & (low <= centres.max(axis=0) + reach)
-    faces = np.flatnonzero(boxed.all(axis=1))
-    middles, sizes = (low[faces] + high[faces]) / 2, norm(high[faces] - low[faces]) / 2
-    # Each pair is found from the larger of the two.
-    by_face = [(i, j) for j, i in pairs_within(middles, 2 * sizes, centres)]
-    by_centre = list(pairs_within(centres, 2 * radii, middles))
-    keys = [(i << 32) | faces[j] for i, j in by_face + by_centre]
-    i, face = np.divmod(np.unique(np.concatenate(keys)), 1 << 32)
-    near = norm(np.clip(centres[i], low[face], high[face]) - centres[i]) <= radii[i]
-    return i[near], face[near]
-
-
 def onto_segments(
     points: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -66,3 +37,27 @@ def onto_segments(
     along = ends - starts
     fractions = np.clip(dot(points - starts, along) / np.maximum(dot(along, along), 1e-300), 0, 1)
     return fractions, norm(points - starts - fractions[..., None] * along)
+
+
+def pierce(
+    corners: np.ndarray, origins: np.ndarray, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weights at which lines meet the planes of (n, 3, 3) triangles, and how far along."""
+    a, b, c = corners.transpose(1, 0, 2)
+    across, turned = np.cross(directions, c - a), np.cross(origins - a, b - a)
+    with np.errstate(all="ignore"):
+        scale = 1 / dot(b - a, across)
+        u, v = dot(origins - a, across) * scale, dot(turned, directions) * scale
+        return np.column_stack([1 - u - v, u, v]), dot(c - a, turned) * scale
+
+
+def onto_triangles(points: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weights of each (3, 3) triangle's nearest point to `points`, and the distance to it."""
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    below, _ = pierce(corners, points, normals)
+    along = onto_segments(points[..., None, :], corners, np.roll(corners, -1, axis=1))[0]
+    on_sides = (1 - along[..., None]) * np.eye(3) + along[..., None] * np.roll(np.eye(3), 1, 1)
+    inside = below.min(axis=1, keepdims=True) >= 0
+    weights = np.concatenate([on_sides, np.where(inside, below, [1, 0, 0])[:, None]], axis=1)
+    distances = norm(weights @ (corners - points[..., None, :]))
+    return weights[np.arange(len(weights)), distances.argmin(axis=1)], distances.min(axis=1)

@@ -187,6 +187,11 @@ def components(mesh: PolyMesh) -> tuple[int, np.ndarray]:
     return int(present.sum()), np.where(used, (np.cumsum(present) - 1)[labels], -1)
 
 
+def face_pieces(mesh: PolyMesh) -> np.ndarray:
+    """The connected piece of each face."""
+    return components(mesh)[1][mesh.faces.first_vertices]
+
+
 def euler_characteristic(mesh: PolyMesh) -> int:
     pairs = edges(mesh).vertices
     return int(used_points(mesh).sum() - (pairs[:, 0] != pairs[:, 1]).sum() + mesh.n_faces)

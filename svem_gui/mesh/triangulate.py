@@ -3,7 +3,7 @@
 import numpy as np
 
 from svem_gui.mesh.edit import with_faces
-from svem_gui.mesh.faces import Faces, offsets_of
+from svem_gui.mesh.faces import Faces, offsets_of, ranges
 from svem_gui.mesh.geometry import cross_2d, dot, flatten
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 
@@ -12,6 +12,23 @@ from svem_gui.mesh.polymesh import PolyMesh, per_shape
 def triangles(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
     """The (t, 3) vertices of n - 2 triangles for each face in turn, and each triangle's face."""
     return _triangulate(mesh.points, mesh.faces, fan_if_convex=True)
+
+
+def triangles_of(mesh: PolyMesh, face_ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The triangles of a few faces, which may repeat, and each one's position in `face_ids`."""
+    distinct, index = np.unique(face_ids, return_inverse=True)
+    faces = mesh.faces.take(distinct)
+    counts = faces.sizes[index] - 2
+    rows = ranges(offsets_of(faces.sizes - 2)[index], counts)
+    triangles = _triangulate(mesh.points, faces, fan_if_convex=True)[0]
+    return triangles[rows], np.repeat(np.arange(len(face_ids)), counts)
+
+
+def triangle_pairs(mesh: PolyMesh, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle of one face of a pair with each of the other: the faces, and the vertices."""
+    first, row = triangles_of(mesh, pairs[:, 0])
+    second, again = triangles_of(mesh, pairs[row, 1])
+    return pairs[row[again]], np.stack([first[again], second], axis=1)
 
 
 def split_into_triangles(mesh: PolyMesh, face_ids: np.ndarray) -> tuple[PolyMesh, np.ndarray]:

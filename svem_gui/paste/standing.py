@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from svem_gui.mesh import topology
+from svem_gui.mesh.boxes import faces_near
 from svem_gui.mesh.geometry import dot, norm, unit
-from svem_gui.mesh.nearby import faces_near, onto_segments
+from svem_gui.mesh.nearby import onto_segments
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.contacts import LEAST_TURN
 from svem_gui.paste.judging import Fits
@@ -46,7 +47,7 @@ def _lines_under(mesh: PolyMesh, sides: Sides, chosen: np.ndarray, reach: float)
     feet = sides[chosen]
     middles = feet.ends.mean(axis=1)
     foot, face = faces_near(mesh, middles, 0.6 * feet.length)
-    piece = topology.components(mesh)[1][mesh.faces.corners[mesh.faces.offsets[face]]]
+    piece = topology.face_pieces(mesh)[face]
     foot, face = foot[piece != feet.piece[foot]], face[piece != feet.piece[foot]]
     corners, foot = mesh.faces.corners_of(face), np.repeat(foot, mesh.faces.sizes[face])
     ends = mesh.points[topology.corner_edges(mesh, corners)]
