@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from svem_gui.errors import FileError
-from svem_gui.mesh.edit import combine, weld
+from svem_gui.mesh.cracks import SINGLE_ROUNDING, join_soup
+from svem_gui.mesh.edit import combine
 from svem_gui.mesh.polymesh import PolyMesh
 
 
@@ -26,4 +27,5 @@ def read(path: Path) -> PolyMesh:
     if not instances:
         raise FileError("the file has no faces")
     # glTF repeats a vertex for each normal and texture seam; 3MF is properly indexed.
-    return combine(*instances) if kind == "3mf" else weld(combine(*instances))
+    mesh = combine(*instances)
+    return mesh if kind == "3mf" else join_soup(mesh, SINGLE_ROUNDING * np.abs(mesh.points).max())

@@ -1,5 +1,6 @@
-"""STL, a soup of triangles that is welded where coordinates are identical."""
+"""STL, a soup of triangles whose corners are merged within the rounding of their numbers."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from svem_gui.errors import FileError
 from svem_gui.formats.groups import parts_from
 from svem_gui.formats.text import Words, plain_text, require_announced
-from svem_gui.mesh.edit import weld
+from svem_gui.mesh.cracks import SINGLE_ROUNDING, join_soup
 from svem_gui.mesh.faces import Faces
-from svem_gui.mesh.geometry import unit
+from svem_gui.mesh.geometry import extent, unit
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.triangulate import triangles
 from svem_gui.progress import notify
@@ -25,7 +26,7 @@ def read(path: Path) -> PolyMesh:
     if len(data) != _HEADER + count * _RECORD.itemsize:
         start = plain_text(data[:1000])
         if b"\0" not in start.rstrip(b"\0") and start.lstrip()[:5].lower() in (b"solid", b"facet"):
-            return weld(_read_text(Words(plain_text(data))))
+            return _read_text(Words(plain_text(data)))
         if len(data) < _HEADER:
             raise FileError("the file is too short for binary STL, and does not begin with 'solid'")
         found = (len(data) - _HEADER) // _RECORD.itemsize
@@ -36,7 +37,8 @@ def read(path: Path) -> PolyMesh:
         raise FileError("the file has no faces")
     with np.errstate(invalid="ignore"):
         corners = np.frombuffer(data, _RECORD, count, _HEADER)["corners"].astype(float)
-    return weld(PolyMesh(corners.reshape(-1, 3), np.arange(3 * count).reshape(-1, 3)))
+    soup = PolyMesh(corners.reshape(-1, 3), np.arange(3 * count).reshape(-1, 3))
+    return join_soup(soup, SINGLE_ROUNDING * np.abs(corners).max())
 
 
 def _read_text(words: Words) -> PolyMesh:
@@ -62,7 +64,23 @@ def _read_text(words: Words) -> PolyMesh:
         else ["", ""]
     )
     faces = Faces.from_sizes(np.arange(len(points)), sizes)
-    return PolyMesh(points, faces, **parts_from(names, np.searchsorted(solid_rows, facet_rows)))
+    soup = PolyMesh(points, faces, **parts_from(names, np.searchsorted(solid_rows, facet_rows)))
+    sample = words.first[vertex_rows[:: 1 + len(vertex_rows) // 500], None] + np.arange(1, 4)
+    return join_soup(soup, _text_rounding(soup, [words[word] for word in sample.ravel()]))
+
+
+def _text_rounding(soup: PolyMesh, numbers: list[str]) -> float:
+    """How far apart two spellings of one point can be, in a file that writes numbers like these."""
+    largest = max(np.abs(soup.points).max(), 1e-300)
+    decimals = {len(m[1]) if (m := re.fullmatch(r"[-+]?\d*[.,](\d+)", n)) else 0 for n in numbers}
+    digits = max(len(re.sub(r"[dDeE].*|\D", "", n).lstrip("0")) for n in numbers)
+    if len(decimals) == 1 and min(decimals) >= 3:
+        last_place = 10.0 ** -min(decimals)
+    else:
+        # Fewer than six digits are round numbers, with their trailing zeros left off.
+        last_place = 10.0 ** (np.floor(np.log10(largest)) + 1 - max(digits, 6))
+    # Up to nine digits are what single precision prints.
+    return max(1.8 * last_place, SINGLE_ROUNDING * (largest if digits <= 9 else extent(soup)))
 
 
 def write(path: Path, mesh: PolyMesh) -> None:

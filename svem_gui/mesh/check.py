@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.mesh import quality, topology
+from svem_gui.mesh.cracks import crack_keepers
 from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.geometry import mesh_size, norm, zero_area
 from svem_gui.mesh.nearby import onto_segments, pairs_within
@@ -20,6 +21,7 @@ BADLY_WARPED = 0.15
 FINDINGS: dict[str, tuple[str, str | None]] = {
     "t_junctions": ("unpasted T-junctions", "Paste"),
     "duplicate_vertices": ("duplicate vertices", "Merge"),
+    "cracks": ("vertices parted by a crack", "Merge"),
     "unused_vertices": ("unused vertices", "Remove"),
     "duplicate_faces": ("duplicate faces", "Remove"),
     "repeated_corners": ("repeated corners", "Remove"),
@@ -100,9 +102,11 @@ def findings(mesh: PolyMesh) -> tuple[Finding, ...]:
     crossing = quality.self_crossing(mesh)
     flat = zero_area(mesh) & ~crossing
     distinct, _ = identical_points(mesh.points)
+    parted = (mesh.points[crack_keepers(mesh)] != mesh.points).any(axis=1)
     found = [
         of_vertices("t_junctions", t_junctions(mesh)),
         of_vertices("duplicate_vertices", np.delete(np.arange(mesh.n_points), distinct)),
+        of_vertices("cracks", np.flatnonzero(parted)),
         of_vertices("unused_vertices", np.flatnonzero(~topology.used_points(mesh))),
         of_faces("duplicate_faces", duplicate_faces(mesh)),
         Finding("repeated_corners", int(repeated.sum()), np.unique(owner[repeated]), nothing),

@@ -141,8 +141,7 @@ def identical_points(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
 
 
-def weld(mesh: PolyMesh) -> PolyMesh:
-    """Merge vertices whose coordinates are identical."""
+def merge_identical_points(mesh: PolyMesh) -> PolyMesh:
     return renumber_points(mesh, *identical_points(mesh.points))
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from svem_gui.errors import MeshError
-from svem_gui.mesh.edit import identical_points, weld, with_faces
+from svem_gui.mesh.cracks import crack_keepers
+from svem_gui.mesh.edit import identical_points, merge_identical_points, merge_points, with_faces
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import edge_ends
@@ -43,4 +44,8 @@ def without_faces(mesh: PolyMesh, removed: np.ndarray) -> PolyMesh:
 
 
 def merge_duplicate_points(mesh: PolyMesh) -> PolyMesh:
-    return without_repeated_corners(weld(mesh))
+    return without_repeated_corners(merge_identical_points(mesh))
+
+
+def close_cracks(mesh: PolyMesh) -> PolyMesh:
+    return without_repeated_corners(merge_points(mesh, crack_keepers(mesh))[0])

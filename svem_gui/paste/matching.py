@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
+from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
+from svem_gui.mesh.cracks import CRACK_TOLERANCE
+from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.judging import Fits
 from svem_gui.paste.overlaps import is_among, least_over, share_covered, shared_cells, unbeaten
@@ -14,8 +18,6 @@ from svem_gui.paste.standing import standing_seams
 
 DEFAULT_TOLERANCE = 0.1
 DEFAULT_MERGE = 0.05
-# Within one piece a gap is more likely to be meant, so by default only a crack closes.
-CRACK_TOLERANCE = 0.005
 _STANDING_TOLERANCE = 0.02
 # How far a near miss may be, within one piece and between two.
 _NEAR = (0.5, 2.0)
@@ -40,6 +42,11 @@ def match(
 ) -> Matches:
     """The seams and near misses of the whole boundary, or between two sets of its edges."""
     rim = topology.boundary_corners(mesh)
+    if between is None and search_effort(mesh) > 5e7 + 200 * len(rim):
+        raise PasteError(
+            "the boundaries are too tangled to search for seams: each edge has hundreds of "
+            "others within its length. If the faces are loose, let repair merge their vertices"
+        )
     teams = np.full(len(rim), 3)
     if between is not None:
         keys = topology.edge_keys(*topology.boundary_edges(mesh).T)
@@ -82,6 +89,17 @@ def match(
     causes = [misses.stacked, ~within(misses, limits), ~closes(misses)]
     seams = seams[np.argsort(seams.places[:, 0].min(axis=1))]
     return Matches(sides, seams, misses, np.select(causes, [STACKED, TOO_WIDE, SLIT], TAKEN))
+
+
+def search_effort(mesh: PolyMesh) -> float:
+    """About how many pairs of boundary edges lie within reach of each other."""
+    ends = mesh.points[topology.boundary_edges(mesh)]
+    if len(ends) < 1000:
+        return len(ends) ** 2
+    sample = ends[np.random.default_rng(0).integers(len(ends), size=300)]
+    reach = 0.7 * norm(sample[:, 1] - sample[:, 0])
+    tree = scipy.spatial.KDTree(ends[:, 0], balanced_tree=False)
+    return len(ends) * tree.query_ball_point(sample.mean(axis=1), reach, return_length=True).mean()
 
 
 def group(fits: Fits) -> tuple[np.ndarray, np.ndarray]:

@@ -7,12 +7,20 @@ import numpy as np
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.check import Finding, findings
+from svem_gui.mesh.cracks import CRACK_TOLERANCE
 from svem_gui.mesh.edit import drop_unused_points
+from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import orient
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
-from svem_gui.mesh.repair import merge_duplicate_points, without_faces, without_repeated_corners
+from svem_gui.mesh.repair import (
+    close_cracks,
+    merge_duplicate_points,
+    without_faces,
+    without_repeated_corners,
+)
 from svem_gui.mesh.triangulate import split_into_triangles
-from svem_gui.paste.matching import CRACK_TOLERANCE
+from svem_gui.paste.leftovers import report_non_manifold
 from svem_gui.paste.pasting import paste
 from svem_gui.progress import collect_notices
 
@@ -48,6 +56,7 @@ def _split(mesh: PolyMesh, finding: Finding) -> PolyMesh:
 # In an order in which no repair undoes an earlier one.
 REPAIRS: dict[str, Callable[[PolyMesh, Finding], PolyMesh]] = {
     "duplicate_vertices": lambda mesh, _: merge_duplicate_points(mesh),
+    "cracks": lambda mesh, _: close_cracks(mesh),
     "repeated_corners": _without_repeats,
     "duplicate_faces": _removed,
     "self_crossing_faces": _split,
@@ -66,8 +75,30 @@ def repair(mesh: PolyMesh, kinds: str | Iterable[str] | None = None) -> PolyMesh
     for kind in wanted - set(REPAIRS):
         raise MeshError(f"there is no repair {kind!r}; choose from {', '.join(REPAIRS)}")
     require_mesh(mesh)
+    before = mesh
     for kind in filter(wanted.__contains__, REPAIRS):
         for finding in findings(mesh):
             if finding.kind == kind:
                 mesh = REPAIRS[kind](mesh, finding)
+    if mesh is not before:
+        report_non_manifold("Merging", mesh, _newly_crowded(before, mesh))
     return mesh
+
+
+def _newly_crowded(before: PolyMesh, after: PolyMesh) -> np.ndarray:
+    """The edges of three or more faces, except for those whose middle was on one before."""
+    old, new = (_crowded(mesh) for mesh in (before, after))
+    ends = after.points[new]
+    if len(old) == 0 or len(new) == 0:
+        return new
+    old_ends, known = before.points[old], np.zeros(len(new), bool)
+    middles, reach = ends.mean(axis=1), norm(np.diff(old_ends, axis=1))[:, 0] / 2
+    for i, j in pairs_within(old_ends.mean(axis=1), reach, middles):
+        gaps = onto_segments(middles[j], old_ends[i, 0], old_ends[i, 1])[1]
+        known[j[gaps <= 2 * CRACK_TOLERANCE * reach[i]]] = True
+    return new[~known]
+
+
+def _crowded(mesh: PolyMesh) -> np.ndarray:
+    edges = topology.edges(mesh)
+    return edges.vertices[(edges.valence > 2) & (edges.vertices[:, 0] != edges.vertices[:, 1])]

@@ -134,3 +134,9 @@ def test_public_cad_solids_close_or_say_so(shared_data, jitter, least):
             assert mesh.n_faces == len(expected["sizes"])
             assert eigenvalues == pytest.approx(expected["eigenvalues"], rel=0.025), file.stem
     assert closed >= least
+
+
+def test_a_tangle_of_faces_is_refused_before_it_fills_the_memory():
+    points = np.random.default_rng(0).random((30_000, 3))
+    with pytest.raises(sv.SvemError, match="too tangled"):
+        sv.paste(sv.PolyMesh(points, np.arange(30_000).reshape(-1, 3)))

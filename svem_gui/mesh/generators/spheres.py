@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from svem_gui.mesh.edit import combine, flip_faces, weld
+from svem_gui.mesh.edit import combine, flip_faces, merge_identical_points
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.generators.tilings import dual, grid, triangle_lattice
 from svem_gui.mesh.geometry import face_centres, unit
@@ -55,13 +55,13 @@ def _facing_out(mesh: PolyMesh) -> PolyMesh:
 
 
 def _blown_up(patches: list[PolyMesh]) -> PolyMesh:
-    joined = weld(combine(*patches))
+    joined = merge_identical_points(combine(*patches))
     return _facing_out(PolyMesh(unit(joined.points), joined.faces))
 
 
 def _cube_sphere(n: int, *, whole: bool) -> PolyMesh:
     def ticks(steps: np.ndarray, count: int) -> np.ndarray:
-        # Equal angles, and exactly ±1 at the ends so that the sides weld.
+        # Equal angles, and exactly ±1 at the ends so that the sides join.
         return np.where(np.abs(steps) == count, np.sign(steps), np.tan(np.pi / 4 * steps / count))
 
     full = ticks(np.arange(-n, n + 1, 2), n)
