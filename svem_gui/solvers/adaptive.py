@@ -11,6 +11,7 @@ from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
 from svem_gui.mesh.refine import refine
+from svem_gui.paste.unjoined import joints_reported, report_unjoined
 from svem_gui.progress import collect_notices, notify, report
 from svem_gui.solvers.problem import require_count, require_positive
 from svem_gui.solvers.results import AdaptStep, Solution
@@ -37,11 +38,12 @@ def adapt(
     mesh, problem = carried_by_mesh(mesh, problem)
     if mesh.n_points >= max_points:
         notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
+    report_unjoined(mesh)
     history = []
     full = False
     while True:
         report("Adapting", mesh.n_points / max_points)
-        with collect_notices() as notices:
+        with collect_notices() as notices, joints_reported():
             solution = solve(mesh, **problem)
         total = float(np.linalg.norm(solution.estimate))
         history.append(AdaptStep(mesh.n_points, solution.n_unknowns, total))

@@ -13,6 +13,7 @@ from svem_gui.mesh.geometry import mesh_size
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.paste.pasting import paste
+from svem_gui.paste.unjoined import joints_reported
 from svem_gui.solvers.adaptive import carried_by_mesh
 from svem_gui.solvers.manufactured import DERIVED
 from svem_gui.solvers.norms import NORMS
@@ -92,6 +93,7 @@ def converge(
     """
     if exact is None:
         raise ProblemError("a convergence study needs the exact solution")
+    refining = isinstance(meshes, PolyMesh)
     if isinstance(meshes, PolyMesh):
         levels = require_count("the number of levels", levels, 2, 12)
         if meshes.n_faces * 4 ** (levels - 1) > MAX_GENERATED_FACES:
@@ -100,10 +102,11 @@ def converge(
             )
         first, problem = carried_by_mesh(meshes, problem)
         meshes = _refinements(first, levels)
-    rows = []
+    rows: list[dict[str, float]] = []
     problem.setdefault("source", DERIVED)
     for mesh in meshes:
-        solution = solve(mesh, exact=exact, **problem)
+        with joints_reported(bool(rows) and refining):
+            solution = solve(mesh, exact=exact, **problem)
         assert solution.errors is not None
         sizes = {"vertices": mesh.n_points, "unknowns": solution.n_unknowns, "h": mesh_size(mesh)}
         rows.append(sizes | solution.errors.as_dict())

@@ -10,6 +10,7 @@ from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
 from svem_gui.mesh.geometry import face_areas, norm, unit
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.progress import notify
 from svem_gui.solvers.conditions import select_edges, select_vertices
 from svem_gui.solvers.problem import space_of
@@ -44,6 +45,7 @@ def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None
     """
     at_points, on_edges = _starts(require_mesh(mesh), sources, boundary)
     start = at_points | on_edges
+    report_unjoined(mesh)
     space = space_of(mesh, 1)
     pairs = topology.edges(mesh).vertices
     lengths = norm(mesh.points[pairs[:, 0]] - mesh.points[pairs[:, 1]])

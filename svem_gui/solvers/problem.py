@@ -12,6 +12,7 @@ import scipy
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.progress import notify
 from svem_gui.solvers.conditions import Conditions
 from svem_gui.solvers.reuse import reused
@@ -83,6 +84,7 @@ class Problem:
             raise ProblemError("the paper's load exists only at order 1")
         self.load_rule = load
         self.source = as_field(source, mesh, "source", timed=timed)
+        report_unjoined(mesh)
         self.space = space_of(mesh, order)
         self.diffusion = self._coefficient(diffusion, "diffusion", 1)
         self.reaction = self._coefficient(reaction, "reaction", 0)

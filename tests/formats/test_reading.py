@@ -57,7 +57,9 @@ def test_the_check_data(shared_data, folder):
         found["max_face_size"] = mesh.faces.sizes.max()
         for key, value in expected.items():
             assert found[key] == pytest.approx(value, rel=1e-5), (name, key)
-        assert np.nanmax(np.abs(sv.solve(mesh, source=1, reaction=1).values - 1)) < 1e-8, name
+        with collect_notices():
+            values = sv.solve(mesh, source=1, reaction=1).values
+        assert np.nanmax(np.abs(values - 1)) < 1e-8, name
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import pytest
 
 import svem_gui as sv
 from svem_gui.mesh import topology
+from svem_gui.progress import collect_notices
 from tests.meshes import face_lists, grid, two_squares
 
 BASE = grid(2, 2)
@@ -13,6 +14,7 @@ CAP = [(0, 0), (2, 0), (1, 0), (1, 1), (1, -1)], [[0, 1, 3], [0, 2, 1], [0, 4, 2
 FAULTY = {
     "unused_vertices": sv.PolyMesh([*POINTS, (5, 5, 5)], FACES),
     "duplicate_vertices": sv.combine(*two_squares(2, 2)),
+    "cracks": sv.combine(grid(2, 2), grid(2, 2, (1 + 1e-7, 2))),
     "t_junctions": sv.combine(*two_squares()),
     "duplicate_faces": sv.PolyMesh(POINTS, [*FACES, FACES[0][::-1]]),
     "repeated_corners": sv.PolyMesh(POINTS, [[FACES[0][0], *FACES[0]], *FACES[1:], [0, 0, 1]]),
@@ -50,6 +52,26 @@ def test_the_regularity_measures_of_a_square():
 @pytest.mark.parametrize("kind", FAULTY)
 def test_solving_needs_no_repair(kind):
     mesh = FAULTY[kind]
-    values, used = sv.solve(mesh, source=1, reaction=1).values, topology.used_points(mesh)
+    with collect_notices() as notices:
+        values, used = sv.solve(mesh, source=1, reaction=1).values, topology.used_points(mesh)
+    assert bool(notices) == (kind in ("duplicate_vertices", "cracks", "t_junctions"))
     assert values[used] == pytest.approx(1, abs=1e-9)
     assert np.isnan(values[~used]).all()
+
+
+@pytest.mark.parametrize(("width", "cracked"), [(1e-15, True), (1e-4, True), (0.01, False)])
+def test_a_crack_is_told_from_a_slit(width, cracked):
+    assert ("cracks" in kinds(sv.combine(grid(4, 4), grid(4, 4, (1 + width, 2))))) == cracked
+
+
+def test_a_thin_strip_is_no_crack():
+    assert kinds(grid(10, 2, y=(0, 1e-4))) == set()
+
+
+def test_repair_says_where_merging_makes_a_non_manifold_edge():
+    fin = grid(1, 1, onto=lambda z, y: (1 + 0 * z, y, z))
+    with pytest.warns(sv.SvemWarning, match=r"non-manifold edge: .* at \(1, 0.5, 0\)"):
+        merged = sv.repair(sv.combine(*two_squares(1, 1), fin))
+    # An edge that was so before is no news.
+    untidy = merged.replace(points=np.vstack([merged.points, (9, 9, 9)]))
+    assert sv.repair(untidy).n_points == merged.n_points

@@ -173,7 +173,8 @@ def test_multigrid_agrees_with_factorisation(mesh, diffusion):
 def test_many_loose_faces_are_too_much_for_multigrid_but_still_solve():
     points = np.random.default_rng(0).random((30_000, 3))
     soup = sv.PolyMesh(points, np.arange(30_000).reshape(-1, 3))
-    assert sv.solve(soup, source=1, reaction=1).values == pytest.approx(1)
+    with pytest.warns(sv.SvemWarning, match="nothing flows"):
+        assert sv.solve(soup, source=1, reaction=1).values == pytest.approx(1)
 
 
 def test_stalled_multigrid_falls_back(monkeypatch):
