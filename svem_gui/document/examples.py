@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from svem_gui.document.mesh_edits import accept_paste, add
+from svem_gui.document.mesh_edits import add, paste_all
 from svem_gui.document.problem_edits import add_condition, configure, use_pattern
 from svem_gui.document.resources import resource
 from svem_gui.document.setup import Condition
@@ -12,7 +12,6 @@ from svem_gui.document.state import State
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.pasting import paste
 from svem_gui.solvers.convergence import EXPERIMENTS
 
 CORNER_SINGULARITY = "r^(2/3) sin(2/3 * mod(atan2(y, x), 2pi))"
@@ -30,10 +29,6 @@ def _state(*meshes: PolyMesh, **settings: Any) -> State:
     return configure(add(State(), meshes), **settings)
 
 
-def _pasted(state: State) -> State:
-    return accept_paste(state, paste(state.surface))
-
-
 def _experiment(name: str) -> State:
     shape, _, problem = EXPERIMENTS[name]
     settings = {key: value for key, value in problem.items() if key != "dirichlet"}
@@ -47,7 +42,7 @@ def _tee(**settings: Any) -> State:
 
 
 def _distance() -> State:
-    state = _pasted(_tee(study="geodesic"))
+    state = paste_all(_tee(study="geodesic"))
     highest = state.surface.points.sum(axis=1).argmax()
     return add_condition(state, Condition("origin_points"), highest[None])
 
@@ -83,7 +78,7 @@ EXAMPLES = {
     "cylinder": Example(
         "The paper's pasted cylinder",
         "Experiment 2: two halves of different resolutions, with Dirichlet data",
-        lambda: _pasted(_experiment("cylinder")),
+        lambda: paste_all(_experiment("cylinder")),
     ),
     "eigenmodes": Example(
         "Eigenmodes of a sphere",
@@ -93,7 +88,7 @@ EXAMPLES = {
     "heat": Example(
         "Heat flow across a seam",
         "A hot spot spreads from the fine half of the cylinder to the coarse one",
-        lambda: _pasted(
+        lambda: paste_all(
             _state(
                 generate("paper-cylinder", resolution=16),
                 study="heat",

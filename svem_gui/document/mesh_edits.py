@@ -15,6 +15,7 @@ from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine, part_index, select_faces, unused_name
 from svem_gui.mesh.geometry import bounds, face_areas, face_centres
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.pasting import paste
 from svem_gui.paste.report import Pasted
 from svem_gui.progress import notify
 
@@ -97,6 +98,10 @@ def accept_paste(state: State, pasted: Pasted) -> State:
         boundaries[name], point_sets[name], seams[name] = entry
     mesh = pasted.mesh.replace(boundaries=boundaries, point_sets=point_sets)
     return with_mesh(replace(state, seams=seams), mesh)
+
+
+def paste_all(state: State) -> State:
+    return accept_paste(state, paste(state.surface))
 
 
 def cut_with_plane(state: State, **plane: Any) -> State:

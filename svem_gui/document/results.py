@@ -12,6 +12,7 @@ from svem_gui.document.summary import summarise
 from svem_gui.errors import SvemError
 from svem_gui.formats.labels import fingerprint
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
+from svem_gui.paste.unjoined import unjoined
 from svem_gui.progress import notify
 from svem_gui.solvers.convergence import Convergence
 from svem_gui.solvers.eigen import Eigenmodes
@@ -39,6 +40,14 @@ class Result:
     @property
     def is_timed(self) -> bool:
         return self.setup.is_timed
+
+    @property
+    def notice(self) -> tuple[str, bool]:
+        """Where its mesh was not joined, if anywhere, and whether pasting would have joined it."""
+        notice = self.facts.get("notice")
+        if not isinstance(notice, dict):
+            return "", False
+        return str(notice.get("text", "")), bool(notice.get("joinable"))
 
     def is_stale(self, mesh: PolyMesh | None, setup: Setup) -> bool:
         """Whether running the same study now would be given other inputs."""
@@ -90,6 +99,14 @@ def run_study(
     mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None = None
 ) -> Result:
     """Run the setup's study. A run that blows up gives its frames so far, and says why."""
+    result, found = _run(mesh, setup, on_frame), unjoined(mesh)
+    if found is None:
+        return result
+    notice = {"text": found.notice(mesh), "joinable": found.joinable}
+    return replace(result, facts=result.facts | {"notice": notice})
+
+
+def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None) -> Result:
     call = study_call(mesh, setup)
     bare = mesh.replace(point_data={}, face_data={})
     blank = Result(STUDIES[setup.study], setup, digest(mesh, setup), bare)

@@ -7,7 +7,7 @@ import svem_gui as sv
 from svem_gui.gui import theme
 from svem_gui.mesh import topology
 from svem_gui.mesh.transform import motion
-from tests.meshes import grid, two_squares
+from tests.meshes import grid, solid_patches, two_squares
 
 
 def test_hover_lights_a_chain_and_escape_cancels(user, bench, load):
@@ -102,3 +102,43 @@ def test_cut_then_paste(user, bench, load):
     user.click(bench.mesh_page.main)
     user.click(bench.paste_page.main)
     assert "closed" in bench.paste_page.status.text()
+
+
+def test_solve_offers_to_paste_first(user, bench, load):
+    load(*two_squares())
+    user.step(2)
+    offer = bench.solve_page.unjoined
+    assert "side by side" in offer.banner.text.text()
+    user.click(offer.paste)
+    assert (len(user.state.seams), user.session.view.step) == (1, 3)
+    assert user.session.result.mesh.n_points == 23
+    assert not bench.results_page.unjoined.isVisible()
+
+
+def test_the_notice_of_an_open_seam_stays_beside_the_result(user, bench, load, answers, tmp_path):
+    load(*two_squares())
+    user.press("F5")
+    answers.target = tmp_path / "open.svem"
+    user.press("Ctrl+S")
+    answers.files = [answers.target]
+    user.press("Ctrl+O")
+    notice = bench.results_page.unjoined
+    assert notice.isVisible()
+    assert "unpasted at (1, 0.5, 0)" in notice.banner.text.text()
+    user.click(notice.paste)
+    assert (len(user.state.seams), notice.isVisible()) == (1, False)
+
+
+def test_a_cad_solid_goes_from_its_files_to_a_result(user, bench, load, shared_data):
+    patches, expected = solid_patches(shared_data / "solids" / "i19o_s24.npz")
+    load(*patches)
+    user.click(bench.mesh_page.main)
+    assert bench.paste_page.main.text() == "Paste All"
+    user.click(bench.paste_page.main)
+    assert "closed" in bench.paste_page.status.text()
+    user.click(bench.paste_page.main)
+    user.choose(bench.solve_page.fields["study"], "Eigenmodes")
+    user.click(bench.solve_page.main)
+    assert user.session.result.stops[1:7] == pytest.approx(expected["eigenvalues"], rel=0.025)
+    assert bench.messages.isHidden()
+    assert not bench.results_page.unjoined.isVisible()

@@ -40,10 +40,14 @@ class Messages(Banner):
 
     def __init__(self, session: Session) -> None:
         super().__init__(closable=True)
+        self._session = session
         self.shown: list[str] = []
         session.told.connect(self._add)
 
     def _add(self, message: str, is_error: bool) -> None:
+        result = self._session.result
+        if message and result is not None and message == result.notice[0]:
+            return  # it has a lasting place beside the result
         earlier = [] if is_error or self.isHidden() or self.objectName() == "error" else self.shown
         if message.partition(" ")[0].isalpha():  # and so no file's name
             message = message[0].upper() + message[1:]

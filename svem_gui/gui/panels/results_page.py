@@ -13,6 +13,7 @@ from svem_gui.document.summary import as_text, fact_rows
 from svem_gui.gui import theme
 from svem_gui.gui.binding import Bindings
 from svem_gui.gui.panels.frames import FrameControls
+from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.messages import Banner
 from svem_gui.gui.panels.page import Page, ToolButton
 from svem_gui.gui.panels.plots import Plots
@@ -41,6 +42,7 @@ class ResultsPage(Page):
         self._view = Bindings(self.session, of_view=True)
         self.stale = Banner()
         self.stale.show_message("The mesh or the problem has changed since this was solved.")
+        self.unjoined = JoinNotice(self.session)
         self.which, self.field = Choice(), Choice()
         self.which.activated.connect(lambda: self.session.look(result=self.which.value()))
         self.field.activated.connect(lambda: self.session.look(field=self.field.value(), limits=()))
@@ -67,7 +69,7 @@ class ResultsPage(Page):
         self._form.add("Warp", self.warp)
         looks = (self._form, row(*self.switches.values()), self.line)
         numbers = (self.facts, Fold("Details", self._details))
-        self._controls = column(self.stale, self.frames, *looks, *numbers)
+        self._controls = column(self.stale, self.unjoined, self.frames, *looks, *numbers)
         self._intro = label("There is no result yet. Press Solve in the step before.")
         self.fill(self._intro, self._controls)
         box.scene.drawn.connect(self._follow_picture)
@@ -83,6 +85,9 @@ class ResultsPage(Page):
             return
         is_stale = result.is_stale(state.mesh, state.setup)
         self.stale.setVisible(is_stale)
+        notice, joinable = result.notice
+        offered = joinable and not is_stale and result.study == state.setup.study
+        self.unjoined.show_notice(notice, joinable=offered)
         self.which.offer({r.study: r.name for r in state.results})
         self.which.setValue(result.study)
         self._form.show_row(self.which, len(state.results) > 1)
@@ -127,7 +132,7 @@ class ResultsPage(Page):
         at_vertices = "This field has one value for each face" * picture.on_faces
         for widget in (self.warp, self.switches["isolines"]):
             require(widget, at_vertices)
-        skipped = ("min", "max", "eigenvalues", "t_end", *_DETAILS)
+        skipped = ("min", "max", "eigenvalues", "t_end", "notice", *_DETAILS)
         rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
         rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
         self.facts.show_rows(rows)

@@ -1,5 +1,6 @@
 """The Solve step: the study, its coefficients and its conditions."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QWidget
@@ -8,6 +9,7 @@ from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.setup import EDGE_KINDS, STEADY, STUDIES
 from svem_gui.gui.binding import Bindings
 from svem_gui.gui.formula_edit import FormulaEdit
+from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.record_lists import (
     ConditionForm,
@@ -18,9 +20,11 @@ from svem_gui.gui.panels.record_lists import (
 )
 from svem_gui.gui.session import SOLVE
 from svem_gui.gui.tools.toolbox import Toolbox
-from svem_gui.gui.widgets import Choice, Count, Fold, Form, Number, column, label, show_text
+from svem_gui.gui.widgets import Choice, Count, Fold, Form, Number, column, label
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.unjoined import Unjoined, unjoined
 from svem_gui.solvers.eigen import MAX_MODES
 from svem_gui.solvers.frames import MAX_STEPS
 from svem_gui.solvers.problem import MAX_ORDER
@@ -43,8 +47,10 @@ class SolvePage(Page):
         self._bindings = Bindings(session)
         self.fields: dict[str, Any] = {}
         self._rows: list[tuple[Form, QWidget, set[str]]] = []
-        self._equation, self._warning = label(quiet=True), label()
-        self._warning.setObjectName("fault")
+        self._equation, self.unjoined = label(quiet=True), JoinNotice(session)
+        self._inspector = session.new_worker()
+        self._inspected: PolyMesh | None = None
+        self._found: Unjoined | None = None
         top, form, rare = Form(), Form(), Form()
         self._add(top, "Study", "study", Choice(STUDIES), set(STUDIES))
         self._add_coefficients(form)
@@ -60,7 +66,7 @@ class SolvePage(Page):
         self._add(starts, "", "from_boundary", QCheckBox("From the whole boundary"), {"geodesic"})
         self._places = column(self._heading, starts, self.elsewhere, self.conditions)
         self._intro = label("There is nothing to solve on yet.")
-        parts = (top, self._equation, self._warning, self.species, form, self._places)
+        parts = (self.unjoined, top, self._equation, self.species, form, self._places)
         self._controls = column(*parts, self.by_part, self.options)
         self.fill(self._intro, self._controls)
 
@@ -108,6 +114,7 @@ class SolvePage(Page):
         self._intro.setVisible(mesh is None)
         self._controls.setVisible(mesh is not None)
         if mesh is None:
+            self._inspected = None
             self.leave()
             self.offer("Solve", "", self.session.solve, NO_MESH)
             return
@@ -120,9 +127,7 @@ class SolvePage(Page):
         for form, widget, studies in self._rows:
             form.show_row(widget, study in studies and widget not in hidden)
         self._equation.setText(_EQUATIONS[study])
-        pieces = topology.components(mesh)[0]
-        apart = f"The mesh is in {pieces:,} separate pieces. Paste them if they should be one."
-        show_text(self._warning, apart if pieces > 1 and is_open else "")
+        self._show_joints(mesh)
         for records in (self.species, self.materials, self.conditions):
             records.refresh()
         self.species.setVisible(study == "reaction")
@@ -142,6 +147,22 @@ class SolvePage(Page):
         if study == "reaction":
             self.leave()
         self.offer("Solve", "Run the study (F5)", self.session.solve, self._missing())
+
+    def _show_joints(self, mesh: PolyMesh) -> None:
+        def done(found: Unjoined | None, _: list[str]) -> None:
+            self._found = found
+            self.update_page()
+
+        if mesh is not self._inspected:
+            self._inspected, self._found = mesh, None
+            self._inspector.submit(partial(unjoined, mesh), done)
+        found, pieces = self._found, topology.components(mesh)[0]
+        if found is not None:
+            self.unjoined.show_notice(found.notice(mesh), joinable=found.joinable)
+        else:
+            apart = pieces > 1 and len(topology.boundary_edges(mesh)) > 0
+            text = f"The mesh is in {pieces:,} separate pieces, which are solved each by itself."
+            self.unjoined.show_notice(text if apart else "", joinable=False)
 
     def _missing(self) -> str:
         setup = self.session.state.setup
