@@ -10,7 +10,7 @@ from PIL import Image
 
 import svem_gui as sv
 from svem_gui.cli import main, study_commands
-from tests.meshes import hemispheres, is_closed, random_motion, two_squares
+from tests.meshes import hemispheres, is_closed, random_motion, solid_patches, two_squares
 
 
 @pytest.fixture
@@ -30,7 +30,12 @@ def svem(tmp_path, monkeypatch, capsys):
 def test_the_whole_cylinder_job(svem):
     svem("generate paper-cylinder -n 10 -o halves.vtp")
     assert svem("info halves.vtp")["findings"]["t_junctions"] == 20
-    assert [seam["hanging"] for seam in svem("paste halves.vtp -o tube.vtp")["seams"]] == [10, 10]
+    pasted = svem("paste halves.vtp -o tube.vtp")
+    assert [seam["hanging"] for seam in pasted["seams"]] == [10, 10]
+    assert sorted((end["edges"], end["place"][2]) for end in pasted["openings"]) == [
+        (60, 0),
+        (60, 2),
+    ]
     reply = svem(
         "solve tube.vtp --source -(x^2-y)e^y --dirichlet e^y+z --exact e^y+z --load paper -o u.vtp"
     )
@@ -134,3 +139,13 @@ def test_without_a_display_the_window_names_the_command():
     done = subprocess.run([program], env=bare, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "the svem command" in done.stderr
+
+
+def test_a_cad_solid_is_solved_from_a_file_for_each_patch(svem, shared_data):
+    patches, expected = solid_patches(shared_data / "solids" / "i19o_s24.npz")
+    files = [f"patch{number}.obj" for number in range(len(patches))]
+    for file, patch in zip(files, patches, strict=True):
+        sv.write(file, patch)
+    reply = svem("solve --source 3 --reaction 1 -o u.vtp", *files)
+    assert is_closed(sv.read("u.vtp"))
+    assert reply["integral"] == pytest.approx(3 * expected["area"], rel=0.02)

@@ -157,6 +157,14 @@ def pasting() -> Iterator[Row]:
     ours, assembly = typical(lambda: sv.paste(top, bottom)), typical(lambda: sv.assemble(whole))
     yield compared(work, ours, "assembling the result", assembly, 2)
 
+    def loose_faces(resolution: int) -> tuple[int, float]:
+        points, faces = icosphere(resolution)
+        soup = sv.PolyMesh(points[faces.ravel()], np.arange(faces.size).reshape(-1, 3))
+        return len(faces), typical(lambda: sv.paste(soup))
+
+    (few, short), (many, long) = loose_faces(20), loose_faces(40)
+    yield compared(f"pasting {many:,} loose triangles", long, f"{few:,} of them", short, 5)
+
 
 def reading() -> Iterator[Row]:
     import trimesh

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from svem_gui.cli.arguments import Options, UsageError, boundary, command, read_parts, save
 from svem_gui.cli.problem_options import given
 from svem_gui.cli.terminal import Reply
@@ -13,6 +11,7 @@ from svem_gui.mesh.chains import boundary_chains
 from svem_gui.mesh.check import check, findings
 from svem_gui.mesh.cut import SIDES, cut
 from svem_gui.mesh.generators import CELLS, SHAPES, generate, mesh_level_set
+from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
@@ -99,7 +98,7 @@ def _info(options: Options) -> Reply:
     }
     lines = [
         f"Chain {number}: {'a loop of ' * c['closed']}{c['edges']} edges of {c['part']}, from "
-        f"{_place(c['start'])} through {_place(c['middle'])}"
+        f"{place_text(c['start'])} through {place_text(c['middle'])}"
         for number, c in enumerate(chains[:_MOST_LISTED])
     ]
     lines += [f"--json lists all {len(chains):,} chains."] * (len(chains) > _MOST_LISTED)
@@ -107,10 +106,6 @@ def _info(options: Options) -> Reply:
     listed = {key: ", ".join(values) for key, values in names.items() if values}
     faults = {finding.kind: finding.count for finding in report.findings}
     return Reply.of(report.facts | listed, *lines, **names, chains=chains, findings=faults)
-
-
-def _place(point: Any) -> str:
-    return "({:.4g}, {:.4g}, {:.4g})".format(*np.round(point, 12) + 0.0)
 
 
 def _generate(options: Options) -> Reply:
@@ -137,10 +132,19 @@ def _paste(options: Options) -> Reply:
         raise PasteError(why_no_seam(mesh, pasted.near_misses))
     save(options, pasted.mesh)
     counts = {"hanging_nodes": len(pasted.hanging_nodes), "open_edges": len(pasted.open_edges)}
+    openings = pasted.openings
+    left = [
+        f"Open: {o['edges']:,} edges of length {o['length']:.4g}, through {place_text(o['place'])}"
+        for o in openings[:_MOST_LISTED]
+    ]
+    if len(openings) > _MOST_LISTED:
+        left.append(f"--json lists all {len(openings):,} open boundaries.")
     return Reply.of(
         _counts(pasted.mesh) | counts,
         *(f"Seam {number}: {seam}" for number, seam in enumerate(pasted.seams)),
         *map(str, pasted.near_misses),
+        *left,
+        openings=openings,
         seams=[seam.summary() for seam in pasted.seams],
         near_misses=[miss.summary() for miss in pasted.near_misses],
     )

@@ -107,6 +107,19 @@ class Pasted:
     def open_edges(self) -> np.ndarray:
         return topology.boundary_edges(self.mesh)
 
+    @property
+    def openings(self) -> list[dict[str, Any]]:
+        """The `edges`, `length` and a `place` of each connected open boundary, shortest first."""
+        rim = self.open_edges
+        loop = topology.connect(self.mesh.n_points, *rim.T)[1][rim[:, 0]]
+        _, first, loop = np.unique(loop, return_index=True, return_inverse=True)
+        ends = self.mesh.points[rim]
+        counts, lengths = np.bincount(loop), np.bincount(loop, norm(ends[:, 1] - ends[:, 0]))
+        return [
+            {"edges": int(counts[i]), "length": float(lengths[i]), "place": ends[first[i], 0]}
+            for i in np.argsort(lengths, kind="stable")
+        ]
+
 
 def _by_label(labels: np.ndarray, values: np.ndarray, count: int) -> list[np.ndarray]:
     """The distinct values of each label, ascending."""
