@@ -7,18 +7,25 @@ import numpy as np
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.progress import report
 
+# As a share of the longest side of a face's box.
+MARGIN = 0.2
+
 _BRANCHES = 4
+_WORTH_SIFTING, _CELLS = 500, 64
 _BLOCK = 20_000
 
 
 @per_shape
 def face_boxes(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest corner of the box around each face."""
-    low, high = np.empty((2, mesh.n_faces, 3))
+    """The lowest and highest corners of a box around each face, with a margin for curvature."""
+    low, high = np.empty((2, 3, mesh.n_faces))
+    axes = np.ascontiguousarray(mesh.points.T)
     for face_ids, vertices in mesh.faces.blocks():
-        corners = mesh.points[vertices.T]
-        low[face_ids], high[face_ids] = corners.min(axis=0), corners.max(axis=0)
-    return low, high
+        corners = axes.take(vertices.T, axis=1)
+        first, last = corners.min(axis=1), corners.max(axis=1)
+        margin = MARGIN * (last - first).max(axis=0)
+        low[:, face_ids], high[:, face_ids] = first - margin, last + margin
+    return low.T, high.T
 
 
 def morton_codes(points: np.ndarray) -> np.ndarray:
@@ -29,21 +36,22 @@ def morton_codes(points: np.ndarray) -> np.ndarray:
     return np.bitwise_or.reduce([np.take(spread, cell) << k for k, cell in enumerate(cells)])
 
 
-def overlapping(low: np.ndarray, high: np.ndarray, groups: np.ndarray) -> Iterator[np.ndarray]:
-    """One or more blocks of (n, 2) pairs of boxes that overlap, the one of the lower group first.
+def overlapping(low: np.ndarray, high: np.ndarray, *labels: np.ndarray) -> Iterator[np.ndarray]:
+    """One or more blocks of (n, 2) pairs of boxes that overlap, and differ in all their labels.
 
-    Boxes of the same group are not compared.
+    Each pair ascends in the first of the labels, which are numbers from 0.
     """
     yield np.empty((0, 2), np.int64)
-    if len(groups) == 0 or groups.min() == groups.max():
+    order = _sifted(low, high, labels)
+    if len(order) < 2:
         return
-    codes, group = morton_codes(low), groups.astype(np.int64)
+    group = np.ravel_multi_index([a[order] for a in labels], [a.max() + 1 for a in labels])
     # Small groups share branches by place. Large ones get their own, so that few are mixed.
-    order = np.argsort(codes + (group << 30) * (np.bincount(group)[group] > 256))
-    # Rows: the low corner, the least group, and the negatives of the high corner and greatest.
-    level = np.empty((8, len(order)))
-    for row, values in enumerate([*low.T, group, *-high.T, -group]):
-        level[row] = values[order]
+    own = (group << 30) * (np.bincount(group)[group] > 256)
+    order = order[np.argsort(morton_codes(low[order]) + own)]
+    # The first half of the rows hold least values, and the second the greatest ones, negated.
+    level = np.array([values[order] for values in (*low.T, *labels, *high.T, *labels)], float)
+    level[len(level) // 2 :] *= -1
     levels = []
     while level.shape[1] > 1:
         level = np.pad(level, ((0, 0), (0, -level.shape[1] % _BRANCHES)), constant_values=np.inf)
@@ -51,35 +59,57 @@ def overlapping(low: np.ndarray, high: np.ndarray, groups: np.ndarray) -> Iterat
         level = np.minimum.reduce([level[:, start::_BRANCHES] for start in range(_BRANCHES)])
     for leaves in _descend(levels, np.zeros((1, 2), np.int64)):
         pairs = order[leaves]
-        yield np.where(np.diff(group[pairs]) > 0, pairs, pairs[:, ::-1])
+        yield np.where(np.diff(labels[0][pairs]) > 0, pairs, pairs[:, ::-1])
+
+
+def _sifted(low: np.ndarray, high: np.ndarray, labels: tuple[np.ndarray, ...]) -> np.ndarray:
+    """A quick first sieve: the boxes in or beside a cell of a grid that has another label too."""
+    if len(low) < _WORTH_SIFTING:
+        return np.arange(len(low))
+    origin, span = low.min(axis=0), np.ptp(low, axis=0)
+    width = max((high - low).max(), span.max() / _CELLS, 1e-300)
+    shape = (span / width).astype(int) + 1
+    cell = np.zeros(len(low), np.int32)
+    for along, start, count in zip(low.T, origin, shape, strict=True):
+        cell = cell * np.int32(count) + ((along - start) / width).astype(np.int32)
+    mixed = np.ones(shape, bool)
+    for label in labels:
+        least = np.full((2, shape.prod()), np.iinfo(np.int32).max, np.int32)
+        for row, values in zip(least, (label, -label), strict=True):
+            np.minimum.at(row, cell, values.astype(np.int32))
+        least = least.reshape(2, *shape)
+        for axis in (1, 2, 3):
+            rows = np.moveaxis(least, axis, 0)
+            rows[1:] = np.minimum(rows[1:], rows[:-1])
+            rows[:-1] = np.minimum(rows[1:], rows[:-1])
+        mixed &= least[0] < -least[1]
+    return np.flatnonzero(mixed.ravel()[cell])
 
 
 def _descend(levels: list[np.ndarray], parents: np.ndarray) -> Iterator[np.ndarray]:
     if not levels:
         yield parents
         return
-    level, branches = levels[-1], np.indices((_BRANCHES, _BRANCHES)).reshape(2, -1)
+    least, negated = np.split(levels[-1], 2)
+    branches = np.indices((_BRANCHES, _BRANCHES)).reshape(2, 1, -1)
     for start in range(0, len(parents), _BLOCK):
         report("Looking for contacts")
-        block = _BRANCHES * parents[start : start + _BLOCK]
-        a, b = (block.T[..., None] + branches[:, None]).reshape(2, -1)
-        keep = (a <= b) & ((level[3, a] < -level[7, b]) | (level[3, b] < -level[7, a]))
-        for axis in range(3):
+        a, b = (_BRANCHES * parents[start : start + _BLOCK].T[..., None] + branches).reshape(2, -1)
+        keep = a <= b
+        for row in reversed(range(len(least))):
             a, b = a[keep], b[keep]
-            keep = (level[axis, a] <= -level[4 + axis, b]) & (level[axis, b] <= -level[4 + axis, a])
+            ab, ba = least[row, a] + negated[row, b], least[row, b] + negated[row, a]
+            keep = np.maximum(ab, ba) <= 0 if row < 3 else np.minimum(ab, ba) < 0
         yield from _descend(levels[:-1], np.column_stack([a[keep], b[keep]]))
 
 
-def faces_near(
-    mesh: PolyMesh, centres: np.ndarray, radii: np.ndarray
+def faces_meeting(
+    mesh: PolyMesh, labels: np.ndarray, low: np.ndarray, high: np.ndarray, own: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (i, face) for which the face's box comes within `radii[i]` of `centres[i]`."""
-    low, high = face_boxes(mesh)
-    first, last = centres - radii[:, None], centres + radii[:, None]
-    faces = np.flatnonzero(((high >= first.min(axis=0)) & (low <= last.max(axis=0))).all(axis=1))
-    groups = np.repeat([0, 1], [len(centres), len(faces)])
-    blocks = overlapping(np.vstack([first, low[faces]]), np.vstack([last, high[faces]]), groups)
-    i, other = np.concatenate(list(blocks)).T
-    face = faces[other - len(centres)]
-    near = np.linalg.norm(np.clip(centres[i], low[face], high[face]) - centres[i], axis=1)
-    return i[near <= radii[i]], face[near <= radii[i]]
+    """The (i, face) where box i meets the face's, and its `own` label is not the face's."""
+    first, last = (
+        np.hstack([a.T, b.T]).T for a, b in zip((low, high), face_boxes(mesh), strict=True)
+    )
+    is_face = np.repeat([0, 1], [len(low), mesh.n_faces])
+    i, other = np.concatenate(list(overlapping(first, last, is_face, np.append(own, labels)))).T
+    return i, other - len(low)

@@ -115,8 +115,8 @@ def vertex_normals(mesh: PolyMesh) -> np.ndarray:
 @per_shape
 def bounds(mesh: PolyMesh) -> np.ndarray:
     """The lowest and the highest corner of the box around the faces, as a (2, 3) array."""
-    points = mesh.points[used_points(mesh)]
-    return np.array([points.min(axis=0), points.max(axis=0)])
+    used = used_points(mesh)
+    return np.array([(along[used].min(), along[used].max()) for along in mesh.points.T]).T
 
 
 def extent(mesh: PolyMesh) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from svem_gui.mesh.edit import flip_faces
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.topology import connect, edge_ends, edge_keys
+from svem_gui.mesh.topology import connect, corner_edges, edge_ends, edge_keys, unpaired_corners
 
 
 def misoriented(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
@@ -12,11 +12,12 @@ def misoriented(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
 
     The first face of each piece keeps its side. Edges of three or more faces ask for nothing.
     """
-    starts, ends = mesh.faces.corners, edge_ends(mesh)
-    directed = (starts << 32) | ends
-    directed.sort()
-    if not (directed[1:] == directed[:-1]).any():
+    unpaired = corner_edges(mesh, unpaired_corners(mesh))
+    _, edge, counts = np.unique(edge_keys(*unpaired.T), return_inverse=True, return_counts=True)
+    ascending = np.bincount(edge, unpaired[:, 0] < unpaired[:, 1], len(counts))
+    if not ((counts == 2) & (ascending != 1)).any():
         return np.zeros(mesh.n_faces, bool), np.zeros(mesh.n_faces, bool)
+    starts, ends = mesh.faces.corners, edge_ends(mesh)
     keys = edge_keys(starts, ends)
     order = np.argsort(keys)
     same = np.concatenate([[False], np.diff(keys[order]) == 0, [False]])

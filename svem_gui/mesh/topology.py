@@ -54,17 +54,29 @@ def edges(mesh: PolyMesh) -> Edges:
 
 
 @per_shape
+def unpaired_corners(mesh: PolyMesh) -> np.ndarray:
+    """A few corners, among them all whose edge is not run as often one way as the other.
+
+    Each vertex gets a random tag. Where all edges pair up, the tags of the vertices that follow
+    a vertex add up to those of the ones before it. That takes no sorting.
+    """
+    starts, ends = mesh.faces.corners, edge_ends(mesh)
+    tags = np.random.default_rng(0).integers(1 << 63, size=mesh.n_points, dtype=np.uint64)
+    balance = np.zeros(mesh.n_points, np.uint64)
+    np.add.at(balance, starts, tags[ends])
+    np.subtract.at(balance, ends, tags[starts])
+    uneven = balance != 0
+    near = np.flatnonzero(uneven[starts])
+    return near[uneven[ends[near]] & (starts[near] != ends[near])]
+
+
+@per_shape
 def boundary_corners(mesh: PolyMesh) -> np.ndarray:
     """The corners whose edge belongs to one face only. Much cheaper than `edges`."""
-    starts, ends = mesh.faces.corners, edge_ends(mesh)
-    keys = edge_keys(starts, ends)
-    keys.sort()
-    differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
-    single = keys[differs[:-1] & differs[1:]]
-    touched = np.zeros(mesh.n_points, bool)
-    touched[single >> 32] = touched[single & 0xFFFFFFFF] = True
-    near = np.flatnonzero(touched[starts] & touched[ends] & (starts != ends))
-    return near[np.isin(edge_keys(starts[near], ends[near]), single)]
+    near = unpaired_corners(mesh)
+    keys = edge_keys(*corner_edges(mesh, near).T)
+    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    return np.sort(near[first[counts == 1]])
 
 
 def corner_faces(mesh: PolyMesh, corners: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from svem_gui.paste.contacts import Contacts
 from svem_gui.paste.fitting import Candidates, interleave
 from svem_gui.paste.sides import Sides
 
+_MOST_SLANT = 0.15
 _STACKED = np.cos(np.radians(3))
 _STACKED_ON_FACES = np.cos(np.radians(15))
 
@@ -54,6 +55,9 @@ def judge(mesh: PolyMesh, sides: Sides, found: Candidates) -> Fits:
     on_faces = (np.diff(sides.faces[first_sides], axis=2) != 0).any(axis=(1, 2))
     strip = mean(_across_a_strip(mesh, sides, contacts)) > 0.3
     strip |= largest(sides.faces[contacts.host, 0] == sides.faces[contacts.own // 2, 0])
+    # Boundaries that cross at an angle come close too, for a short way.
+    parting = largest(contacts.excess) + largest(-contacts.excess)
+    slantwise = (parting > _MOST_SLANT * length) & ~at_vertices.all(axis=1)
     return Fits(
         found.places,
         found.vertices,
@@ -66,7 +70,7 @@ def judge(mesh: PolyMesh, sides: Sides, found: Candidates) -> Fits:
         excess=np.column_stack([-largest(-excess), largest(excess)]),
         cost=(miss + 1e-9 * size) * doubt,
         stacked=mean(_closeness(sides, contacts)) > np.where(on_faces, _STACKED_ON_FACES, _STACKED),
-        hollow=~strip & (largest(contacts.gap) <= length),
+        hollow=~strip & (largest(contacts.gap) <= length) & ~slantwise,
     )
 
 

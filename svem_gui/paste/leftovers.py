@@ -23,7 +23,11 @@ def report_pinholes(joint: Joint, rim: np.ndarray) -> None:
     size, largest = np.zeros(mesh.n_points), np.zeros(len(perimeter))
     np.maximum.at(size, joint.new_index[joint.contacts.guest], sides.length[joint.contacts.host])
     np.maximum.at(largest, loop, size[rim].max(axis=1))
-    small = (perimeter < 3.5 * largest) & (perimeter**2 < mesh.area) if len(rim) else largest
+    # The end of a narrow tube is small too, but few of its vertices are on a seam.
+    on_seams = 3 * np.bincount(loop, size[rim[:, 0]] > 0) >= np.bincount(loop)
+    small = (perimeter < 3.5 * largest) & on_seams
+    if small.any():
+        small &= perimeter**2 < mesh.area
     if small.any():
         place = place_text(mesh.points[rim[loop == small.argmax()]].mean(axis=(0, 1)))
         more = f", and {small.sum() - 1:,} more elsewhere" if small.sum() > 1 else ""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from svem_gui.mesh import topology
-from svem_gui.mesh.boxes import faces_near
+from svem_gui.mesh.boxes import faces_meeting
 from svem_gui.mesh.geometry import dot, norm, unit
 from svem_gui.mesh.nearby import onto_segments
 from svem_gui.mesh.polymesh import PolyMesh
@@ -45,10 +45,9 @@ def standing_seams(search: Search, free: Arcs, reach: float) -> tuple[Sides, Fit
 def _lines_under(mesh: PolyMesh, sides: Sides, chosen: np.ndarray, reach: float) -> np.ndarray:
     """Pairs of corners, one pair for each inner edge that runs along one of the chosen sides."""
     feet = sides[chosen]
-    middles = feet.ends.mean(axis=1)
-    foot, face = faces_near(mesh, middles, 0.6 * feet.length)
-    piece = topology.face_pieces(mesh)[face]
-    foot, face = foot[piece != feet.piece[foot]], face[piece != feet.piece[foot]]
+    margin = 0.2 * feet.length[:, None]
+    low, high = feet.ends.min(axis=1) - margin, feet.ends.max(axis=1) + margin
+    foot, face = faces_meeting(mesh, topology.face_pieces(mesh), low, high, feet.piece)
     corners, foot = mesh.faces.corners_of(face), np.repeat(foot, mesh.faces.sizes[face])
     ends = mesh.points[topology.corner_edges(mesh, corners)]
     along = ends[:, 1] - ends[:, 0]

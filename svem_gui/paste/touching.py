@@ -18,11 +18,7 @@ def near_touch(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray] | None:
     """Two faces of different pieces that nearly touch, and the place; or None."""
     if topology.components(mesh)[0] < 2:
         return None
-    low, high = face_boxes(mesh)
-    reach = _NEARLY * (high - low).max(axis=1, keepdims=True)
-    for block in overlapping(low - reach, high + reach, topology.face_pieces(mesh)):
-        apart = (low[block].max(axis=1) - high[block].min(axis=1)).max(axis=1)
-        block = block[apart <= reach[block, 0].min(axis=1)]
+    for block in overlapping(*face_boxes(mesh), topology.face_pieces(mesh)):
         for start in range(0, len(block), _AT_ONCE):
             faces, triangles = triangle_pairs(mesh, block[start : start + _AT_ONCE])
             corners = mesh.points[triangles]
