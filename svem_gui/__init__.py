@@ -10,7 +10,6 @@ from svem_gui.errors import SvemError, SvemWarning
 from svem_gui.formats.reading import read
 from svem_gui.formats.writing import write
 from svem_gui.mesh.chains import boundary_chains
-from svem_gui.mesh.check import check
 from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine
 from svem_gui.mesh.generators import generate, mesh_level_set
@@ -19,9 +18,11 @@ from svem_gui.mesh.locate import probe
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.transform import transform
+from svem_gui.paste.checking import check
 from svem_gui.paste.pasting import paste
 from svem_gui.paste.repairs import repair
 from svem_gui.paste.snapping import snap
+from svem_gui.paste.welding import weld
 from svem_gui.progress import watch_progress
 from svem_gui.solvers.adaptive import adapt
 from svem_gui.solvers.convergence import converge
@@ -62,6 +63,7 @@ __all__ = [
     "solve",
     "transform",
     "watch_progress",
+    "weld",
     "with_surface",
     "write",
 ]

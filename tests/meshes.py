@@ -112,3 +112,25 @@ def solid_patches(file):
     mesh = sv.PolyMesh(data["points"], Faces.from_sizes(data["corners"], data["sizes"]))
     patches = [select_faces(mesh, np.flatnonzero(data["part"] == n)) for n in set(data["part"])]
     return patches, data
+
+
+def rib(start, stop, cells, heights=(0, 0.5), lean=0.0, *, triangles=False, name="rib"):
+    """A flat sheet over a line of the plane z = 0, leaning from upright by an angle."""
+    start, stop = np.append(start, 0), np.append(stop, 0)
+    sideways = np.cross(stop - start, (0, 0, 1)) / np.linalg.norm(stop - start)
+    up = np.cos(lean) * np.array([0, 0, 1]) + np.sin(lean) * sideways
+
+    def onto(along, height):
+        return (start + np.outer(along, stop - start) + np.outer(height, up)).T
+
+    return grid(*cells, y=heights, onto=onto, triangles=triangles, name=name)
+
+
+def tube(around, along, radius, heights, centre=(0.5, 0.5)):
+    """An upright pipe, in one piece."""
+
+    def onto(share, z):
+        angle = 2 * np.pi * (share % 1)
+        return centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle), z
+
+    return sv.repair(grid(around, along, y=heights, onto=onto, name="pipe"), "duplicate_vertices")

@@ -10,7 +10,15 @@ from PIL import Image
 
 import svem_gui as sv
 from svem_gui.cli import main, study_commands
-from tests.meshes import hemispheres, is_closed, random_motion, solid_patches, two_squares
+from tests.meshes import (
+    hemispheres,
+    is_closed,
+    random_motion,
+    rib,
+    solid_patches,
+    tube,
+    two_squares,
+)
 
 
 @pytest.fixture
@@ -149,3 +157,21 @@ def test_a_cad_solid_is_solved_from_a_file_for_each_patch(svem, shared_data):
     reply = svem("solve --source 3 --reaction 1 -o u.vtp", *files)
     assert is_closed(sv.read("u.vtp"))
     assert reply["integral"] == pytest.approx(3 * expected["area"], rel=0.02)
+
+
+def test_weld_closes_a_gap_and_deletes_a_piece(svem, capsys):
+    sv.write("pipe.obj", tube(16, 3, 0.2, (0.05, 0.5)))
+    assert main(["paste", "a.obj", "pipe.obj"]) == 1
+    assert "A weld with a gap of 0.05" in capsys.readouterr().err
+    reply = svem("weld a.obj b.obj pipe.obj --gap 0.06 --delete 0 -o all.vtp")
+    assert [seam["kind"] for seam in reply["seams"]] == ["seam", "foot"]
+    disc, wall = 8 * np.sin(np.pi / 8) * 0.04, 32 * np.sin(np.pi / 16) * 0.2 * 0.5
+    assert reply["pieces"][0]["area"] == pytest.approx(disc)
+    assert sv.read("all.vtp").area == pytest.approx(2 - disc + wall)
+    assert main(["weld", "a.obj", "b.obj", "--delete", "0"]) == 2
+
+
+def test_several_files_are_welded_before_a_study(svem):
+    sv.write("rib.obj", rib((0.3, 0), (0.3, 1), (3, 3)))
+    reply = svem("solve a.obj rib.obj --dirichlet-on x<0.01 0 --neumann-on z>0.49 1")
+    assert reply["max"] == pytest.approx(0.8)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from svem_gui._version import __version__
-from svem_gui.cli import mesh_commands, study_commands
+from svem_gui.cli import join_commands, mesh_commands, study_commands
 from svem_gui.cli.arguments import Parser, UsageError
 from svem_gui.cli.terminal import ProgressLine, json_safe, say
 from svem_gui.errors import SvemError
@@ -19,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"svem-gui {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     mesh_commands.register(commands)
+    join_commands.register(commands)
     study_commands.register(commands)
     try:
         options = parser.parse_args(argv)

@@ -12,7 +12,8 @@ from svem_gui.mesh.chains import boundary_chains
 from svem_gui.mesh.edit import combine
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.pasting import paste
+from svem_gui.paste.report import SEAM
+from svem_gui.paste.welding import weld
 from svem_gui.progress import notify
 
 Options = argparse.Namespace
@@ -69,12 +70,14 @@ def read_parts(options: Options) -> PolyMesh:
 
 
 def read_surface(options: Options) -> PolyMesh:
-    """One file as it is, or several pasted together."""
+    """One file as it is, or several joined together."""
     mesh = read_parts(options)
     if len(options.files) > 1:
-        pasted = paste(mesh)
+        pasted = weld(mesh)
         if pasted.seams:
-            notify(f"The {len(options.files)} files were pasted along {len(pasted.seams)} seam(s).")
+            welds = sum(seam.kind != SEAM for seam in pasted.seams)
+            joints = f"{len(pasted.seams)} seam(s)" + (f", {welds} of them welds" if welds else "")
+            notify(f"The {len(options.files)} files were pasted along {joints}.")
         mesh = pasted.mesh
     return with_surface(mesh, options.surface) if getattr(options, "surface", None) else mesh
 

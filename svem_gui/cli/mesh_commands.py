@@ -2,27 +2,24 @@
 
 from typing import Any
 
-from svem_gui.cli.arguments import Options, UsageError, boundary, command, read_parts, save
+from svem_gui.cli.arguments import Options, UsageError, command, read_parts, save
 from svem_gui.cli.problem_options import given
 from svem_gui.cli.terminal import Reply
-from svem_gui.errors import PasteError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.chains import boundary_chains
-from svem_gui.mesh.check import check, findings
 from svem_gui.mesh.cut import SIDES, cut
 from svem_gui.mesh.generators import CELLS, SHAPES, generate, mesh_level_set
 from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
-from svem_gui.paste.pasting import paste, why_no_seam
+from svem_gui.paste.checking import check
 from svem_gui.paste.repairs import REPAIRS, repair
-from svem_gui.paste.snapping import snap
 from svem_gui.vem.assembly import assemble
 
 _LEVEL_SET = "level-set"
 _SHAPE_OPTIONS = sorted({name for shape in SHAPES.values() for name in shape.options})
-_MOST_LISTED = 30
+MOST_LISTED = 30
 
 
 def register(commands: Any) -> None:
@@ -37,18 +34,6 @@ def register(commands: Any) -> None:
         parser.add_argument(f"--{name}", type=float, help=f"for the {owner}")
     parser.add_argument("--formula", help="for a level set: what is zero on the surface")
     parser.add_argument("--box", type=float, nargs="+", help="LOW HIGH, or those for each axis")
-
-    parser = command(commands, "paste", _paste, "find the seams among meshes and join them")
-    parser.add_argument("--tolerance", type=float, help="the widest gap, in local edge lengths")
-    parser.add_argument("--merge-tolerance", type=float, help="how near vertices must be to merge")
-    chains = "; each is a boundary's name or a chain's number from 'svem info' of the same files"
-    parser.add_argument("--between", nargs=2, metavar=("A", "B"), help="only these two" + chains)
-    parser.add_argument(
-        "--snap", nargs=2, metavar=("FIXED", "MOVING"), help="first move a part to fit" + chains
-    )
-    parser.add_argument("--scale", action="store_true", help="let the snap resize the part")
-    parser.add_argument("--flip", action="store_true", help="snap the other way round")
-    parser.add_argument("--twist", type=float, default=0.0, help="turn a snapped loop, in degrees")
 
     parser = command(commands, "repair", _repair, "mend what 'svem info' finds")
     parser.add_argument("--only", action="append", choices=REPAIRS, help="one kind; repeatable")
@@ -69,14 +54,14 @@ def register(commands: Any) -> None:
     command(commands, "convert", _convert, "write a mesh in another format", writes=written)
 
 
-def _counts(mesh: PolyMesh) -> dict[str, Any]:
+def counts(mesh: PolyMesh) -> dict[str, Any]:
     return {"vertices": mesh.n_points, "faces": mesh.n_faces}
 
 
 def _made(options: Options, mesh: PolyMesh) -> Reply:
     save(options, mesh)
     hint = [] if options.output else ["Nothing was written: name a file with -o."]
-    return Reply.of(_counts(mesh), *hint)
+    return Reply.of(counts(mesh), *hint)
 
 
 def _info(options: Options) -> Reply:
@@ -99,9 +84,9 @@ def _info(options: Options) -> Reply:
     lines = [
         f"Chain {number}: {'a loop of ' * c['closed']}{c['edges']} edges of {c['part']}, from "
         f"{place_text(c['start'])} through {place_text(c['middle'])}"
-        for number, c in enumerate(chains[:_MOST_LISTED])
+        for number, c in enumerate(chains[:MOST_LISTED])
     ]
-    lines += [f"--json lists all {len(chains):,} chains."] * (len(chains) > _MOST_LISTED)
+    lines += [f"--json lists all {len(chains):,} chains."] * (len(chains) > MOST_LISTED)
     lines += [str(finding) for finding in report.findings] or ["No faults were found."]
     listed = {key: ", ".join(values) for key, values in names.items() if values}
     faults = {finding.kind: finding.count for finding in report.findings}
@@ -119,40 +104,9 @@ def _generate(options: Options) -> Reply:
     return _made(options, mesh_level_set(**level, **given(options, "resolution")))
 
 
-def _paste(options: Options) -> Reply:
-    mesh = read_parts(options)
-    between = options.between and tuple(boundary(mesh, word) for word in options.between)
-    if options.snap:
-        chains = [boundary(mesh, word) for word in options.snap]
-        mesh = snap(mesh, *chains, **given(options, "scale", "flip", "twist"))
-    elif options.scale or options.flip or options.twist:
-        raise UsageError("--scale, --flip and --twist go with --snap")
-    pasted = paste(mesh, between=between, **given(options, "tolerance", "merge_tolerance"))
-    if not pasted.seams:
-        raise PasteError(why_no_seam(mesh, pasted.near_misses))
-    save(options, pasted.mesh)
-    counts = {"hanging_nodes": len(pasted.hanging_nodes), "open_edges": len(pasted.open_edges)}
-    openings = pasted.openings
-    left = [
-        f"Open: {o['edges']:,} edges of length {o['length']:.4g}, through {place_text(o['place'])}"
-        for o in openings[:_MOST_LISTED]
-    ]
-    if len(openings) > _MOST_LISTED:
-        left.append(f"--json lists all {len(openings):,} open boundaries.")
-    return Reply.of(
-        _counts(pasted.mesh) | counts,
-        *(f"Seam {number}: {seam}" for number, seam in enumerate(pasted.seams)),
-        *map(str, pasted.near_misses),
-        *left,
-        openings=openings,
-        seams=[seam.summary() for seam in pasted.seams],
-        near_misses=[miss.summary() for miss in pasted.near_misses],
-    )
-
-
 def _repair(options: Options) -> Reply:
     mesh = repair(read_parts(options), options.only)
-    made, left = _made(options, mesh), findings(mesh)
+    made, left = _made(options, mesh), check(mesh).findings
     text = "\n".join([made.text, *(f"Left: {finding}" for finding in left)])
     return Reply(made.data | {"findings": {f.kind: f.count for f in left}}, text)
 
@@ -179,4 +133,4 @@ def _convert(options: Options) -> Reply:
         raise UsageError("name the file to write with -o")
     mesh = read_parts(options)
     save(options, assemble(mesh) if options.output.lower().endswith(".mtx") else mesh)
-    return Reply.of(_counts(mesh))
+    return Reply.of(counts(mesh))

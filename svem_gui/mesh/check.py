@@ -20,6 +20,7 @@ BADLY_WARPED = 0.15
 # kind: (what is counted, what its repair does)
 FINDINGS: dict[str, tuple[str, str | None]] = {
     "t_junctions": ("unpasted T-junctions", "Paste"),
+    "unwelded_joints": ("joints that need a weld", "Weld"),
     "duplicate_vertices": ("duplicate vertices", "Merge"),
     "cracks": ("vertices parted by a crack", "Merge"),
     "unused_vertices": ("unused vertices", "Remove"),
@@ -57,7 +58,6 @@ class MeshReport:
 
 
 def check(mesh: PolyMesh) -> MeshReport:
-    """Count a mesh's pieces and boundaries, measure its regularity and list its faults."""
     report("Checking the mesh")
     star = quality.star_shapedness(require_mesh(mesh))
     rim = topology.boundary_edges(mesh)

@@ -19,8 +19,8 @@ from svem_gui.paste.standing import standing_seams
 DEFAULT_TOLERANCE = 0.1
 DEFAULT_MERGE = 0.05
 _STANDING_TOLERANCE = 0.02
-# How far a near miss may be, within one piece and between two.
-_NEAR = (0.5, 2.0)
+# How far a near miss may be, in edges.
+NEAR_IN_ONE_PIECE, NEAR_BETWEEN_PIECES = 0.5, 2.0
 
 # Why a near miss stays open.
 TOO_WIDE, SLIT, TAKEN, STACKED, FOLDS = range(5)
@@ -39,6 +39,8 @@ def match(
     tolerance: float | None = None,
     merge: float = DEFAULT_MERGE,
     between: tuple[np.ndarray, np.ndarray] | None = None,
+    *,
+    standing: bool = True,
 ) -> Matches:
     """The seams and near misses of the whole boundary, or between two sets of its edges."""
     rim = topology.boundary_corners(mesh)
@@ -72,12 +74,12 @@ def match(
     joins = closes(lost) & _clear_evidence(lost, seams, offered[~closes(offered)])
     seams, lost = Fits.stack([seams, lost[joins]]), lost[~joins]
     free = free[share_covered(free, seams.stretches()) < 0.5]
-    if between is None and len(free) and topology.components(mesh)[0] > 1:
+    if standing and between is None and len(free) and topology.components(mesh)[0] > 1:
         reach = min(_STANDING_TOLERANCE, limits[1])
-        sides, standing, free = standing_seams(search, free, reach)
-        seams = Fits.stack([seams, standing])
+        sides, feet, free = standing_seams(search, free, reach)
+        seams = Fits.stack([seams, feet])
 
-    near = (max(_NEAR[0], limits[0]), max(_NEAR[1], limits[1]))
+    near = (max(NEAR_IN_ONE_PIECE, limits[0]), max(NEAR_BETWEEN_PIECES, limits[1]))
 
     def is_near(fits: Fits) -> np.ndarray:
         return np.where(fits.stacked, within(fits, limits), within(fits, near))

@@ -1,31 +1,17 @@
 """`paste`: from parts to one mesh and a report."""
 
 from collections.abc import Collection
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import scipy
 
-from svem_gui.errors import PasteError
-from svem_gui.mesh import topology
-from svem_gui.mesh.chains import as_edges
-from svem_gui.mesh.edit import combine, flip_faces
-from svem_gui.mesh.orientation import misoriented
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.join import join
-from svem_gui.paste.leftovers import open_edges, report_crowding, report_pinholes
-from svem_gui.paste.matching import DEFAULT_MERGE, group, match
-from svem_gui.paste.report import (
-    NearMiss,
-    Pasted,
-    describe_folds,
-    describe_near_misses,
-    describe_seams,
-)
-from svem_gui.progress import notify, report
-
-MAX_TOLERANCE = 10.0
+from svem_gui.paste.matching import DEFAULT_MERGE, Matches
+from svem_gui.paste.report import Pasted
+from svem_gui.paste.stitching import checked, report_misses, require_numbers, stitch
+from svem_gui.paste.unjoined import need_for_weld
+from svem_gui.paste.welds.sheets import sheets_of
+from svem_gui.progress import notify
 
 
 def paste(
@@ -43,86 +29,18 @@ def paste(
     the search to two chains, named boundaries or lists of edges of the combined mesh. `skip`
     leaves seams open, by their place in the `seams` of the same call without it.
     """
-    if len(meshes) == 1 and isinstance(meshes[0], list | tuple):
-        meshes = tuple(meshes[0])
-    mesh = combine(*meshes)
-    if tolerance is not None:
-        _require_range("tolerance", tolerance, MAX_TOLERANCE)
-    _require_range("merge_tolerance", merge_tolerance, 0.45)
-    merge = max(merge_tolerance, 1e-9)
-    chosen = None if between is None else (as_edges(mesh, between[0]), as_edges(mesh, between[1]))
-    if len(topology.boundary_edges(mesh)) == 0:
-        notify(why_no_seam(mesh, ()))
-        return Pasted(mesh, (), ())
-    report("Finding seams")
-    matches = match(mesh, tolerance, merge, chosen)
-    misses = describe_near_misses(mesh, matches)
-    if len(matches.seams) == 0:
-        notify(why_no_seam(mesh, misses))
-        return Pasted(mesh, (), misses)
-    labels, shares_curve = group(matches.seams)
-    if not set(skip) <= set(range(labels.max() + 1)):
-        raise PasteError(f"the seams to skip must be numbered from 0 to {labels.max()}")
-    kept = ~np.isin(labels, list(skip))
-    if not kept.any():
-        return Pasted(mesh, (), misses)
-    joint = join(mesh, matches.sides, matches.seams[kept], merge)
-    seams, folds = describe_seams(joint, labels[kept]), describe_folds(joint)
-    if not seams:
-        notify(why_no_seam(mesh, folds + misses))
-        return Pasted(mesh, (), folds + misses)
-    rim = open_edges(joint)
-    # Merging corners can close a scrap of boundary that found no partner.
-    still_open = np.isin(joint.new_index[matches.misses.vertices], rim).sum(axis=(1, 2)) > 0
-    misses = folds + describe_near_misses(mesh, matches, still_open)
-    if misses:
-        more = f" ({len(misses) - 1:,} more nearly match)" if len(misses) > 1 else ""
-        notify(f"{misses[0]}{more}.")
-    elif kept.all() and between is None:
-        report_pinholes(joint, rim)
-    # A third sheet is no news on a structure of sheets, but it is on the skin of a solid.
-    on_lines = matches.seams.places.max(axis=(1, 2)) > len(topology.boundary_edges(mesh))
-    report_crowding(mesh, joint, (shares_curve | on_lines)[kept] & (len(rim) > 0))
-    report("Orienting")
-    closed = np.concatenate([seam.edges for seam in seams])
-    return Pasted(_oriented(_without_closed_edges(joint.mesh, closed)), seams, misses)
+    mesh, options = checked(meshes, tolerance, merge_tolerance, between)
+    skipped: list[int] = []
 
+    def unskipped(_: Matches, labels: np.ndarray) -> np.ndarray:
+        require_numbers(skip, labels.max(initial=-1) + 1)
+        skipped.extend(set(skip) & set(labels.tolist()))
+        return ~np.isin(labels, skipped)
 
-def _require_range(name: str, value: Any, most: float) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) <= most:
-        raise PasteError(f"{name} is a share of the edge length, from 0 to {most:g}, not {value!r}")
-
-
-def _without_closed_edges(mesh: PolyMesh, closed: np.ndarray) -> PolyMesh:
-    keys = topology.edge_keys(*closed.T)
-    boundaries = {}
-    for name, pairs in mesh.boundaries.items():
-        boundaries[name] = pairs[~np.isin(topology.edge_keys(*pairs.T), keys)]
-        if len(boundaries[name]) < len(pairs):
-            share = "Part of the" if len(boundaries[name]) else "The"
-            notify(f"{share} boundary {name!r} is now a seam, where no condition applies.")
-    return mesh.replace(boundaries=boundaries)
-
-
-def _oriented(mesh: PolyMesh) -> PolyMesh:
-    flipped, one_sided = misoriented(mesh)
-    if one_sided.any():
-        notify("The pasted surface is one-sided and cannot be oriented; solving does not need it.")
-    return flip_faces(mesh, flipped) if flipped.any() else mesh
-
-
-def why_no_seam(mesh: PolyMesh, misses: tuple[NearMiss, ...]) -> str:
-    rim = np.unique(topology.boundary_edges(mesh))
-    if len(rim) == 0:
-        return "No seam was found: the mesh has no open boundary."
-    if misses:
-        return f"No seam was found. {misses[0]}."
-    pieces = topology.components(mesh)[1][rim]
-    first = pieces == pieces[0]
-    if first.all():
-        return "No seam was found: no two boundaries run side by side."
-    gap = scipy.spatial.KDTree(mesh.points[rim[first]]).query(mesh.points[rim[~first]])[0].min()
-    return (
-        f"No seam was found: no two boundaries run side by side, and the first piece's is "
-        f"{gap:.3g} from the nearest other. Snap can bring parts together."
-    )
+    pasted = stitch(mesh, options, unskipped)
+    need = None if skipped or between is not None else need_for_weld(pasted.mesh, sheets_of(mesh))
+    if need is not None:
+        notify(f"{'' if pasted.seams else 'No seam was found. '}{need.notice(pasted.mesh)}")
+    if pasted.seams or not (skipped or need):
+        report_misses(pasted)
+    return pasted

@@ -20,8 +20,11 @@ from svem_gui.mesh.repair import (
     without_repeated_corners,
 )
 from svem_gui.mesh.triangulate import split_into_triangles
+from svem_gui.paste.checking import unwelded_joints
 from svem_gui.paste.leftovers import report_non_manifold
 from svem_gui.paste.pasting import paste
+from svem_gui.paste.stitching import Options, report_misses, stitch
+from svem_gui.paste.welding import weld
 from svem_gui.progress import collect_notices
 
 
@@ -49,6 +52,12 @@ def _without_repeats(mesh: PolyMesh, finding: Finding) -> PolyMesh:
     return _removed(tidy, Finding(finding.kind, len(left), left, finding.vertices))
 
 
+def _pasted(mesh: PolyMesh, finding: Finding) -> PolyMesh:
+    pasted = stitch(mesh, Options())
+    report_misses(pasted)
+    return pasted.mesh
+
+
 def _split(mesh: PolyMesh, finding: Finding) -> PolyMesh:
     return split_into_triangles(mesh, finding.faces)[0]
 
@@ -63,7 +72,8 @@ REPAIRS: dict[str, Callable[[PolyMesh, Finding], PolyMesh]] = {
     "zero_area_faces": _collapsed,
     "warped_faces": _split,
     "not_star_shaped": _split,
-    "t_junctions": lambda mesh, _: paste(mesh).mesh,
+    "t_junctions": _pasted,
+    "unwelded_joints": lambda mesh, _: weld(mesh).mesh,
     "flipped_faces": lambda mesh, _: orient(mesh),
     "unused_vertices": lambda mesh, _: drop_unused_points(mesh),
 }
@@ -75,13 +85,12 @@ def repair(mesh: PolyMesh, kinds: str | Iterable[str] | None = None) -> PolyMesh
     for kind in wanted - set(REPAIRS):
         raise MeshError(f"there is no repair {kind!r}; choose from {', '.join(REPAIRS)}")
     require_mesh(mesh)
-    before = mesh
     for kind in filter(wanted.__contains__, REPAIRS):
-        for finding in findings(mesh):
+        for finding in unwelded_joints(mesh) if kind == "unwelded_joints" else findings(mesh):
             if finding.kind == kind:
-                mesh = REPAIRS[kind](mesh, finding)
-    if mesh is not before:
-        report_non_manifold("Merging", mesh, _newly_crowded(before, mesh))
+                before, mesh = mesh, REPAIRS[kind](mesh, finding)
+                if kind in ("duplicate_vertices", "cracks"):
+                    report_non_manifold("Merging", mesh, _newly_crowded(before, mesh))
     return mesh
 
 

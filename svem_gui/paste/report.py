@@ -1,6 +1,7 @@
 """What pasting did, and what it left open."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -9,10 +10,12 @@ import numpy as np
 
 from svem_gui.mesh import topology
 from svem_gui.mesh.geometry import central, norm, place_text
+from svem_gui.mesh.pieces import Piece, cut_pieces, without_pieces
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste import matching
 from svem_gui.paste.join import Joint
 from svem_gui.paste.matching import Matches
+from svem_gui.paste.welds.lines import FOOT
 
 _REASONS = {
     matching.TOO_WIDE: "the gap is wider than the tolerance",
@@ -23,8 +26,16 @@ _REASONS = {
 }
 
 
+SEAM = "seam"
+
+
 def _joining(parts: tuple[str, ...]) -> str:
     return f"{parts[0]} to itself" if len(parts) == 1 else " + ".join(parts)
+
+
+def meeting(kind: str, parts: Sequence[str]) -> str:
+    verb = "stands on" if kind == FOOT else "crosses"
+    return f"{parts[0]} {verb} {parts[1] if len(set(parts)) > 1 else 'itself'}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,7 @@ class Seam:
     edges: np.ndarray
     faces: np.ndarray  # those that gained hanging nodes
     place: np.ndarray  # a point in the middle of it
+    kind: str = SEAM  # or, for a weld, "foot" or "crossing"
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -49,12 +61,16 @@ class Seam:
             "hanging": len(self.hanging_nodes),
             "largest_gap": self.largest_gap,
             "sheets": self.sheets,
-        }
+        } | ({} if self.kind == SEAM else {"kind": self.kind})
+
+    @property
+    def title(self) -> str:
+        return _joining(self.parts) if self.kind == SEAM else meeting(self.kind, self.parts)
 
     def __str__(self) -> str:
         sheets = f", {self.sheets} sheets meet (non-manifold) at {place_text(self.place)}"
         return (
-            f"{_joining(self.parts)}: length {self.length:.4g}, {len(self.merged_vertices):,} "
+            f"{self.title}: length {self.length:.4g}, {len(self.merged_vertices):,} "
             f"merged, {len(self.hanging_nodes):,} hanging, largest gap "
             f"{self.largest_gap:.2g}{sheets if self.sheets > 2 else ''}"
         )
@@ -70,6 +86,7 @@ class NearMiss:
     reason: str
     tolerance: float | None
     segments: np.ndarray  # (n, 2, 3): where they are
+    gap: float | None = None  # the `gap` with which `weld` would close it
 
     @property
     def place(self) -> np.ndarray:
@@ -77,12 +94,13 @@ class NearMiss:
         return central(self.segments.mean(axis=1))
 
     def summary(self) -> dict[str, Any]:
-        names = ("length", "largest_gap", "reason", "tolerance")
+        names = ("length", "largest_gap", "reason", "tolerance", "gap")
         facts = {name: getattr(self, name) for name in names}
         return {"parts": list(self.parts)} | facts | {"place": self.place.tolist()}
 
     def __str__(self) -> str:
         cure = f"; tolerance {self.tolerance:g} would close it" if self.tolerance else ""
+        cure += f"; welding with gap {self.gap:g} would close it" if self.gap else ""
         return (
             f"{_joining(self.parts)} stays open at {place_text(self.place)} for a length of "
             f"{self.length:.4g}, with a gap of {self.largest_gap:.2g}: {self.reason}{cure}"
@@ -91,7 +109,7 @@ class NearMiss:
 
 @dataclass(frozen=True, eq=False)
 class Pasted:
-    """The pasted mesh, with its faces in their old order, and the report."""
+    """The pasted mesh, and the report. Faces keep their order; a weld's new ones follow them."""
 
     mesh: PolyMesh
     seams: tuple[Seam, ...]
@@ -106,6 +124,15 @@ class Pasted:
     @property
     def open_edges(self) -> np.ndarray:
         return topology.boundary_edges(self.mesh)
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The pieces of each part that the joints cut in several, the smallest first."""
+        return cut_pieces(self.mesh)
+
+    def without(self, *pieces: Piece) -> PolyMesh:
+        """The mesh without these of its `pieces`."""
+        return without_pieces(self.mesh, pieces)
 
     @property
     def openings(self) -> list[dict[str, Any]]:
@@ -195,7 +222,7 @@ def describe_near_misses(
     ):
         cause = int(refusal[rows].max())
         needed = fits.excess[rows].max() if cause == matching.SLIT else fits.misfit[rows].max()
-        cure = _round_up(needed) if cause <= matching.SLIT else None
+        cure = round_up(needed) if cause <= matching.SLIT else None
         length, gap = float(fits.length[rows].sum()), float(fits.gap[rows].max())
         misses.append(NearMiss(parts, length, gap, _REASONS[cause], cure, sides.ends[involved]))
     return tuple(sorted(misses, key=lambda miss: miss.tolerance or 0))
@@ -218,6 +245,6 @@ def describe_folds(joint: Joint) -> tuple[NearMiss, ...]:
     return tuple(misses)
 
 
-def _round_up(value: float) -> float:
+def round_up(value: float) -> float:
     step = 10.0 ** (math.floor(math.log10(max(value, 1e-9))) - 1)
     return float(f"{math.ceil(1.02 * value / step) * step:.2g}")

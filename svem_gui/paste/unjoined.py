@@ -12,7 +12,11 @@ from svem_gui.mesh.edit import select_faces
 from svem_gui.mesh.geometry import norm, place_text
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.paste.matching import DEFAULT_TOLERANCE, Matches, match, search_effort
+from svem_gui.paste.report import round_up
 from svem_gui.paste.touching import near_touch
+from svem_gui.paste.welds.lines import FOOT
+from svem_gui.paste.welds.sheets import sheets_of
+from svem_gui.paste.welds.survey import unwelded
 from svem_gui.progress import notify
 
 # Loose faces have a seam for every edge, and so many of them show that as well as all do.
@@ -66,7 +70,30 @@ def unjoined(mesh: PolyMesh) -> Unjoined | None:
         if tangled:
             return _touching(mesh) or Unjoined(sample[:1], place, _TANGLED, joinable=False)
     matches = _matches(mesh)
-    return _unpasted(matches) or _nearly_matching(matches) or _touching(mesh)
+    return (
+        _unpasted(matches)
+        or need_for_weld(mesh, sheets_of(mesh))
+        or _nearly_matching(matches)
+        or _touching(mesh)
+    )
+
+
+def need_for_weld(mesh: PolyMesh, sheets: np.ndarray) -> Unjoined | None:
+    """The longest joint that only a weld can make, on a mesh whose seams are pasted."""
+    lines, hovering = unwelded(mesh, sheets)
+    if not lines and not hovering:
+        return None
+    line, others = max(lines or hovering, key=lambda line: line.length), len(lines or hovering) - 1
+    more = f" (one of {others + 1:,} such places)" if others else ""
+    if not lines:
+        template = (
+            f"Faces{{of}} nearly touch at {{at}}{more}, but are not joined. "
+            f"A weld with a gap of {round_up(line.gap):g} would join them."
+        )
+    else:
+        how = "touch" if line.kind == FOOT else "cross"
+        template = f"Faces{{of}} {how} at {{at}}{more}, but are not joined. That needs a weld."
+    return Unjoined(line.faces[len(line.faces) // 2], line.middle, template, joinable=bool(lines))
 
 
 def _matches(mesh: PolyMesh) -> Matches | None:

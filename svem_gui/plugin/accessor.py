@@ -8,6 +8,7 @@ import pyvista as pv
 
 import svem_gui as sv
 from svem_gui.formats.datasets import from_pyvista, to_polydata
+from svem_gui.paste.report import Pasted
 
 
 @pv.register_dataset_accessor("svem", pv.DataSet)
@@ -34,13 +35,16 @@ class Accessor:
 
     def paste(self, *others: Any, **options: Any) -> Any:
         """The point array "hanging" marks the hanging nodes, and field data holds the "seams"."""
-        meshes = [o if isinstance(o, sv.PolyMesh) else from_pyvista(o) for o in others]
-        pasted = sv.paste(self.to_mesh(), *meshes, **options)
-        dataset = to_polydata(pasted.mesh)
-        dataset.point_data.set_array(
-            np.isin(np.arange(dataset.n_points), pasted.hanging_nodes), "hanging"
-        )
-        dataset.field_data["seams"] = [json.dumps([seam.summary() for seam in pasted.seams])]
+        return _joined(sv.paste(self.to_mesh(), *map(_as_mesh, others), **options))
+
+    def weld(self, *others: Any, **options: Any) -> Any:
+        """As `paste`. The cell array "piece" numbers the pieces that joints cut off, or is -1."""
+        welded = sv.weld(self.to_mesh(), *map(_as_mesh, others), **options)
+        numbers = np.full(welded.mesh.n_faces, -1)
+        for number, piece in enumerate(welded.pieces):
+            numbers[piece.faces] = number
+        dataset = _joined(welded)
+        dataset.cell_data.set_array(numbers, "piece")
         return dataset
 
     def repair(self, kinds: Any = None) -> Any:
@@ -75,6 +79,18 @@ class Accessor:
 
     def geodesic_distance(self, sources: Any = (), **options: Any) -> Any:
         return _shown(sv.geodesic_distance(self.to_mesh(), sources, **options), "distance")
+
+
+def _as_mesh(other: Any) -> "sv.PolyMesh":
+    return other if isinstance(other, sv.PolyMesh) else from_pyvista(other)
+
+
+def _joined(pasted: Pasted) -> Any:
+    dataset = to_polydata(pasted.mesh)
+    hanging = np.isin(np.arange(dataset.n_points), pasted.hanging_nodes)
+    dataset.point_data.set_array(hanging, "hanging")
+    dataset.field_data["seams"] = [json.dumps([seam.summary() for seam in pasted.seams])]
+    return dataset
 
 
 def _shown(result: Any, name: str) -> Any:

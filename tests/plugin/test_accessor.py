@@ -25,6 +25,13 @@ def test_paste_and_the_studies():
     )
 
 
+def test_weld_numbers_the_pieces():
+    pipe = pv.Cylinder(direction=(0, 0, 1), radius=0.23, resolution=30, capping=False).clean()
+    welded = pv.Plane().svem.weld(pipe)
+    assert '"kind": "crossing"' in welded.field_data["seams"][0]
+    assert welded.extract_cells(welded["piece"] == 0).area == pytest.approx(0.165, rel=0.01)
+
+
 def test_off_files(tmp_path):
     solid = pv.Dodecahedron()
     solid.clear_data()

@@ -53,10 +53,10 @@ def test_boundaries_side_by_side(mesh):
     assert "side by side" in notice
 
 
-@pytest.mark.parametrize("distance", [2.01, 1.5])
-def test_closed_pieces_that_nearly_touch(distance):
+@pytest.mark.parametrize(("distance", "words"), [(2.01, "nearly touch"), (1.5, "needs a weld")])
+def test_closed_pieces_that_nearly_touch(distance, words):
     (notice,) = notices(balls(distance))
-    assert "nothing flows" in notice
+    assert words in notice
 
 
 def test_what_is_plainly_apart_gives_no_notice():

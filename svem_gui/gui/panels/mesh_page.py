@@ -17,8 +17,9 @@ from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import PARTS, mesh_colourings
 from svem_gui.gui.widgets import Choice, Facts, Fold, Form, button, column, label, row, show_text
 from svem_gui.mesh import topology
-from svem_gui.mesh.check import FINDINGS, Finding, MeshReport, check
+from svem_gui.mesh.check import FINDINGS, Finding, MeshReport
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.paste.checking import check
 from svem_gui.paste.repairs import repair
 
 _HEADLINES = ("components", "boundaries", "area")

@@ -1,0 +1,169 @@
+"""Where a free edge stands on the faces of another sheet, or would if its own went on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.boxes import faces_meeting
+from svem_gui.mesh.faces import ranges
+from svem_gui.mesh.geometry import dot, norm, unit
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.triangulate import triangles_of
+from svem_gui.paste.sides import Sides
+from svem_gui.paste.table import Table
+from svem_gui.paste.welds.lines import FOOT, Line
+from svem_gui.paste.welds.sheets import are_parallel, lie_flat, shapes_of
+
+# How far a foot may miss a crease sideways, as a share of the finer face.
+_GRAZING = 0.02
+_STEEPEST = np.tan(np.radians(30))
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints(Table):
+    """Stretches of free edges, each over one face, in order along the boundary."""
+
+    side: np.ndarray
+    face: np.ndarray
+    span: np.ndarray  # (n, 2): from and to, as shares of the side
+    height: np.ndarray  # (n, 2): how far the standing sheet must go on there, to reach the face
+    normal: np.ndarray  # the face's
+    size: np.ndarray  # that of the finer of the two faces
+    chord: np.ndarray  # the height that the chord errors of the two sheets can explain
+    doubtful: np.ndarray  # whether it is steep or flat, as a bit of a foot on coarse faces may be
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        """The heights at (n, k) shares of the sides."""
+        return self.height[:, :1] + np.diff(self.height) * (
+            (shares - self.span[:, :1]) / np.diff(self.span)
+        )
+
+    def within(self, tolerance: float, gap: np.ndarray | float) -> np.ndarray:
+        """Whether all of each one's side stands on what is under it."""
+        slack = tolerance * self.size + self.chord
+        fits = self.height.max(axis=1) <= np.maximum(slack, gap + self.chord + 1e-6 * self.size)
+        fits &= self.height.min(axis=1) >= -slack
+        return fits & ~np.isin(self.side, self.side[~fits & ~self.doubtful])
+
+
+def find_footprints(
+    mesh: PolyMesh, sheets: np.ndarray, sides: Sides, reach: np.ndarray
+) -> Footprints | None:
+    """The nearest face ahead of each side, or behind it, as far as each one's `reach`."""
+    sweep = np.abs(sides.inward[:, 0]) * reach[:, None] + 0.1 * sides.length[:, None]
+    low, high = sides.ends.min(axis=1) - sweep, sides.ends.max(axis=1) + sweep
+    side, face = faces_meeting(mesh, sheets, low, high, sheets[sides.faces[:, 0]])
+    if len(side) == 0:
+        return None
+    shapes = shapes_of(mesh, sheets, np.append(sides.faces[side, 0], face))
+    own, under = shapes[: len(side)], shapes[len(side) :]
+    rows = np.flatnonzero(~are_parallel(own, under) & (own.size > 0) & (under.size > 0))
+    triangles, index = triangles_of(mesh, face[rows])
+    rows = rows[index]
+    size = np.minimum(own.size, under.size)
+    cut, ends, grazing = _cuts(mesh, sides[side[rows]], triangles, size[rows])
+    rows = rows[cut]
+    side, face, own, under, size = side[rows], face[rows], own[rows], under[rows], size[rows]
+    own_sag = 0.16 * norm(sides.bulge[side]).max(axis=1) * sides.length[side] ** 2
+    sine = np.maximum(np.abs(dot(sides.inward[side, 0], under.normal)), 0.2)
+    run, rise = (ends[:, 1] - ends[:, 0]).T
+    prints = Footprints(
+        side=side,
+        face=face,
+        span=ends[..., 0] / sides.length[side, None],
+        height=ends[..., 1],
+        normal=under.normal,
+        size=size,
+        chord=(own_sag + under.sag) / sine,
+        doubtful=lie_flat(own, under) | (np.abs(rise) > _STEEPEST * run),
+    )
+    span = np.clip(prints.span, 0, 1)
+    keep = (np.abs(rise) < 3 * run) & (span[:, 1] > span[:, 0] + 1e-9)
+    prints = replace(prints[keep], span=span[keep], height=prints[keep].at(span[keep]))
+    return _nearest(prints, (_GRAZING * grazing[keep] + 0.1 * prints.doubtful) * prints.size)
+
+
+def _cuts(
+    mesh: PolyMesh, sides: Sides, triangles: np.ndarray, size: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where the plane of each side's face cuts a triangle, or grazes one of its inner edges.
+
+    For each cut: its triangle, both ends as (along the side, out from it), and whether it grazes.
+    """
+    outward = -sides.inward[:, 0]
+    frame = np.stack([sides.direction, outward, unit(np.cross(sides.direction, outward))], axis=2)
+    start = (mesh.points[triangles] - sides.ends[:, :1]) @ frame
+    stop = np.roll(start, -1, axis=1)
+    first, second = start[..., 2], stop[..., 2]
+    through = np.minimum(first.max(axis=1), -first.min(axis=1)) > 1e-7 * size
+    changes = ((first > 0) != (second > 0)) & through[:, None]
+    share = first[changes] / (first - second)[changes]
+    crossed = (start[changes] + share[:, None] * (stop - start)[changes]).reshape(-1, 2, 3)
+
+    grazes = np.maximum(np.abs(first), np.abs(second)) <= _GRAZING * size[:, None]
+    edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2)
+    grazes[grazes] = ~topology.on_boundary(mesh, edges[grazes])
+    ends = np.concatenate([crossed, np.stack([start[grazes], stop[grazes]], axis=1)])[..., :2]
+    ends = np.take_along_axis(ends, np.argsort(ends[..., :1], axis=1), axis=1)
+    rows = np.append(np.flatnonzero(through), np.nonzero(grazes)[0])
+    return rows, ends, np.arange(len(rows)) >= len(crossed)
+
+
+def _nearest(prints: Footprints, penalty: np.ndarray) -> Footprints:
+    """Of the faces over each point of a side, only the nearest."""
+    places = np.round(2 * prints.side[:, None] + prints.span, 8)
+    cuts, index = np.unique(places, return_inverse=True)
+    first, last = index.reshape(-1, 2).T
+    row, cell = np.repeat(np.arange(len(prints)), last - first), ranges(first, last - first)
+    prints = prints[row]
+    span = cuts[cell[:, None] + [0, 1]] - 2 * prints.side[:, None]
+    height = prints.at(span)
+    best = topology.least_in_groups(cell, np.abs(height).sum(axis=1) + penalty[row])
+    return replace(prints, span=span, height=height)[best]
+
+
+@dataclass(frozen=True, eq=False)
+class Foot:
+    line: Line
+    prints: Footprints
+
+
+def feet_of(sheets: np.ndarray, sides: Sides, prints: Footprints) -> list[Foot]:
+    """The unbroken runs of footprints along one curve and over one sheet."""
+    if len(prints) == 0:
+        return []
+    own = sides[prints.side]
+    prints, breaks = _bridged(sheets, sides, prints)
+    ends = own.ends[:, :1] + prints.span[..., None] * np.diff(own.ends, axis=1)
+    ends -= prints.height[..., None] * own.inward[:, :1]
+    faces, feet = np.column_stack([own.faces[:, 0], prints.face]), []
+    for run in np.split(np.arange(len(prints)), np.flatnonzero(breaks[:-1]) + 1):
+        points = np.vstack([ends[run, 0], ends[run[-1], 1]])
+        gap = float(np.abs(prints.height[run]).max())
+        line = Line(FOOT, points, faces[run], prints.size[run], gap)
+        if line.is_credible(prints.doubtful[run]):
+            feet.append(Foot(line, prints[run]))
+    return feet
+
+
+def _bridged(sheets: np.ndarray, sides: Sides, prints: Footprints) -> tuple[Footprints, np.ndarray]:
+    """The footprints without the small gaps between them, and whether a run ends at each.
+
+    The planes of two sides differ, and so may what they find at their vertex.
+    """
+    curve, rows = sides.curve[prints.side], np.arange(len(prints))
+    is_last = np.diff(curve, append=-1) != 0
+    following = np.where(is_last, np.searchsorted(curve, curve), rows + 1)
+    after, length = prints[following], sides.length[prints.side]
+    same_side = (after.side == prints.side) & ~is_last
+    next_side = sides.vertices[prints.side, 1] == sides.vertices[after.side, 0]
+    missing = (after.span[:, 0] - prints.span[:, 1]) * length
+    missing += ~same_side * (length + after.span[:, 0] * (sides.length[after.side] - length))
+    # Beside a free edge the gap may be a slot.
+    by_a_rim = np.isin(prints.face, sides.faces) & np.isin(after.face, sides.faces)
+    small = missing <= np.where(by_a_rim, 0.05, 1) * prints.size
+    linked = (same_side | next_side) & small & (sheets[prints.face] == sheets[after.face])
+    span, closed = prints.span.copy(), linked & ~same_side
+    span[closed, 1], span[following[closed], 0] = 1, 0
+    return replace(prints, span=span), is_last | ~linked
