@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from svem_gui.document.mesh_edits import add, paste_all
 from svem_gui.document.problem_edits import add_condition, configure, use_pattern
 from svem_gui.document.resources import resource
@@ -11,6 +13,7 @@ from svem_gui.document.setup import Condition
 from svem_gui.document.state import State
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
+from svem_gui.mesh.generators.tilings import grid
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.solvers.convergence import EXPERIMENTS
 
@@ -41,6 +44,24 @@ def _tee(**settings: Any) -> State:
     return _state(*map(read, files), **settings)
 
 
+def _panel() -> State:
+    def sheet(name: str, counts: tuple[int, int], *frame: tuple[float, ...]) -> PolyMesh:
+        """A parallelogram of quads, from a corner and two sides."""
+        shares = np.meshgrid(*(np.linspace(0, 1, n + 1) for n in counts), indexing="ij")
+        corner, *sides = frame
+        return grid(corner + np.stack(shares, axis=-1) @ np.array(sides)).replace(parts=[name])
+
+    return _state(
+        sheet("skin", (31, 23), (0, 0, 0), (3, 0, 0), (0, 2.2, 0)),
+        sheet("stringer 1", (24, 3), (0, 0.61, 0), (3, 0, 0), (0, 0, 0.3)),
+        sheet("stringer 2", (37, 4), (0, 1.57, 0), (3, 0, 0), (0, 0, 0.3)),
+        sheet("frame", (17, 4), (1.4, 0.2, 0), (0.5, 1.8, 0), (0, 0, 0.5)),
+        source="20 exp(-8 ((x - 0.9)^2 + (y - 1.1)^2))",
+        reaction="1",
+        elsewhere=Condition("insulated"),
+    )
+
+
 def _distance() -> State:
     state = paste_all(_tee(study="geodesic"))
     highest = state.surface.points.sum(axis=1).argmax()
@@ -68,6 +89,12 @@ EXAMPLES = {
         "Pipe tee from five parts",
         "Five CAD faces, each meshed alone, with a heated branch",
         lambda: _tee(source="10 (z > 1.5)", reaction="0.3"),
+        starts_at_paste=True,
+    ),
+    "panel": Example(
+        "Stiffened panel to weld",
+        "Two stringers and a frame, each meshed alone, carry heat away from a spot on the skin",
+        _panel,
         starts_at_paste=True,
     ),
     "sphere": Example(

@@ -15,8 +15,8 @@ from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine, part_index, select_faces, unused_name
 from svem_gui.mesh.geometry import bounds, face_areas, face_centres
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.pasting import paste
-from svem_gui.paste.report import Pasted
+from svem_gui.paste.report import SEAM, Pasted
+from svem_gui.paste.welding import weld
 from svem_gui.progress import notify
 
 # Loose faces give a seam for every edge, and nobody wants a list of those.
@@ -94,14 +94,16 @@ def accept_paste(state: State, pasted: Pasted) -> State:
     if len(found) > MOST_LISTED_SEAMS:
         edges = np.concatenate([seam.edges for seam in pasted.seams])
         found = [(edges, pasted.hanging_nodes, f"{len(found):,} seams, pasted together")]
-    for entry, name in zip(found, free_names("seam", pasted.mesh), strict=False):
+    names = {stem: free_names(stem, pasted.mesh) for stem in ("seam", "weld")}
+    for entry, seam in zip(found, pasted.seams, strict=False):
+        name = next(names["seam" if seam.kind == SEAM else "weld"])
         boundaries[name], point_sets[name], seams[name] = entry
     mesh = pasted.mesh.replace(boundaries=boundaries, point_sets=point_sets)
     return with_mesh(replace(state, seams=seams), mesh)
 
 
 def paste_all(state: State) -> State:
-    return accept_paste(state, paste(state.surface))
+    return accept_paste(state, weld(state.surface))
 
 
 def cut_with_plane(state: State, **plane: Any) -> State:

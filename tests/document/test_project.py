@@ -138,6 +138,6 @@ def test_conditions_follow_the_mesh_or_are_reported():
 def test_every_example_runs_without_a_complaint(name):
     state = EXAMPLES[name].build()
     if EXAMPLES[name].starts_at_paste:
-        state = mesh_edits.accept_paste(state, sv.paste(state.mesh))
+        state = mesh_edits.paste_all(state)
     result = run_study(state.mesh, state.setup)
     assert np.ptp(next(iter((result.series or result.mesh.point_data).values()))) > 0.1

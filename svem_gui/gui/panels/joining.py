@@ -12,7 +12,7 @@ class JoinNotice(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self.banner = session, Banner()
-        self.paste = button("Paste and Solve", "Paste all seams, and then solve", self._paste)
+        self.paste = button("Paste and Solve", "Make all seams and welds, then solve", self._paste)
         column(self.banner, self.paste, parent=self)
         self.hide()
 

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSlider
 
 from svem_gui.document.mesh_edits import MOST_LISTED_SEAMS, accept_paste
 from svem_gui.gui import theme
+from svem_gui.gui.panels.cut_pieces import CutPieces
 from svem_gui.gui.panels.moving import MoveFold, SnapForm
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.seam_picks import SeamPicks
@@ -16,12 +17,12 @@ from svem_gui.gui.session import PASTE, SOLVE
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.annotations import Annotations
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import Form, as_tip, button, column, label, row, show_text
+from svem_gui.gui.widgets import Form, Number, as_tip, button, column, label, row, show_text
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.topology import boundary_edges
+from svem_gui.mesh.topology import boundary_edges, components
 from svem_gui.paste.matching import DEFAULT_TOLERANCE
-from svem_gui.paste.pasting import paste
-from svem_gui.paste.report import Pasted, Seam
+from svem_gui.paste.report import SEAM, NearMiss, Pasted, Seam
+from svem_gui.paste.welding import weld
 
 _NOTCHES_PER_DECADE = 20
 
@@ -35,6 +36,7 @@ class PastePage(Page):
         self._mesh: PolyMesh | None = None
         self._asked: Any = None
         self.preview: Pasted | None = None
+        self._curable: NearMiss | None = None
         self.picks = SeamPicks(box)
         self.picks.changed.connect(self.update_page)
         self.snapping, self.moving = SnapForm(self.picks), MoveFold(box)
@@ -47,7 +49,7 @@ class PastePage(Page):
         self.candidates.itemChanged.connect(self._show_preview)
         self.candidates.itemEntered.connect(self._light)
         self.candidates.currentItemChanged.connect(self._light)
-        self.widen = button("", "Take the tolerance that closes the nearest miss", self._widen)
+        self.widen = button("", "Take the setting that closes the nearest miss", self._widen)
         self.automatic, self._share = QCheckBox("Automatic"), label()
         self.automatic.setChecked(True)
         self.automatic.toggled.connect(self.update_page)
@@ -57,8 +59,14 @@ class PastePage(Page):
         self.tolerance.setRange(-3 * _NOTCHES_PER_DECADE, _NOTCHES_PER_DECADE)
         self.tolerance.setValue(_notch(DEFAULT_TOLERANCE))
         self.tolerance.valueChanged.connect(self._slide)
+        self.gap, self.pieces = Number(least=0), CutPieces(box)
+        self.gap.setToolTip("Extend a sheet that stops short of another by up to this length")
+        self.gap.setKeyboardTracking(False)
+        self.gap.valueChanged.connect(self.update_page)
+        tolerance = [("Tolerance", row(self.automatic, self._share)), ("", self.tolerance)]
         self._controls = column(
-            Form([("Tolerance", row(self.automatic, self._share)), ("", self.tolerance)]),
+            self.pieces,
+            Form([*tolerance, ("Close gaps up to", self.gap)]),
             self.picks,
             self.snapping,
             self.moving,
@@ -72,13 +80,14 @@ class PastePage(Page):
             self._mesh = mesh
             self.picks.follow(mesh)
             self.moving.follow(mesh)
+            self.pieces.follow(mesh)
         options = self._options()
         self._share.setText("" if self.automatic.isChecked() else f"{options['tolerance']:g} edge")
         self.snapping.setVisible(options["between"] is not None)
         if (mesh, options) != self._asked:
             self._asked = mesh, options
             self._finder.cancel()
-            if mesh is not None and len(boundary_edges(mesh)):
+            if mesh is not None and (len(boundary_edges(mesh)) or components(mesh)[0] > 1):
                 self._finder.submit(partial(_rehearse, mesh, options), self._on_preview)
             # While only the tolerance changes, the old preview stays up and nothing flickers.
             if not self.tolerance.isSliderDown():
@@ -92,12 +101,14 @@ class PastePage(Page):
         self._marks.clear()
         self.picks.follow(None)
         self.moving.follow(None)
+        self.pieces.follow(None)
 
     def _options(self) -> dict[str, Any]:
         share = float(f"{10 ** (self.tolerance.value() / _NOTCHES_PER_DECADE):.3g}")
         return {
             "tolerance": None if self.automatic.isChecked() else share,
             "between": self.picks.pair,
+            "gap": self.gap.value(),
         }
 
     def _slide(self) -> None:
@@ -105,8 +116,12 @@ class PastePage(Page):
         self.update_page()
 
     def _widen(self) -> None:
-        self.tolerance.setValue(_notch(self.widen.property("tolerance")))
-        self._slide()
+        assert self._curable is not None
+        if self._curable.gap:
+            self.gap.setValue(self._curable.gap)
+        else:
+            self.tolerance.setValue(_notch(self._curable.tolerance or 1))
+            self._slide()
 
     def _skipped(self) -> frozenset[int]:
         ticks = (self.candidates.item(i).checkState() for i in range(self.candidates.count()))
@@ -136,10 +151,11 @@ class PastePage(Page):
         if not (seams or misses or finished):
             lines = [notice.partition(": ")[2].capitalize() or notice for notice in notices[:1]]
         show_text(self._misses, "\n\n".join(lines))
-        cure = next((miss.tolerance for miss in misses if miss.tolerance), None)
-        self.widen.setVisible(cure is not None)
-        self.widen.setProperty("tolerance", cure)
-        self.widen.setText(f"Use Tolerance {cure or 0:g}")
+        self._curable = miss = next((m for m in misses if m.tolerance or m.gap), None)
+        self.widen.setVisible(miss is not None)
+        if miss is not None:
+            setting = f"Gap {miss.gap:g}" if miss.gap else f"Tolerance {miss.tolerance:g}"
+            self.widen.setText(f"Use {setting}")
         self._show_preview()
 
     def _show_preview(self) -> None:
@@ -157,10 +173,13 @@ class PastePage(Page):
             self.status.setText("Looking for seams…")
             self.offer("Paste", "", self._paste, "Still looking for seams")
         elif count:
-            self.status.setText(f"{count:,} seams found" if count > 1 else "One seam found")
+            welds = sum(seam.kind != SEAM for seam in self.preview.seams) if self.preview else 0
+            found = _counted(seam=count - welds, weld=welds)
+            self.status.setText(f"{found} found".capitalize())
             text = "Paste" if self.picks.pair else "Paste Ticked" if skipped else "Paste All"
             missing = "Tick a seam first" if len(skipped) == count else ""
-            self.offer(text, "Join the parts; no face is split", self._paste, missing)
+            splits = "welds split the faces that they cross" if welds else "no face is split"
+            self.offer(text, f"Join the parts; {splits}", self._paste, missing)
         elif self.picks.pair:
             self.status.setText("These two boundaries do not meet.")
             self.offer("Paste", "", self._paste, "Snap them together, or widen the tolerance")
@@ -181,13 +200,18 @@ class PastePage(Page):
 
     def _paste(self) -> None:
         options: dict[str, Any] = self._options() | {"skip": self._skipped()}
-        self.session.long_edit("Paste", lambda s: accept_paste(s, paste(s.surface, **options)))
+        self.session.long_edit("Paste", lambda s: accept_paste(s, weld(s.surface, **options)))
 
 
 def _rehearse(mesh: PolyMesh, options: dict[str, Any]) -> Pasted:
-    pasted = paste(mesh, **options)
+    pasted = weld(mesh, **options)
     boundary_edges(pasted.mesh)  # cached here, off the GUI thread, for drawing what stays open
     return pasted
+
+
+def _counted(**counts: int) -> str:
+    named = (f"{n:,} {word}s" if n > 1 else f"one {word}" for word, n in counts.items() if n)
+    return " and ".join(named)
 
 
 def _describe(seam: Seam) -> str:
@@ -195,7 +219,9 @@ def _describe(seam: Seam) -> str:
     sheets = f", {seam.sheets} sheets meet" * (seam.sheets > 2)
     gap = round(seam.largest_gap / seam.length, 12) * seam.length if seam.length else 0
     fit = f"length {seam.length:.4g}, largest gap {gap:.2g}"
-    return "\n".join([" + ".join(seam.parts), counts + sheets, fit])
+    return "\n".join(
+        [seam.title if seam.kind != SEAM else " + ".join(seam.parts), counts + sheets, fit]
+    )
 
 
 def _notch(tolerance: float) -> int:

@@ -14,7 +14,7 @@ from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import shown_faces
 from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
-from svem_gui.paste.report import Pasted
+from svem_gui.paste.report import SEAM, Pasted
 
 _FEW_DOTS = 100
 
@@ -103,12 +103,17 @@ class Annotations(QObject):
         points = pasted.mesh.points
         chosen = [seam for index, seam in enumerate(pasted.seams) if index not in skipped]
         left = [pasted.open_edges, *(pasted.seams[index].edges for index in skipped)]
-        self._lines("Seam to paste", [points[seam.edges] for seam in chosen], theme.ACCENT)
-        self._dots("New hanging node", [points[s.hanging_nodes] for s in chosen], theme.HANGING)
+        seams = [points[seam.edges] for seam in chosen if seam.kind == SEAM]
+        welds = [points[seam.edges] for seam in chosen if seam.kind != SEAM]
+        self._lines("Seam to paste", seams, theme.ACCENT)
+        self._lines("Weld to make", welds, theme.WELD)
+        # Nearly all of a weld's vertices are new, and their dots would hide it.
+        nodes = [points[seam.hanging_nodes] for seam in chosen if seam.kind == SEAM]
+        self._dots("New hanging node", nodes, theme.HANGING)
         faces = np.concatenate([np.empty(0, int), *(seam.faces for seam in chosen)])
         if len(faces):
             self.marks.faces("gains", state.surface, faces, theme.GAINS)
-            self._legend["Face that gains one"] = theme.GAINS
+            self._legend["Face that changes" if welds else "Face that gains one"] = theme.GAINS
         self._lines("Stays open", [points[pairs] for pairs in left], theme.WARNING, 3)
 
     def _draw_kinds(self, state: State) -> None:
