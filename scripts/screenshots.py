@@ -50,6 +50,10 @@ def headline() -> None:
     finish(user, "pipe-tee")
 
 
+def welds() -> None:
+    finish(start("panel"), "weld")
+
+
 def modes() -> None:
     user = start("eigenmodes", "Dark")
     user.press("F5")
@@ -64,4 +68,5 @@ if __name__ == "__main__":
         application.setStyle("Fusion")
         tutorial()
         headline()
+        welds()
         modes()

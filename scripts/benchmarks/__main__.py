@@ -13,6 +13,7 @@ TABLES = {
         peers.accuracy,
         peers.distances,
         peers.pasting,
+        peers.welding,
         peers.scaling,
         peers.modes,
         peers.reading,

@@ -166,6 +166,25 @@ def pasting() -> Iterator[Row]:
     yield compared(f"pasting {many:,} loose triangles", long, f"{few:,} of them", short, 5)
 
 
+def welding() -> Iterator[Row]:
+    from svem_gui.mesh.transform import motion
+
+    plate = sv.generate("plane", resolution=500, cells="triangles")
+    rib = sv.generate("plane", resolution=707)
+    rib = sv.transform(rib, motion((0.2, 0.1, 0), (90, 0, 50), centre=(0, 0, 0)))
+    pipe = sv.generate("cylinder", resolution=200, height=6.25)
+    pipe = sv.transform(pipe, motion((1.25, 1.25, -3), centre=(0, 0, 0)))
+    pipe = sv.transform(pipe, np.diag([0.4, 0.4, 0.4, 1]))
+    for name, other in (("a rib", rib), ("a pipe", pipe)):
+        whole = sv.weld(plate, other).mesh
+        work = f"welding {name} of {other.n_faces:,} faces to a plate of {plate.n_faces:,}"
+        ours, assembly = (
+            typical(partial(sv.weld, plate, other)),
+            typical(partial(sv.assemble, whole)),
+        )
+        yield compared(work, ours, "assembling the result", assembly, 5)
+
+
 def reading() -> Iterator[Row]:
     import trimesh
 
