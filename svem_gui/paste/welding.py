@@ -124,10 +124,11 @@ def _with_welds(
     if feet is not None:
         welder.join_feet(feet)
     contacts = find_contacts(welder.mesh, welder.sheets, gap)
-    overlaps = misses.overlaps(welder.mesh, contacts)
+    landed = welder.mesh
     welder.join_crossings(contacts.crossings)
     mesh, seams, welds = welder.result()
-    left = pasted.near_misses
+    left, joints = pasted.near_misses, [mesh.points[seam.edges[:, 0]] for seam in (*seams, *welds)]
+    overlaps = misses.overlaps(landed, contacts, np.vstack([mesh.points[:0], *joints]))
     if welds:
         mesh = without_closed_edges(mesh, np.concatenate([seam.edges for seam in welds]))
         left = misses.still_open(mesh, left)

@@ -352,3 +352,14 @@ def test_an_open_cad_shell_gets_no_welds(shared_data):
         with collect_notices():
             welded = sv.weld(*solid_patches(file)[0][1:])
         assert {seam.kind for seam in welded.seams} <= {"seam"}, file.stem
+
+
+@pytest.mark.parametrize(("run", "branch"), [(31, 24), (20, 60), (64, 28)])
+def test_a_tee_of_equal_pipes_is_closed_at_its_crotch_too(run, branch):
+    main = sv.transform(tube(run, run // 2, 1, (-2, 2), (0, 0)), motion(degrees=(0, 90, 0)))
+    upright = tube(branch, branch // 4, 1, (0, 1), (0, 0))
+    x, y, share = upright.points.T
+    upright = upright.replace(points=np.column_stack([x, y, abs(x) + share * (2 - abs(x))]))
+    welded = sv.weld(main, upright)
+    assert_sound(welded, [main, upright], rel=0.01)
+    assert len(welded.open_edges) == 2 * run + branch

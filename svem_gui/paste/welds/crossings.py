@@ -25,6 +25,8 @@ class Contacts:
     crossings: list[Line]
     overlaps: np.ndarray  # (n, 2) faces, the centre of the first of which lies on the second
     gaps: np.ndarray  # for each of those
+    # Curved sheets that are joined at a shallow angle come this close, up to so far from the joint.
+    beside_joint: np.ndarray
 
 
 def find_contacts(mesh: PolyMesh, sheets: np.ndarray, gap: float) -> Contacts:
@@ -32,7 +34,7 @@ def find_contacts(mesh: PolyMesh, sheets: np.ndarray, gap: float) -> Contacts:
     boxes = (low - gap / 2, high + gap / 2) if gap else (low, high)
     pairs = np.concatenate(list(overlapping(*boxes, sheets)))
     if len(pairs) == 0:
-        return Contacts([], pairs, np.empty(0))
+        return Contacts([], pairs, np.empty(0), np.empty(0))
     near, pairs = np.unique(pairs, return_inverse=True)
     shapes, apart = shapes_of(mesh, sheets, near), _Apart(mesh, sheets, near)
     poked = _poked(apart.mesh, shapes.size)
@@ -50,11 +52,8 @@ def find_contacts(mesh: PolyMesh, sheets: np.ndarray, gap: float) -> Contacts:
     faces, hits = (np.concatenate(blocks) for blocks in zip(*steps, strict=True))
     lines = _lines(apart, poked, shapes, faces, hits) if len(faces) else []
     lying, gaps = (np.concatenate(blocks) for blocks in zip(*overlaps, strict=True))
-    # Beside a joint at a shallow angle, coarse faces come close without overlapping.
-    at_joint = np.isfinite(apart.distance_to_joint(face_centres(apart.mesh)[lying[:, 0]], lying))
-    at_joint |= np.isin(near[lying[:, 0]], np.vstack([lying[:0], *(li.faces for li in lines)]))
-    true = are_parallel(shapes[lying[:, 0]], shapes[lying[:, 1]]) | ~at_joint
-    return Contacts(lines, near[lying[true]], gaps[true])
+    sizes, is_curved = shapes.size[lying].max(axis=1), shapes.bend[lying].max(axis=1) > 1e-3
+    return Contacts(lines, near[lying], gaps, 3 * sizes * is_curved)
 
 
 class _Apart:

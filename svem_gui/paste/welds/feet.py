@@ -7,13 +7,13 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.boxes import faces_meeting
 from svem_gui.mesh.faces import ranges
-from svem_gui.mesh.geometry import dot, norm, unit
+from svem_gui.mesh.geometry import dot, norm, reject, unit
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.triangulate import triangles_of
 from svem_gui.paste.sides import Sides
 from svem_gui.paste.table import Table
 from svem_gui.paste.welds.lines import FOOT, Line
-from svem_gui.paste.welds.sheets import are_parallel, lie_flat, shapes_of
+from svem_gui.paste.welds.sheets import Shapes, are_parallel, lie_flat, shapes_of
 
 # How far a foot may miss a crease sideways, as a share of the finer face.
 _GRAZING = 0.02
@@ -32,6 +32,7 @@ class Footprints(Table):
     size: np.ndarray  # that of the finer of the two faces
     chord: np.ndarray  # the height that the chord errors of the two sheets can explain
     doubtful: np.ndarray  # whether it is steep or flat, as a bit of a foot on coarse faces may be
+    handicap: np.ndarray  # added to its height, where several compete
 
     def at(self, shares: np.ndarray) -> np.ndarray:
         """The heights at (n, k) shares of the sides."""
@@ -58,40 +59,69 @@ def find_footprints(
         return None
     shapes = shapes_of(mesh, sheets, np.append(sides.faces[side, 0], face))
     own, under = shapes[: len(side)], shapes[len(side) :]
-    rows = np.flatnonzero(~are_parallel(own, under) & (own.size > 0) & (under.size > 0))
-    triangles, index = triangles_of(mesh, face[rows])
-    rows = rows[index]
-    size = np.minimum(own.size, under.size)
-    cut, ends, grazing = _cuts(mesh, sides[side[rows]], triangles, size[rows])
-    rows = rows[cut]
-    side, face, own, under, size = side[rows], face[rows], own[rows], under[rows], size[rows]
-    own_sag = 0.16 * norm(sides.bulge[side]).max(axis=1) * sides.length[side] ** 2
-    sine = np.maximum(np.abs(dot(sides.inward[side, 0], under.normal)), 0.2)
+    sound = (own.size > 0) & (under.size > 0)
+    blocks = [
+        _prints(mesh, sides, side[rows], face[rows], own[rows], under[rows], tangent=tangent)
+        for tangent, rows in (
+            (False, sound & ~are_parallel(own, under)),
+            (True, sound & lie_flat(own, under)),
+        )
+    ]
+    return _nearest(Footprints.stack(blocks))
+
+
+def _prints(
+    mesh: PolyMesh,
+    sides: Sides,
+    side: np.ndarray,
+    face: np.ndarray,
+    own: Shapes,
+    under: Shapes,
+    *,
+    tangent: bool,
+) -> Footprints:
+    """Where each side's own plane cuts a face; or, if it is `tangent`, where the side lies on it.
+
+    A foot is tangent at the crotch of two pipes of one size.
+    """
+    triangles, rows = triangles_of(mesh, face)
+    size, feet = np.minimum(own.size, under.size), sides[side[rows]]
+    outward = -feet.inward[:, 0]
+    towards = unit(reject(under.normal[rows], feet.direction)) if tangent else outward
+    cut, ends, grazing = _cuts(mesh, feet, towards, triangles, size[rows])
+    rows, feet, outward = rows[cut], feet[cut], outward[cut]
+    own, under, size = own[rows], under[rows], size[rows]
+    own_sag = 0.16 * norm(feet.bulge).max(axis=1) * feet.length**2
+    sine = 1 if tangent else np.maximum(np.abs(dot(outward, under.normal)), 0.2)
     run, rise = (ends[:, 1] - ends[:, 0]).T
+    doubtful = lie_flat(own, under) | (np.abs(rise) > _STEEPEST * run)
     prints = Footprints(
-        side=side,
-        face=face,
-        span=ends[..., 0] / sides.length[side, None],
+        side=side[rows],
+        face=face[rows],
+        span=ends[..., 0] / feet.length[:, None],
         height=ends[..., 1],
-        normal=under.normal,
+        normal=outward if tangent else under.normal,
         size=size,
         chord=(own_sag + under.sag) / sine,
-        doubtful=lie_flat(own, under) | (np.abs(rise) > _STEEPEST * run),
+        doubtful=doubtful,
+        handicap=(_GRAZING * grazing + 0.1 * doubtful + 0.3 * tangent) * size,
     )
     span = np.clip(prints.span, 0, 1)
     keep = (np.abs(rise) < 3 * run) & (span[:, 1] > span[:, 0] + 1e-9)
     prints = replace(prints[keep], span=span[keep], height=prints[keep].at(span[keep]))
-    return _nearest(prints, (_GRAZING * grazing[keep] + 0.1 * prints.doubtful) * prints.size)
+    if not tangent:
+        return prints
+    lying = np.abs(prints.height).max(axis=1) <= 0.1 * prints.size + prints.chord
+    return replace(prints, height=np.zeros_like(prints.height))[lying]
 
 
 def _cuts(
-    mesh: PolyMesh, sides: Sides, triangles: np.ndarray, size: np.ndarray
+    mesh: PolyMesh, sides: Sides, outward: np.ndarray, triangles: np.ndarray, size: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where the plane of each side's face cuts a triangle, or grazes one of its inner edges.
+    """Where each side, swept `outward`, cuts a triangle or grazes one of its inner edges.
 
     For each cut: its triangle, both ends as (along the side, out from it), and whether it grazes.
     """
-    outward = -sides.inward[:, 0]
     frame = np.stack([sides.direction, outward, unit(np.cross(sides.direction, outward))], axis=2)
     start = (mesh.points[triangles] - sides.ends[:, :1]) @ frame
     stop = np.roll(start, -1, axis=1)
@@ -110,7 +140,7 @@ def _cuts(
     return rows, ends, np.arange(len(rows)) >= len(crossed)
 
 
-def _nearest(prints: Footprints, penalty: np.ndarray) -> Footprints:
+def _nearest(prints: Footprints) -> Footprints:
     """Of the faces over each point of a side, only the nearest."""
     places = np.round(2 * prints.side[:, None] + prints.span, 8)
     cuts, index = np.unique(places, return_inverse=True)
@@ -119,7 +149,7 @@ def _nearest(prints: Footprints, penalty: np.ndarray) -> Footprints:
     prints = prints[row]
     span = cuts[cell[:, None] + [0, 1]] - 2 * prints.side[:, None]
     height = prints.at(span)
-    best = topology.least_in_groups(cell, np.abs(height).sum(axis=1) + penalty[row])
+    best = topology.least_in_groups(cell, np.abs(height).sum(axis=1) + prints.handicap)
     return replace(prints, span=span, height=height)[best]
 
 

@@ -18,10 +18,15 @@ def _names(mesh: PolyMesh, faces: np.ndarray) -> tuple[str, ...]:
     return tuple(dict.fromkeys(mesh.parts[part].name for part in mesh.part_ids[faces]))
 
 
-def overlaps(mesh: PolyMesh, contacts: Contacts) -> list[NearMiss]:
-    """One for each two parts. Its length is the diagonal of the box around the overlap."""
-    couples, found = topology.edge_keys(*mesh.part_ids[contacts.overlaps].T), []
-    for couple in np.unique(couples):
+def overlaps(mesh: PolyMesh, contacts: Contacts, joints: np.ndarray) -> list[NearMiss]:
+    """One for each two parts, given the points of all joints. Its length is across the overlap."""
+    faces, places = (
+        contacts.overlaps,
+        mesh.points[mesh.faces.first_vertices[contacts.overlaps[:, 0]]],
+    )
+    apart = scipy.spatial.KDTree(joints).query(places)[0] >= contacts.beside_joint
+    couples, found = topology.edge_keys(*mesh.part_ids[faces].T), []
+    for couple in np.unique(couples[apart]):
         faces, gap = contacts.overlaps[couples == couple], contacts.gaps[couples == couple].max()
         corners = mesh.faces.corners_of(np.unique(faces[:, 0]))
         segments = mesh.points[topology.corner_edges(mesh, corners)]
