@@ -172,8 +172,8 @@ def welding() -> Iterator[Row]:
     plate = sv.generate("plane", resolution=500, cells="triangles")
     rib = sv.generate("plane", resolution=707)
     rib = sv.transform(rib, motion((0.2, 0.1, 0), (90, 0, 50), centre=(0, 0, 0)))
-    pipe = sv.generate("cylinder", resolution=200, height=6.25)
-    pipe = sv.transform(pipe, motion((1.25, 1.25, -3), centre=(0, 0, 0)))
+    pipe = sv.generate("cylinder", resolution=200, angle=360, height=4.91)
+    pipe = sv.transform(pipe, motion((1.25, 1.25, -2.3), centre=(0, 0, 0)))
     pipe = sv.transform(pipe, np.diag([0.4, 0.4, 0.4, 1]))
     for name, other in (("a rib", rib), ("a pipe", pipe)):
         whole = sv.weld(plate, other).mesh

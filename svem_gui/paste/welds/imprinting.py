@@ -2,7 +2,7 @@
 
 from cmath import phase
 from contextlib import suppress
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import dist, tau
 
 import numpy as np
@@ -37,7 +37,7 @@ class _Imprint:
     def run(self) -> list[int]:
         self._snap()
         if self.path[0] == self.path[-1]:
-            start = next((i for i, node in enumerate(self.path) if self._is_on(node)), 0)
+            start = next((i for i in range(len(self.path)) if self._foothold(i) is None), 0)
             self.path = self.path[start:-1] + self.path[: start + 1]
             self.radii = self.radii[start:-1] + self.radii[: start + 1]
         count = len(self.work.faces)
@@ -54,7 +54,7 @@ class _Imprint:
                 index = self._cross_a_face(index)
             except Stuck:
                 index += 1
-        return list(map(self.work.current, self.path))
+        return [vertex for vertex, _ in groupby(map(self.work.current, self.path))]
 
     def _is_on(self, node: int) -> bool:
         return bool(self.work.faces_at(node, self.sheet))
@@ -70,30 +70,29 @@ class _Imprint:
     def _node(self, index: int) -> int:
         return self.work.current(self.path[index])
 
-    def _pin(self, index: int) -> None:
-        """Make a node a vertex of the sheet, by cutting across the path if it is inside a face."""
+    def _foothold(self, index: int) -> int | None:
+        """Put a node into an edge of the sheet if it is near one; if not, give its nearest face."""
         work, node = self.work, self._node(index)
         if self._is_on(node):
-            return
+            return None
         nearest = np.argsort(norm(self._middles - work.points[node]))[:4]
         faces = {face for parent in self.under[nearest].tolist() for face in work.pieces[parent]}
         face = min(sorted(faces), key=lambda face: self._distance(face, node))
-        inside = _contains(work, face, node)
-        radius = self.radii[index] * (1 if inside else 3)
-        node = snap_to_edge(
-            work,
-            face,
-            node,
-            self._node(index - 1 if index else 1),
-            radius,
-            WARP * _width(work, face),
-        )
-        if not self._is_on(node):
-            if not inside:
-                raise Stuck
-            around = list(map(work.current, self.path[max(index - 1, 0) : index + 2]))
-            trend = work.flat(face, work.points[around])
-            cut_through(work, face, node, 1j * (complex(trend[-1] - trend[0]) or 1))
+        radius = self.radii[index] * (1 if _contains(work, face, node) else 3)
+        reach = 0 if self.path[0] == self.path[-1] else WARP * _width(work, face)
+        node = snap_to_edge(work, face, node, self._node(index - 1 if index else 1), radius, reach)
+        return None if self._is_on(node) else face
+
+    def _pin(self, index: int) -> None:
+        """Make a node a vertex of the sheet, by cutting across the path if it is inside a face."""
+        work, face = self.work, self._foothold(index)
+        if face is None:
+            return
+        if not _contains(work, face, self._node(index)):
+            raise Stuck
+        around = list(map(work.current, self.path[max(index - 1, 0) : index + 2]))
+        trend = work.flat(face, work.points[around])
+        cut_through(work, face, self._node(index), 1j * (complex(trend[-1] - trend[0]) or 1))
 
     def _distance(self, face: int, node: int) -> float:
         work = self.work

@@ -57,6 +57,9 @@ class Landing:
             points = self._work.points
             share = float(onto_segments(point, points[start], points[stop])[0])
             length = dist(points[start], points[stop])
+            astray = dist(point, points[start] + share * (points[stop] - points[start]))
+            if not needed[index] and astray > 0.4 * min(share, 1 - share) * length:
+                continue  # beside a vertex that has crossed a gap, it would make a spike
             if index == len(prints) and prints.span[-1, 1] == 1:
                 node = stop
             elif not at_vertex[index] and share * length > radius:

@@ -74,7 +74,9 @@ class Welder:
         for name, line in zip(names, lines, strict=True):
             path = self._nodes(work, line)
             if len(set(path)) > 1:
-                path = imprint(work, line, 1, imprint(work, line, 0, path))
+                path = imprint(work, line, 0, path)
+            if len(set(path)) > 1:
+                path = imprint(work, line, 1, path)
                 self._record(work, name, line, path)
         self._finish(work)
 
