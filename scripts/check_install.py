@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 import svem_gui
 from svem_gui.document.examples import EXAMPLES
-from svem_gui.gui.window import Window
+from svem_gui.gui.shell.window import Window
 
 
 def wait(window: Window) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from svem_gui.gui.window import Window
+from svem_gui.gui.shell.window import Window
 from tests.gui.user import User
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

@@ -24,13 +24,13 @@ from svem_gui.paste.repairs import repair
 from svem_gui.paste.snapping import snap
 from svem_gui.paste.welding import weld
 from svem_gui.progress import watch_progress
-from svem_gui.solvers.adaptive import adapt
-from svem_gui.solvers.convergence import converge
-from svem_gui.solvers.eigen import eigenmodes
-from svem_gui.solvers.geodesic import geodesic_distance
-from svem_gui.solvers.heat import evolve
-from svem_gui.solvers.reactions import Species, pattern, react
-from svem_gui.solvers.stationary import solve
+from svem_gui.studies.adaptive import adapt
+from svem_gui.studies.convergence import converge
+from svem_gui.studies.eigen import eigenmodes
+from svem_gui.studies.geodesic import geodesic_distance
+from svem_gui.studies.heat import evolve
+from svem_gui.studies.reactions import Species, pattern, react
+from svem_gui.studies.stationary import solve
 from svem_gui.vem.assembly import assemble
 
 __all__ = [

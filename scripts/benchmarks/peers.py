@@ -22,7 +22,7 @@ from benchmarks.measure import (
     timed,
     typical,
 )
-from svem_gui.solvers.manufactured import derived_source
+from svem_gui.problem.manufactured import derived_source
 
 HEADER = ("work", "svem-gui", "compared with", "ratio", "target")
 SOLUTIONS = ("xy", "x^2 - z^2", "xyz", "e^x sin(2y)", "sin(3z) + cos(2x)", "1/(2 + x)")

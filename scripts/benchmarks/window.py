@@ -32,7 +32,9 @@ window = QMainWindow()
 window.resize(1280, 720)
 window.setCentralWidget(QtInteractor(window, auto_update=False))
 """
-_OURS = "import svem_gui.plugin.launch\nfrom svem_gui.gui.window import Window\nwindow = Window()"
+_OURS = (
+    "import svem_gui.plugin.launch\nfrom svem_gui.gui.shell.window import Window\nwindow = Window()"
+)
 
 
 def launching() -> Iterator[Row]:
@@ -57,7 +59,7 @@ def responding() -> Iterator[Row]:
 def _holds() -> dict[str, tuple[float, int]]:
     from PySide6.QtWidgets import QApplication
 
-    from svem_gui.gui.window import Window
+    from svem_gui.gui.shell.window import Window
 
     with tempfile.TemporaryDirectory() as home:
         os.environ["SVEM_GUI_HOME"] = home

@@ -6,8 +6,8 @@ from typing import Any
 from svem_gui.cli.arguments import Options, UsageError, boundary, vertex
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.solvers.conditions import REST
-from svem_gui.solvers.system import SOLVERS
+from svem_gui.problem.conditions import REST
+from svem_gui.problem.system import SOLVERS
 from svem_gui.vem.space import LOADS
 
 _COEFFICIENTS = {"source": ("f", 0), "diffusion": ("a", 1), "reaction": ("c", 0)}

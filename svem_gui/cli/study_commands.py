@@ -19,14 +19,14 @@ from svem_gui.document.summary import summarise
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
 from svem_gui.mesh.level_set import with_surface
-from svem_gui.solvers.adaptive import adapt
-from svem_gui.solvers.convergence import EXPERIMENTS, Convergence, converge, experiment
-from svem_gui.solvers.eigen import eigenmodes
-from svem_gui.solvers.frames import BlowUpError
-from svem_gui.solvers.geodesic import geodesic_distance
-from svem_gui.solvers.heat import evolve
-from svem_gui.solvers.reactions import PATTERNS, Species, pattern, react
-from svem_gui.solvers.stationary import solve
+from svem_gui.studies.adaptive import adapt
+from svem_gui.studies.convergence import EXPERIMENTS, Convergence, converge, experiment
+from svem_gui.studies.eigen import eigenmodes
+from svem_gui.studies.frames import BlowUpError
+from svem_gui.studies.geodesic import geodesic_distance
+from svem_gui.studies.heat import evolve
+from svem_gui.studies.reactions import PATTERNS, Species, pattern, react
+from svem_gui.studies.stationary import solve
 
 _FRAMES = "the last frame, or to NAME.pvd all frames"
 

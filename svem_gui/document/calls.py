@@ -10,15 +10,15 @@ from svem_gui.document.setup import COEFFICIENTS, Condition, Setup
 from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.solvers.adaptive import adapt
-from svem_gui.solvers.conditions import REST
-from svem_gui.solvers.convergence import converge
-from svem_gui.solvers.eigen import eigenmodes
-from svem_gui.solvers.geodesic import geodesic_distance
-from svem_gui.solvers.heat import evolve
-from svem_gui.solvers.manufactured import DERIVED
-from svem_gui.solvers.reactions import react
-from svem_gui.solvers.stationary import solve
+from svem_gui.problem.conditions import REST
+from svem_gui.problem.manufactured import DERIVED
+from svem_gui.studies.adaptive import adapt
+from svem_gui.studies.convergence import converge
+from svem_gui.studies.eigen import eigenmodes
+from svem_gui.studies.geodesic import geodesic_distance
+from svem_gui.studies.heat import evolve
+from svem_gui.studies.reactions import react
+from svem_gui.studies.stationary import solve
 
 
 @dataclass(frozen=True)

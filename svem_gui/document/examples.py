@@ -15,7 +15,7 @@ from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
 from svem_gui.mesh.generators.tilings import grid
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.solvers.convergence import EXPERIMENTS
+from svem_gui.studies.convergence import EXPERIMENTS
 
 CORNER_SINGULARITY = "r^(2/3) sin(2/3 * mod(atan2(y, x), 2pi))"
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from svem_gui.errors import FileError
 from svem_gui.formats.atomic import replacing
-from svem_gui.solvers.convergence import Convergence
-from svem_gui.solvers.norms import NORMS
+from svem_gui.problem.norms import NORMS
+from svem_gui.studies.convergence import Convergence
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -11,7 +11,7 @@ from svem_gui.document.setup import Condition, Substance
 from svem_gui.document.state import State
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.topology import edges_except
-from svem_gui.solvers.reactions import pattern
+from svem_gui.studies.reactions import pattern
 
 
 def configure(state: State, **changes: Any) -> State:

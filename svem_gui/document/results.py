@@ -14,11 +14,11 @@ from svem_gui.formats.labels import fingerprint
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
 from svem_gui.paste.unjoined import unjoined
 from svem_gui.progress import notify
-from svem_gui.solvers.convergence import Convergence
-from svem_gui.solvers.eigen import Eigenmodes
-from svem_gui.solvers.frames import BlowUpError, Evolution
-from svem_gui.solvers.results import with_arrays
-from svem_gui.solvers.stationary import solve
+from svem_gui.studies.convergence import Convergence
+from svem_gui.studies.eigen import Eigenmodes
+from svem_gui.studies.frames import BlowUpError, Evolution
+from svem_gui.studies.results import with_arrays
+from svem_gui.studies.stationary import solve
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from svem_gui.document.calls import study_call
 from svem_gui.document.state import State
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import write
-from svem_gui.solvers.reactions import Species
-from svem_gui.solvers.stationary import solve
+from svem_gui.studies.reactions import Species
+from svem_gui.studies.stationary import solve
 
 _SHOWN = {
     "eigenmodes": "result.eigenvalues",

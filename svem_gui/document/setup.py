@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.solvers.reactions import Species
+from svem_gui.studies.reactions import Species
 
 STUDIES = {
     "stationary": "Stationary",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from svem_gui.solvers.convergence import Convergence
-from svem_gui.solvers.eigen import Eigenmodes
-from svem_gui.solvers.frames import Evolution
-from svem_gui.solvers.norms import NORMS
-from svem_gui.solvers.results import Solution
+from svem_gui.problem.norms import NORMS
+from svem_gui.studies.convergence import Convergence
+from svem_gui.studies.eigen import Eigenmodes
+from svem_gui.studies.frames import Evolution
+from svem_gui.studies.results import Solution
 
 # At order 1 the true errors cost more than the solve, so a large mesh reports only nodal ones.
 _TRUE_ERRORS_UP_TO = 100_000

@@ -24,7 +24,7 @@ class Component:
                     "the workbench needs a pyvistaqt plotter in a QMainWindow, such as "
                     "pyvistaqt.BackgroundPlotter()"
                 )
-            from svem_gui.gui.workbench import Workbench
+            from svem_gui.gui.shell.workbench import Workbench
 
             self._workbench = Workbench(self._plotter, window, guest=True)
         if take:

@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     try:
         application = _application()
-        from svem_gui.gui.window import run
+        from svem_gui.gui.shell.window import run
     except ImportError as error:
         print(f"svem-gui: the window cannot open ({error}); {_WITHOUT}", file=sys.stderr)
         return 1

@@ -6,8 +6,8 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 import svem_gui as sv
-from svem_gui.gui.dialogs import CrashDialog
-from svem_gui.gui.window import Window
+from svem_gui.gui.controls.dialogs import CrashDialog
+from svem_gui.gui.shell.window import Window
 from tests.gui.user import User
 
 

@@ -8,13 +8,13 @@ import pytest
 from PySide6.QtWidgets import QApplication, QMessageBox, QTextBrowser
 
 import svem_gui as sv
-from svem_gui.gui import preferences, session
-from svem_gui.gui.dialogs import CrashDialog
+from svem_gui.gui.controls.dialogs import CrashDialog
+from svem_gui.gui.core import preferences, session
 from tests.meshes import two_squares
 
 CRASHING_RUN = """
 from PySide6.QtWidgets import QApplication
-from svem_gui.gui.window import Window
+from svem_gui.gui.shell.window import Window
 from tests.gui.user import User
 
 application = QApplication([])

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import svem_gui as sv
-from svem_gui.gui import preferences
-from svem_gui.gui.dialogs import GenerateDialog
+from svem_gui.gui.controls.dialogs import GenerateDialog
+from svem_gui.gui.core import preferences
 from tests.meshes import face_lists, grid, two_squares
 
 

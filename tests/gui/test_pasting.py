@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import svem_gui as sv
-from svem_gui.gui import theme
+from svem_gui.gui.controls import theme
 from svem_gui.mesh import topology
 from svem_gui.mesh.transform import motion
 from tests.meshes import grid, solid_patches, two_squares

@@ -5,8 +5,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import svem_gui as sv
-from svem_gui.gui import theme
-from svem_gui.gui.dialogs import SizeDialog
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.dialogs import SizeDialog
 from tests.meshes import grid, pasted_squares
 
 

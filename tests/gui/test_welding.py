@@ -1,7 +1,7 @@
 import pytest
 
 import svem_gui as sv
-from svem_gui.gui import theme
+from svem_gui.gui.controls import theme
 from svem_gui.mesh import topology
 from svem_gui.mesh.transform import motion
 from tests.meshes import grid, rib, tube, two_squares

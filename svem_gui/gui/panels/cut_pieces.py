@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from svem_gui.gui import theme
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.widgets import Choice, button, column, label, require, row
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.pickers import Picker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import Choice, button, column, label, require, row
 from svem_gui.mesh.pieces import Piece, cut_pieces, without_pieces
 from svem_gui.mesh.polymesh import PolyMesh
 

@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QListWidget, QSlider, QWidget
 
 from svem_gui.document.results import Result
-from svem_gui.gui.session import Session
-from svem_gui.gui.theme import icon
+from svem_gui.gui.controls.theme import icon
+from svem_gui.gui.controls.widgets import column, icon_button, label, row
+from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
-from svem_gui.gui.widgets import column, icon_button, label, row
 
 FRAME_MILLISECONDS = 60
 

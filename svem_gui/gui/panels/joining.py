@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.mesh_edits import paste_all
+from svem_gui.gui.controls.widgets import button, column, require
+from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.messages import Banner
-from svem_gui.gui.session import Session
-from svem_gui.gui.widgets import button, column, require
 
 
 class JoinNotice(QWidget):

@@ -6,16 +6,26 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.summary import fact_rows
-from svem_gui.gui import theme
-from svem_gui.gui.binding import Bindings
-from svem_gui.gui.files import Files
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.widgets import (
+    Choice,
+    Facts,
+    Fold,
+    Form,
+    button,
+    column,
+    label,
+    row,
+    show_text,
+)
+from svem_gui.gui.core.session import MESH, PASTE, SOLVE
+from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.mesh_tools import CutFold, RefineFold, SurfaceFold
 from svem_gui.gui.panels.page import Page
-from svem_gui.gui.session import MESH, PASTE, SOLVE
+from svem_gui.gui.storage.files import Files
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import PARTS, mesh_colourings
-from svem_gui.gui.widgets import Choice, Facts, Fold, Form, button, column, label, row, show_text
 from svem_gui.mesh import topology
 from svem_gui.mesh.check import FINDINGS, Finding, MeshReport
 from svem_gui.mesh.polymesh import PolyMesh

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from svem_gui.document.mesh_edits import cut_with_plane
-from svem_gui.gui import theme
-from svem_gui.gui.formula_edit import FormulaEdit
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.formula_edit import FormulaEdit
+from svem_gui.gui.controls.widgets import Choice, Count, Fold, Form, Triple, button, require, row
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.brush import Brush
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import Choice, Count, Fold, Form, Triple, button, require, row
 from svem_gui.mesh.contours import contours
 from svem_gui.mesh.cut import SIDES
 from svem_gui.mesh.geometry import bounds, extent

@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QWidget
 
-from svem_gui.gui.session import RESULTS, Session
-from svem_gui.gui.widgets import button, icon_button, label, row
+from svem_gui.gui.controls.widgets import button, icon_button, label, row
+from svem_gui.gui.core.session import RESULTS, Session
 
 _LONGEST = 420
 

@@ -7,12 +7,12 @@ import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
 from svem_gui.document.mesh_edits import with_mesh
+from svem_gui.gui.controls.widgets import Choice, Fold, Form, Number, Triple, button, row
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.panels.seam_picks import SeamPicks
 from svem_gui.gui.tools.handle import Handle
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import ON_TOP, Marks
-from svem_gui.gui.widgets import Choice, Fold, Form, Number, Triple, button, row
 from svem_gui.mesh import topology
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.polymesh import PolyMesh

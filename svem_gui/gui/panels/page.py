@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
+from svem_gui.gui.controls.widgets import button, column, require
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
-from svem_gui.gui.widgets import button, column, require
 
 NO_MESH = "Open or generate a mesh first"
 

@@ -8,16 +8,25 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSlider
 
 from svem_gui.document.mesh_edits import MOST_LISTED_SEAMS, accept_paste
-from svem_gui.gui import theme
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.widgets import (
+    Form,
+    Number,
+    as_tip,
+    button,
+    column,
+    label,
+    row,
+    show_text,
+)
+from svem_gui.gui.core.session import PASTE, SOLVE
 from svem_gui.gui.panels.cut_pieces import CutPieces
 from svem_gui.gui.panels.moving import MoveFold, SnapForm
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.seam_picks import SeamPicks
-from svem_gui.gui.session import PASTE, SOLVE
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.annotations import Annotations
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import Form, Number, as_tip, button, column, label, row, show_text
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, components
 from svem_gui.paste.matching import DEFAULT_TOLERANCE

@@ -15,11 +15,11 @@ from PySide6.QtWidgets import (
 
 from svem_gui.document import plots
 from svem_gui.document.results import Result
-from svem_gui.gui.session import Session
-from svem_gui.gui.theme import is_dark
+from svem_gui.gui.controls.theme import is_dark
+from svem_gui.gui.controls.widgets import column
+from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
-from svem_gui.gui.widgets import column
-from svem_gui.solvers.convergence import Convergence
+from svem_gui.studies.convergence import Convergence
 
 
 class Chart(QWidget):

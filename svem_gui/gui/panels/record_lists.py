@@ -18,15 +18,24 @@ from svem_gui.document.setup import (
     Substance,
 )
 from svem_gui.expressions import SPACE, SPACE_TIME, parse
-from svem_gui.gui.binding import Bindings
-from svem_gui.gui.formula_edit import FormulaEdit
+from svem_gui.gui.controls.formula_edit import FormulaEdit
+from svem_gui.gui.controls.widgets import (
+    Choice,
+    Form,
+    button,
+    column,
+    icon_button,
+    label,
+    require,
+    row,
+)
+from svem_gui.gui.core.session import Session
+from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.page import ToolButton
-from svem_gui.gui.session import Session
 from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
-from svem_gui.gui.widgets import Choice, Form, button, column, icon_button, label, require, row
 from svem_gui.mesh.topology import boundary_edges
-from svem_gui.solvers.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
+from svem_gui.studies.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
 from svem_gui.vem.fields import formula_names
 
 LAWS = {

@@ -10,19 +10,29 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QSlider
 from svem_gui.document.problem_edits import configure
 from svem_gui.document.results import Result
 from svem_gui.document.summary import as_text, fact_rows
-from svem_gui.gui import theme
-from svem_gui.gui.binding import Bindings
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.widgets import (
+    Choice,
+    Facts,
+    Fold,
+    Form,
+    Number,
+    column,
+    label,
+    require,
+    row,
+)
+from svem_gui.gui.core.session import RESULTS
+from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.frames import FrameControls
 from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.messages import Banner
 from svem_gui.gui.panels.page import Page, ToolButton
 from svem_gui.gui.panels.plots import Plots
-from svem_gui.gui.session import RESULTS
 from svem_gui.gui.tools.pickers import SpotPicker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, result_fields
-from svem_gui.gui.widgets import Choice, Facts, Fold, Form, Number, column, label, require, row
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.locate import Spot, locator
 

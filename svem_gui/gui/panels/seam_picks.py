@@ -4,11 +4,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from svem_gui.errors import SvemError
+from svem_gui.gui.controls.widgets import button, column, label, require, row, show_text
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.pickers import ChainPicker, RimVertexPicker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import button, column, label, require, row, show_text
 from svem_gui.mesh.chains import Chain, boundary_chains, path_between
 from svem_gui.mesh.polymesh import PolyMesh
 

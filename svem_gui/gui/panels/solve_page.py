@@ -7,8 +7,10 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.setup import EDGE_KINDS, STEADY, STUDIES
-from svem_gui.gui.binding import Bindings
-from svem_gui.gui.formula_edit import FormulaEdit
+from svem_gui.gui.controls.formula_edit import FormulaEdit
+from svem_gui.gui.controls.widgets import Choice, Count, Fold, Form, Number, column, label
+from svem_gui.gui.core.session import SOLVE
+from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.record_lists import (
@@ -18,17 +20,15 @@ from svem_gui.gui.panels.record_lists import (
     SpeciesList,
     formula,
 )
-from svem_gui.gui.session import SOLVE
 from svem_gui.gui.tools.toolbox import Toolbox
-from svem_gui.gui.widgets import Choice, Count, Fold, Form, Number, column, label
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.unjoined import Unjoined, unjoined
-from svem_gui.solvers.eigen import MAX_MODES
-from svem_gui.solvers.frames import MAX_STEPS
-from svem_gui.solvers.problem import MAX_ORDER
-from svem_gui.solvers.system import SOLVERS
+from svem_gui.problem.discrete import MAX_ORDER
+from svem_gui.problem.system import SOLVERS
+from svem_gui.studies.eigen import MAX_MODES
+from svem_gui.studies.frames import MAX_STEPS
 from svem_gui.vem.space import LOADS
 
 _LINEAR = STEADY | {"eigenmodes", "heat"}

@@ -4,9 +4,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QToolButton, QVBoxLayout, QWidget
 
+from svem_gui.gui.controls.widgets import column, row
+from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.page import Page
-from svem_gui.gui.session import Session
-from svem_gui.gui.widgets import column, row
 
 STEP_NAMES = ("Mesh", "Paste", "Solve", "Results")
 

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QFrame, QTreeWidget, QTreeWidgetItem
 
 from svem_gui.document import mesh_edits
 from svem_gui.document.setup import KINDS
-from svem_gui.gui import theme
-from svem_gui.gui.session import RESULTS, SOLVE
+from svem_gui.gui.controls import theme
+from svem_gui.gui.controls.widgets import as_tip
+from svem_gui.gui.core.session import RESULTS, SOLVE
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.widgets import as_tip
 
 _GROUPS = {
     "part": "Parts",

@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from svem_gui.document.examples import EXAMPLES
-from svem_gui.gui.files import Files
-from svem_gui.gui.recovery import Recovery
-from svem_gui.gui.session import Session
-from svem_gui.gui.widgets import button, column, label, row
+from svem_gui.gui.controls.widgets import button, column, label, row
+from svem_gui.gui.core.session import Session
+from svem_gui.gui.storage.files import Files
+from svem_gui.gui.storage.recovery import Recovery
 
 
 class Welcome(QFrame):

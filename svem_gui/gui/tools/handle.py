@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from svem_gui.gui.theme import ACCENT, HOVER
+from svem_gui.gui.controls.theme import ACCENT, HOVER
 from svem_gui.gui.tools.pickers import REACH
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.gui.view.layers import Marks

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from svem_gui.gui.theme import HOVER
+from svem_gui.gui.controls.theme import HOVER
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain, boundary_chains

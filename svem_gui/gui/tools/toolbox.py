@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 
-from svem_gui.gui.session import Session
+from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.scene import Scene
 

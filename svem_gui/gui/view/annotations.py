@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject
 from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.setup import KINDS
 from svem_gui.document.state import State
-from svem_gui.gui import theme
-from svem_gui.gui.session import MESH, PASTE, SOLVE, Session
+from svem_gui.gui.controls import theme
+from svem_gui.gui.core.session import MESH, PASTE, SOLVE, Session
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import shown_faces
 from svem_gui.gui.view.scene import Scene

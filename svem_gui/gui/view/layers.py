@@ -9,7 +9,7 @@ from vtkmodules.vtkCommonCore import vtkLookupTable, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper
 
-from svem_gui.gui.view.drawable import drawable
+from svem_gui.gui.core.drawable import drawable
 from svem_gui.gui.view.viewport import Viewport
 from svem_gui.mesh.polymesh import PolyMesh
 

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from svem_gui.gui.theme import ACCENT
+from svem_gui.gui.controls.theme import ACCENT
 from svem_gui.gui.view.picture import Picture, colours_of
 from svem_gui.gui.view.viewport import Viewport
 

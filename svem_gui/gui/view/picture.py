@@ -6,7 +6,7 @@ import numpy as np
 
 from svem_gui.document.results import Result
 from svem_gui.document.state import View
-from svem_gui.gui.view.drawable import Drawable, drawable
+from svem_gui.gui.core.drawable import Drawable, drawable
 from svem_gui.mesh import geometry
 from svem_gui.mesh.contours import contours
 from svem_gui.mesh.edit import identical_points

@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 
-from svem_gui.gui import theme
-from svem_gui.gui.session import MESH, RESULTS, Session
-from svem_gui.gui.view.drawable import ball
+from svem_gui.gui.controls import theme
+from svem_gui.gui.core.drawable import ball
+from svem_gui.gui.core.session import MESH, RESULTS, Session
 from svem_gui.gui.view.layers import Layer, rgb
 from svem_gui.gui.view.overlays import Overlay
 from svem_gui.gui.view.picture import PARTS, Picture, colours_of, model_picture, result_picture

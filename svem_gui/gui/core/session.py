@@ -1,0 +1,168 @@
+"""The document as the widgets meet it: with signals, background work and messages."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from svem_gui.document.history import Document
+from svem_gui.document.mesh_edits import with_mesh
+from svem_gui.document.problem_edits import with_result
+from svem_gui.document.results import Result, run_study
+from svem_gui.document.state import State, View
+from svem_gui.errors import SvemError
+from svem_gui.gui.core.drawable import prepare
+from svem_gui.gui.core.worker import Worker
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.progress import collect_notices
+
+MESH, PASTE, SOLVE, RESULTS = range(4)
+
+_FRAME_SECONDS = 0.1
+
+
+class Session(QObject):
+    changed = Signal()
+    told = Signal(str, bool)  # a message, and whether it is an error; empty when new work starts
+    crashed = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.document = Document(self.changed.emit)
+        self.live: Result | None = None  # the frames so far of a run in time
+        self.task = ""
+        self._workers: list[Worker] = []
+        self.worker = self.new_worker()
+        self.worker.busy_changed.connect(self._keep_unfinished_run)
+
+    @property
+    def state(self) -> State:
+        return self.document.state
+
+    @property
+    def view(self) -> View:
+        return self.document.view
+
+    @property
+    def busy(self) -> bool:
+        return self.worker.busy
+
+    @property
+    def idle(self) -> bool:
+        """Whether not even a preview is being worked out."""
+        return not any(worker.busy for worker in self._workers)
+
+    @property
+    def result(self) -> Result | None:
+        """The result that the Results step shows."""
+        results = self.state.results
+        chosen = [result for result in results if result.study == self.view.result]
+        return self.live or next(iter(chosen or results[::-1]), None)
+
+    def new_worker(self) -> Worker:
+        worker = Worker(self)
+        worker.failed.connect(self.fail)
+        self._workers.append(worker)
+        return worker
+
+    def look(self, **changes: Any) -> None:
+        self.document.look(**changes)
+
+    def tell(self, notices: list[str]) -> None:
+        for notice in notices:
+            self.told.emit(notice, False)
+
+    def fail(self, error: BaseException) -> None:
+        if isinstance(error, SvemError):
+            self.told.emit(str(error), True)
+        elif isinstance(error, MemoryError):
+            self.told.emit("There is not enough memory for this.", True)
+        else:
+            self.crashed.emit(error)
+
+    def edit(self, label: str, change: Callable[[State], State], merge: str | None = None) -> None:
+        """An edit that is quick on any mesh."""
+        try:
+            with collect_notices() as notices:
+                state = change(self.state)
+        except SvemError as error:
+            self.fail(error)
+            self.changed.emit()
+        else:
+            self.document.apply(label, state, merge)
+            self.tell(notices)
+
+    def run(self, task: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        """Long work, with progress and Cancel. Nothing can be edited meanwhile."""
+        if self.busy:
+            self.told.emit(f"Still busy: {self.task}. Wait for that, or cancel it.", True)
+            return
+
+        def done(result: Any, notices: list[str]) -> None:
+            then(result)
+            self.tell(notices)
+
+        self.task = task
+        self.told.emit("", False)
+        self.worker.submit(work, done)
+
+    def long_edit(
+        self, label: str, change: Callable[[State], State], then: Callable[[], None] = lambda: None
+    ) -> None:
+        before = self.state
+
+        def done(state: State) -> None:
+            self.document.apply(label, state)
+            then()
+
+        self.run(label, lambda: prepare(change(before)), done)
+
+    def edit_mesh(self, label: str, change: Callable[[PolyMesh], PolyMesh]) -> None:
+        self.long_edit(label, lambda state: with_mesh(state, change(state.surface)))
+
+    def solve(self) -> None:
+        state, due = self.state, 0.0
+
+        def on_frame(partial: Result) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due = time.monotonic() + _FRAME_SECONDS
+                self.worker.post(lambda: self._show(partial, live=True))
+
+        def work() -> Result:
+            result = run_study(state.surface, state.setup, on_frame)
+            prepare(State(results=(result,)))
+            return result
+
+        self.run("Solve", work, self._show)
+
+    def _show(self, result: Result, *, live: bool = False) -> None:
+        # Follow a run's latest frame, unless the user has gone back to look at another.
+        following = self.live is None or self.view.frame >= len(self.live.stops) - 1
+        frame = self.view.frame
+        if following:
+            zero_mode = len(result.stops) > 1 and result.stops[0] == 0
+            frame = len(result.stops) - 1 if result.is_timed else int(zero_mode)
+        step = RESULTS if self.live is None else self.view.step
+        self.live = result if live else None
+        self.document.view = replace(self.view, step=step, result=result.study, frame=frame)
+        if live:
+            self.changed.emit()
+        else:
+            self.document.apply("Solve", with_result(self.state, result))
+
+    def _keep_unfinished_run(self) -> None:
+        if self.live is not None and not self.busy:
+            self._show(replace(self.live, facts={"stopped": f"at t = {self.live.stops[-1]:g}"}))
+        else:
+            self.changed.emit()
+
+    def close(self) -> None:
+        self.blockSignals(True)
+        for worker in self._workers:
+            worker.blockSignals(True)
+            worker.cancel()
+        for worker in self._workers:
+            worker.close()

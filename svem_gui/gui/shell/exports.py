@@ -1,0 +1,113 @@
+"""Writing values, tables, pictures, films and scripts from the window."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QWidget
+
+from svem_gui.document.plots import PLOT_SUFFIXES, save_plot
+from svem_gui.document.script import export_script
+from svem_gui.formats.atomic import replacing
+from svem_gui.formats.writing import WRITERS, write
+from svem_gui.gui.controls.dialogs import SizeDialog
+from svem_gui.gui.core.session import Session
+from svem_gui.gui.panels.frames import FRAME_MILLISECONDS
+from svem_gui.gui.storage.files import Files
+from svem_gui.gui.view.picture import chosen_frame, result_picture
+from svem_gui.gui.view.scene import Scene
+from svem_gui.progress import notify, report
+from svem_gui.vem.assembly import assemble
+
+_MESH_KINDS = {suffix: suffix[1:].upper() for suffix in WRITERS}
+_FILM_SIDE = 720
+
+
+class Exports:
+    def __init__(self, window: QWidget, session: Session, scene: Scene, files: Files) -> None:
+        self._window, self._session, self._scene, self._files = window, session, scene, files
+
+    def _export(self, what: str, kinds: dict[str, str], work: Callable[[Path], Any]) -> None:
+        path = self._files.choose_target(
+            f"Export the {what.title()}", kinds, what.replace(" ", "_")
+        )
+        if path is not None:
+            self._session.run(f"Export the {what}", partial(work, path), lambda _: None)
+
+    def mesh(self) -> None:
+        state = self._session.state
+        self._export(
+            "mesh", _MESH_KINDS, lambda path: write(path, state.without_seams(state.surface))
+        )
+
+    def matrices(self) -> None:
+        mesh = self._session.state.surface
+        self._export(
+            "matrices", {".mtx": "Matrix Market"}, lambda path: write(path, assemble(mesh))
+        )
+
+    def result(self, what: str = "result", kinds: dict[str, str] = _MESH_KINDS) -> None:
+        result, state = self._session.result, self._session.state
+        assert result is not None
+        frame = chosen_frame(result, self._session.view)
+        plain = replace(result, mesh=state.without_seams(result.mesh))
+        self._export(what, kinds, lambda path: write(path, plain.content(what, frame)))
+
+    def series(self) -> None:
+        self.result("time series", {".pvd": "ParaView time series"})
+
+    def table(self) -> None:
+        self.result("table", {".csv": "CSV"})
+
+    def plot(self, content: Any) -> None:
+        kinds = {suffix: suffix[1:].upper() for suffix in PLOT_SUFFIXES}
+        self._export("plot", kinds, lambda path: save_plot(path, *content))
+
+    def script(self) -> None:
+        state = self._session.state
+
+        def work(path: Path) -> None:
+            notify(f"The script reads its mesh from {export_script(path, state).name}, beside it.")
+
+        self._export("script", {".py": "Python"}, work)
+
+    def image(self) -> None:
+        def sized(width: int, height: int) -> None:
+            def work(path: Path) -> None:
+                image = self._session.worker.ask(partial(self._scene.image, width, height))
+                with replacing(path) as scratch:
+                    _pillow(image).save(scratch, "PNG")
+
+            self._export("image", {".png": "PNG"}, work)
+
+        view = self._scene.viewport.widget
+        SizeDialog(self._window, (2 * view.width(), 2 * view.height()), sized).open()
+
+    def film(self) -> None:
+        result, view, widget = self._session.result, self._session.view, self._scene.viewport.widget
+        assert result is not None
+        scale = _FILM_SIDE / max(widget.width(), widget.height())
+        size = round(scale * widget.width()), round(scale * widget.height())
+
+        def work(path: Path) -> None:
+            frames = []
+            for frame in range(len(result.stops)):
+                report("Drawing frames", frame / len(result.stops))
+                picture = result_picture(result, replace(view, frame=frame))
+                image = self._session.worker.ask(partial(self._scene.image, *size, picture))
+                frames.append(_pillow(image).quantize())
+            with replacing(path) as scratch:
+                timing = {"duration": FRAME_MILLISECONDS, "loop": 0}
+                frames[0].save(scratch, "GIF", save_all=True, append_images=frames[1:], **timing)
+
+        self._export("animation", {".gif": "Animated GIF"}, work)
+
+
+def _pillow(image: QImage) -> Any:
+    from PIL import Image
+
+    size, data = (image.width(), image.height()), bytes(image.constBits())
+    return Image.frombytes("RGB", size, data, "raw", "RGB", image.bytesPerLine())

@@ -1,0 +1,1 @@
+"""Sparse solvers that know no mesh."""

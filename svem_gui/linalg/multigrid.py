@@ -1,0 +1,130 @@
+"""Conjugate gradients with a smoothed aggregation W-cycle, from pyamg's kernels."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import SolverError
+from svem_gui.linalg.factorisation import Factorisation
+from svem_gui.progress import report
+
+_COARSEST = 3_000
+_STRONG = 0.25
+_STRONG_IF_STRETCHED = 0.6
+_TOLERANCE = 1e-11
+_MOST_STEPS = 100
+_PATIENCE = 20
+
+
+class Stalled(Exception):
+    """Multigrid does not suit this matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    matrix: scipy.sparse.csr_array
+    prolong: scipy.sparse.csr_array
+
+
+def _narrow(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """pyamg's kernels take 32-bit indices."""
+    indices = (part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr))
+    return scipy.sparse.csr_array((matrix.data, *indices), matrix.shape)
+
+
+class Multigrid:
+    """Solves a symmetric positive definite system whose smooth errors are locally constant."""
+
+    name = "multigrid"
+
+    def __init__(self, matrix: scipy.sparse.csr_array) -> None:
+        self._matrix = matrix = _narrow(matrix)
+        self._levels: list[_Level] = []
+        self.steps = 0
+        while matrix.shape[0] > _COARSEST:
+            report("Preparing multigrid")
+            prolong = _prolongator(matrix)
+            if prolong.nnz == 0 or prolong.shape[1] > 0.6 * prolong.shape[0]:
+                break
+            self._levels.append(_Level(matrix, prolong))
+            matrix = _narrow(prolong.T.tocsr() @ (matrix @ prolong))
+        try:
+            self._coarsest = Factorisation(matrix)
+        except SolverError:
+            raise Stalled from None
+
+    def _cycle(self, depth: int, rhs: np.ndarray) -> np.ndarray:
+        from pyamg.amg_core import gauss_seidel
+
+        if depth == len(self._levels):
+            return self._coarsest.solve(rhs)
+        level, count = self._levels[depth], len(rhs)
+        matrix, x = level.matrix, np.zeros(count)
+        gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, 0, count, 1)
+        coarse_rhs = (rhs - matrix @ x) @ level.prolong
+        coarse = self._cycle(depth + 1, coarse_rhs)
+        if depth + 1 < len(self._levels) and len(coarse) < count / 4:
+            coarse += self._cycle(depth + 1, coarse_rhs - self._levels[depth + 1].matrix @ coarse)
+        x += level.prolong @ coarse
+        gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, count - 1, -1, -1)
+        return x
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        x, residual = np.zeros(len(rhs)), rhs.copy()
+        if not rhs.any():
+            return x
+        direction = self._cycle(0, residual)
+        energy = first = _inner(residual, direction)
+        for self.steps in range(1, _MOST_STEPS):
+            image = self._matrix @ direction
+            curvature = _inner(direction, image)
+            if not (curvature > 0 and energy > 0):
+                break
+            x += energy / curvature * direction
+            residual -= energy / curvature * image
+            smoothed = self._cycle(0, residual)
+            previous, energy = energy, _inner(residual, smoothed)
+            if abs(energy) <= _TOLERANCE**2 * first:
+                return x
+            done = math.log(abs(energy) / first) / math.log(_TOLERANCE**2)
+            if not done >= (self.steps - _PATIENCE) / (_MOST_STEPS - _PATIENCE):
+                break
+            report("Solving", min(max(done, 0), 1))
+            direction *= energy / previous
+            direction += smoothed
+        raise Stalled
+
+
+def _inner(first: np.ndarray, second: np.ndarray) -> float:
+    # BLAS would wake its threads for this, which costs more than it gains.
+    return float(np.einsum("i,i", first, second))
+
+
+def _prolongator(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """Aggregates along the strong links, smoothed by one locally weighted Jacobi step."""
+    from pyamg.aggregation import standard_aggregation
+
+    count, starts, lengths = matrix.shape[0], matrix.indptr[:-1], np.diff(matrix.indptr)
+    scale = np.sqrt(np.maximum(-np.minimum.reduceat(matrix.data, starts), 0))
+    # A stretched polygon has large positive links, and then its diagonals only look strong.
+    positive = np.add.reduceat(np.maximum(matrix.data, 0), starts) - matrix.diagonal()
+    threshold = np.where(positive > scale**2, _STRONG_IF_STRETCHED, _STRONG) * scale
+    strong = matrix.data < np.repeat(-threshold, lengths) * scale[matrix.indices]
+    indptr = np.append(0, np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32)))
+    links = _narrow(
+        scipy.sparse.csr_array((matrix.data[strong], matrix.indices[strong], indptr), matrix.shape)
+    )
+    aggregates = scipy.sparse.csr_array(standard_aggregation(links)[0], dtype=float)
+    # The weak links go to the diagonal, so that constants are still reproduced.
+    ones = np.ones(count)
+    pull = -(links @ ones)
+    diagonal = np.maximum(matrix @ ones, 0) + pull
+    weight = 4 / 3 / np.maximum(diagonal + pull, 1e-300)
+    links.data *= -np.repeat(weight, np.diff(indptr))
+    return _narrow(
+        (links + scipy.sparse.diags_array(1 - weight * diagonal, format="csr")) @ aggregates
+    )

@@ -1,0 +1,1 @@
+"""The description of coefficients and conditions, and its discrete form."""

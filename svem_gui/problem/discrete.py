@@ -1,0 +1,149 @@
+"""-div(diffusion grad u) + reaction u = source, with its conditions, bound to a mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import ProblemError
+from svem_gui.mesh.level_set import with_surface
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.paste.unjoined import report_unjoined
+from svem_gui.problem.cache import reused
+from svem_gui.problem.conditions import Conditions
+from svem_gui.problem.system import SOLVERS, System
+from svem_gui.progress import notify
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.fields import as_field
+from svem_gui.vem.linear_space import LinearSpace
+from svem_gui.vem.sites import at_vertices
+from svem_gui.vem.space import LOADS, Coefficient, Space
+
+MAX_ORDER = 4
+
+
+def require_count(name: str, value: Any, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise ProblemError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+def require_positive(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ProblemError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
+def require_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ProblemError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def space_of(mesh: PolyMesh, order: int) -> Space:
+    if order == 1:
+        return reused(mesh, "space", (1,), lambda: LinearSpace(mesh))
+    key = (order, [(part.surface, part.placement) for part in mesh.parts], mesh.part_ids)
+    space = reused(mesh, "space", key, lambda: CurvedSpace(mesh, order))
+    if space.has_bends_without_surface:
+        notify(
+            f"Order {order} runs on the faces as they are. If they stand for a curved surface, the "
+            "geometry limits the rate to that of order 1; give the exact surface to lift that."
+        )
+    return space
+
+
+class Problem:
+    def __init__(
+        self,
+        mesh: PolyMesh,
+        *,
+        source: Any = 0,
+        diffusion: Any = 1,
+        reaction: Any = 0,
+        dirichlet: Any = None,
+        neumann: Any = None,
+        robin: Any = None,
+        fixed: Any = None,
+        point_sources: Any = None,
+        order: int = 1,
+        surface: Any = None,
+        load: str = "blend",
+        timed: bool = False,
+    ) -> None:
+        self.mesh = mesh = require_mesh(mesh) if surface is None else with_surface(mesh, surface)
+        require_choice("load", load, LOADS)
+        if require_count("the order", order, 1, MAX_ORDER) > 1 and load == "paper":
+            raise ProblemError("the paper's load exists only at order 1")
+        self.load_rule = load
+        self.source = as_field(source, mesh, "source", timed=timed)
+        report_unjoined(mesh)
+        self.space = space_of(mesh, order)
+        self.diffusion = self._coefficient(diffusion, "diffusion", 1)
+        self.reaction = self._coefficient(reaction, "reaction", 0)
+        if np.min(self.diffusion) <= 0:
+            where = ""
+            if isinstance(self.diffusion, np.ndarray):
+                where = (
+                    f" at {np.round(self.space.sites.points[self.diffusion.argmin()], 6).tolist()}"
+                )
+            raise ProblemError(
+                f"the diffusion must be positive, but is {np.min(self.diffusion):g}{where}"
+            )
+        given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
+        self.conditions = Conditions(
+            mesh, self.space, given | {"fixed": fixed, "point_sources": point_sources}, timed
+        )
+
+    def _coefficient(self, given: Any, role: str, default: float) -> Coefficient:
+        field = as_field(given, self.mesh, role, default=default)
+        if field.constant is not None:
+            return field.constant
+        if not field.jumps:
+            field.at(at_vertices(self.mesh))  # a pole at a vertex must not slip between the samples
+        return field.at(self.space.sites)
+
+    @property
+    def definite(self) -> bool:
+        return bool(np.min(self.reaction) >= 0 and self.conditions.transfer.min() >= 0)
+
+    def lower_order(self, load: str) -> scipy.sparse.csr_array | None:
+        """The reaction and Robin terms, if there are any."""
+        terms = [self.space.mass(self.reaction, load)] if np.any(self.reaction) else []
+        if self.conditions.transfer.any():
+            terms.append(scipy.sparse.diags_array(self.conditions.transfer, format="csr"))
+        return sum(terms[1:], terms[0]).tocsr() if terms else None
+
+    def rhs(self, time: float = 0.0) -> np.ndarray:
+        return self.space.load(self.source, self.load_rule, time) + self.conditions.load(time)
+
+    def system(self, solver: str) -> System:
+        require_choice("solver", solver, SOLVERS)
+        space, conditions = self.space, self.conditions
+        blended = self.load_rule == "blend" and bool(np.any(self.reaction))
+        key = (
+            space,
+            self.diffusion,
+            self.reaction,
+            conditions.transfer,
+            conditions.fixed,
+            blended,
+            solver,
+        )
+
+        def build() -> System:
+            matrices = space.stiffness(self.diffusion), self.lower_order(self.load_rule)
+            return System(space, *matrices, conditions.fixed, definite=self.definite, solver=solver)
+
+        return reused(self.mesh, "system", key, build)
+
+    def vertex_values(self, dofs: np.ndarray) -> np.ndarray:
+        count = self.mesh.n_points
+        return np.where(self.space.active[:count], dofs[..., :count], np.nan)

@@ -1,0 +1,73 @@
+"""The residual estimate of the error in energy."""
+
+import numpy as np
+
+from svem_gui.mesh.geometry import dot, face_diameters
+from svem_gui.problem.discrete import Problem
+from svem_gui.problem.system import System
+from svem_gui.progress import report
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.polynomials import gauss, lagrange
+from svem_gui.vem.space import Coefficient, lobatto
+
+
+def estimate_error(
+    problem: Problem, system: System, rhs: np.ndarray, dofs: np.ndarray
+) -> np.ndarray:
+    """η for each face, where η² = h²‖residual‖²/a + Σ h‖flux jump‖²/a + stabilisation.
+
+    h is divided by the order. On a boundary the jump is the misfit of its condition.
+    """
+    report("Estimating the error")
+    space = problem.space
+    if not isinstance(space, CurvedSpace):
+        space = CurvedSpace(problem.mesh.replace(parts=[p.name for p in problem.mesh.parts]), 1)
+    mesh, order, faces = space.mesh, space.order, space.sites.faces()
+
+    def sampled(values: Coefficient) -> Coefficient:
+        return values[faces] if isinstance(values, np.ndarray) and order == 1 else values
+
+    component = system.component[mesh.faces.corners[mesh.faces.offsets[faces]]]
+    source = problem.source.at(space.sites) - system.mean_source(rhs)[component]
+    squares, strength = np.zeros(mesh.n_faces), np.ones(mesh.n_faces)
+    jumps = np.zeros((len(space.edges), order + 2))
+    data = (sampled(problem.diffusion), sampled(problem.reaction), source)
+    for (block, a), (_, c), (_, f) in zip(*map(space.per_block, data), strict=True):
+        elements, local = block.elements, dofs[block.dofs]
+        slopes = elements.slopes(local)
+        flux = (slopes - elements.tilt * dot(elements.tilt, slopes)[..., None]) * (
+            a * elements.stretch
+        )[..., None]
+        fitted = np.stack([elements.moments(flux[..., axis]) for axis in range(2)], axis=1)
+        divergence = (elements.basis() @ (elements.derivatives @ fitted[..., None]).sum(axis=1))[
+            ..., 0
+        ]
+        residual = elements.moments(
+            divergence + (f - c * elements.values(local)) * elements.stretch
+        )
+        strength[block.face_ids] = mean = elements.mean(a)
+        size = face_diameters(mesh)[block.face_ids] / order
+        # Where the reaction dominates, it damps the residual's effect sooner than diffusion does.
+        weight = 1 / np.maximum(mean / size**2, elements.mean(c))
+        unfitted = (elements.remainder @ local[..., None])[..., 0]
+        squares[block.face_ids] = weight * elements.area * dot(residual, residual) + mean * dot(
+            unfitted, unfitted
+        )
+        on_rim = (elements.basis(elements.rim) @ fitted.swapaxes(1, 2)).reshape(elements.rim.shape)
+        outward = dot(on_rim, elements.conormals)
+        outward[block.backwards] = outward[block.backwards, ::-1]
+        np.add.at(jumps, block.edges, outward)
+
+    along, weights = gauss(order + 2)
+    to_gauss, node_weights = lagrange(lobatto(order + 1)[0], along), lobatto(order + 1)[1]
+    for condition in problem.conditions.edges:
+        edges, trace = space.edges.find(condition.edges), condition.trace
+        wanted = condition.value.at(trace.sites) - condition.transfer * dofs[trace.dofs]
+        wanted = (wanted * trace.weights).reshape(len(edges), -1) / node_weights
+        backwards = trace.dofs[:: order + 1] != space.edges.vertices[edges, 0]
+        wanted[backwards] = wanted[backwards, ::-1]
+        jumps[edges] = 0 if condition.kind == "dirichlet" else jumps[edges] - wanted @ to_gauss.T
+    # The jumps are per unit of the edge's parameter, which supplies the factor h.
+    shares = (jumps**2 @ weights) / (order * space.edges.valence)
+    on_faces = np.add.reduceat(shares[space.edges.of_corner], mesh.faces.offsets[:-1])
+    return np.sqrt(squares + on_faces / strength)

@@ -1,0 +1,109 @@
+"""Errors against an exact solution."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from svem_gui.mesh.geometry import dot, norm, tangent_axes
+from svem_gui.problem.discrete import Problem
+from svem_gui.problem.system import System
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.fields import Field
+
+NORMS = {"l2": "L²", "linf": "L∞", "h1": "H¹", "true_l2": "true L²", "true_h1": "true H¹"}
+
+
+class Errors:
+    """The paper's three norms of the nodal error δ, and the true errors by quadrature.
+
+    Where the solution is fixed only by its mean, the exact solution's mean is removed first.
+    """
+
+    def __init__(self, problem: Problem, system: System, dofs: np.ndarray, exact: Field) -> None:
+        self._problem, self._system, self._dofs, self._exact = problem, system, dofs, exact
+        self._delta = dofs - system.centred(problem.space.interpolate(exact))
+
+    @property
+    def nodal(self) -> np.ndarray:
+        """The solution minus the exact one, at each vertex."""
+        return self._problem.vertex_values(self._delta)
+
+    @cached_property
+    def l2(self) -> float:
+        """√(δᵀ M δ)"""
+        return _root(self._delta @ (self._problem.space.mass(1.0, "consistent") @ self._delta))
+
+    @property
+    def linf(self) -> float:
+        return float(np.nanmax(np.abs(self.nodal)))
+
+    @cached_property
+    def h1(self) -> float:
+        """√(δᵀ A δ)"""
+        return _root(self._delta @ (self._problem.space.stiffness(1.0) @ self._delta))
+
+    @property
+    def true_l2(self) -> float | None:
+        """None if the exact solution is known only at the vertices."""
+        return self._true[0] if self._exact.smooth else None
+
+    @property
+    def true_h1(self) -> float | None:
+        return self._true[1] if self._exact.smooth else None
+
+    def as_dict(self, *, true: bool = True) -> dict[str, float]:
+        values = {name: getattr(self, name) for name in NORMS if true or "true" not in name}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"Errors(l2={self.l2:.4e}, linf={self.linf:.4e}, h1={self.h1:.4e})"
+
+    @cached_property
+    def _true(self) -> tuple[float, float]:
+        space = self._problem.space
+        if not isinstance(space, CurvedSpace):
+            space = CurvedSpace(self._problem.mesh, 1)
+        sites, blocks = space.sites, space.blocks
+
+        def gather(arrays: list[np.ndarray]) -> np.ndarray:
+            return np.concatenate([array.reshape(-1, *array.shape[2:]) for array in arrays])
+
+        weights = gather([block.elements.weights for block in blocks])
+        difference = gather(
+            [b.elements.values(self._dofs[b.dofs]) for b in blocks]
+        ) - self._exact.at(sites)
+        component = self._system.component[
+            space.mesh.faces.corners[space.mesh.faces.offsets[sites.faces()]]
+        ]
+        means = np.bincount(component, weights * difference) / (
+            np.bincount(component, weights) + 1e-300
+        )
+        difference -= means[component] * self._system.floating[component]
+
+        gradients = gather(
+            [b.elements.on_surface(b.elements.slopes(self._dofs[b.dofs])) for b in blocks]
+        )
+        axes = tangent_axes(gather([block.elements.normals() for block in blocks]))
+        # Differences of fourth order serve formulas and callables alike.
+        steps = 2e-3 * gather(
+            [
+                np.broadcast_to(b.elements.chart.widths[:, :1], b.elements.weights.shape)
+                for b in blocks
+            ]
+        )
+        misfit = np.empty((len(weights), 2))
+        for index in range(2):
+            shift = steps[:, None] * axes[:, index]
+            a, b, c, d = (
+                self._exact.at(replace(sites, points=sites.points + k * shift))
+                for k in (-2, -1, 1, 2)
+            )
+            misfit[:, index] = dot(gradients, axes[:, index]) - (8 * (c - b) - (d - a)) / (
+                12 * steps
+            )
+        return _root(weights @ difference**2), _root(weights @ norm(misfit) ** 2)
+
+
+def _root(square: float) -> float:
+    return float(np.sqrt(max(square, 0)))

@@ -1,0 +1,173 @@
+"""A symmetric system with fixed values and free-floating components, ready for many solves."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import SolverError
+from svem_gui.linalg.factorisation import Factorisation
+from svem_gui.linalg.multigrid import Multigrid, Stalled
+from svem_gui.mesh.topology import least_in_groups
+from svem_gui.vem.space import Space
+
+SOLVERS = ("auto", "factorisation", "multigrid")
+
+_MULTIGRID_FROM = 20_000
+# A reaction this small beside the stiffness is lost to rounding when the two are added.
+_WEAK = 1e-8
+
+
+def dof_components(stiffness: scipy.sparse.csr_array) -> tuple[int, np.ndarray]:
+    return scipy.sparse.csgraph.connected_components(stiffness, connection="strong")
+
+
+class System:
+    """(stiffness + lower) u = rhs, where the stiffness takes constants to zero.
+
+    On a component that neither `fixed` values nor `lower` hold firmly, one vertex is tied to the
+    ground by a spring. That keeps the matrix sparse and definite, and `solve` undoes its effect.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        stiffness: scipy.sparse.csr_array,
+        lower: scipy.sparse.csr_array | None,
+        fixed: np.ndarray,
+        *,
+        definite: bool = True,
+        solver: str = "auto",
+    ) -> None:
+        self.space, self.stiffness, self.lower, self.fixed = space, stiffness, lower, fixed
+        self._definite = definite
+        self._free = space.active & ~fixed
+        self._count, self.component = dof_components(stiffness)
+        self._pull = np.zeros(space.size) if lower is None else lower @ space.constant
+        diagonal = stiffness.diagonal()
+        grip = self.total(np.abs(self._pull))
+        loose = (self.total(fixed) == 0) & (self.total(space.active) > 0)
+        self.floating = loose & (grip == 0)
+        self._weak = loose & (grip > 0) & (grip <= _WEAK * self.total(diagonal))
+        self._matrix = matrix = stiffness if lower is None else stiffness + lower
+        grounded = self.floating | self._weak
+        if grounded.any():
+            anchors = (
+                np.zeros(1, int) if self._count == 1 else least_in_groups(self.component)[grounded]
+            )
+            springs = np.zeros(space.size)
+            springs[anchors] = np.where(diagonal[anchors] > 0, diagonal[anchors], 1)
+            matrix = matrix + scipy.sparse.diags_array(springs, format="csr")
+        self._reduced = matrix if self._free.all() else matrix[self._free][:, self._free]
+        self._magnitude = np.abs(self._reduced.diagonal())
+        large = self._reduced.shape[0] >= _MULTIGRID_FROM
+        use_multigrid = solver == "multigrid" or (solver == "auto" and large)
+        self._solver: Multigrid | Factorisation | None = None
+        if self._free.any():
+            use_multigrid &= definite and space.order == 1
+            if use_multigrid:
+                with suppress(Stalled):
+                    self._solver = Multigrid(self._reduced)
+            self._solver = self._solver or self._factorise()
+        self.residual = 0.0
+        if self._weak.any():
+            self._level = (space.constant - self._solve_free(self._pull)) * self._weak[
+                self.component
+            ]
+
+    @property
+    def method(self) -> str:
+        return "none" if self._solver is None else self._solver.name
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each component."""
+        return np.bincount(self.component, values, self._count)
+
+    def _ratio(self, top: np.ndarray, bottom: np.ndarray, where: np.ndarray) -> np.ndarray:
+        return np.divide(
+            self.total(top), self.total(bottom), out=np.zeros(self._count), where=where
+        )
+
+    def mean_source(self, rhs: np.ndarray) -> np.ndarray:
+        """The constant that `solve` takes off the source on each floating component."""
+        return self._ratio(
+            rhs * self.space.constant, self.space.weights * self.space.constant, self.floating
+        )
+
+    def centred(self, dofs: np.ndarray) -> np.ndarray:
+        """The function with its mean removed on each floating component."""
+        weights, constant = self.space.weights, self.space.constant
+        return (
+            dofs
+            - self._ratio(weights * dofs, weights * constant, self.floating)[self.component]
+            * constant
+        )
+
+    def solve(self, rhs: np.ndarray, fixed_values: np.ndarray) -> np.ndarray:
+        """The degrees of freedom; `fixed_values` is zero wherever nothing is fixed."""
+        if self.floating.any():
+            rhs = rhs - self.mean_source(rhs)[self.component] * self.space.weights
+        lifted = rhs - self._matrix @ fixed_values if fixed_values.any() else rhs
+        dofs = fixed_values + self._solve_free(lifted)
+        if self._weak.any():
+            # Summing the equations cancels the stiffness, and leaves one that sets the level.
+            missing = rhs * self.space.constant - self._pull * dofs
+            dofs += (
+                self._ratio(missing, self._pull * self._level, self._weak)[self.component]
+                * self._level
+            )
+        return self.centred(dofs) if self.floating.any() else dofs
+
+    def _factorise(self) -> Factorisation:
+        return Factorisation(self._reduced, definite=self._definite)
+
+    def _solve_free(self, rhs: np.ndarray) -> np.ndarray:
+        dofs, rhs = np.zeros(self.space.size), rhs[self._free]
+        scale = np.abs(rhs).max(initial=0)
+        if self._solver is None or scale == 0:
+            return dofs
+        if not np.isfinite(scale):
+            raise SolverError("the data are too large: the right-hand side overflows")
+        rhs /= scale
+        try:
+            solution = self._solver.solve(rhs)
+            fault = self._fault(solution, rhs)
+        except Stalled:
+            fault = "stalled"
+        if fault and isinstance(self._solver, Multigrid):
+            self._solver = self._factorise()
+            solution = self._solver.solve(rhs)
+            fault = self._fault(solution, rhs)
+        if fault:
+            raise SolverError(fault)
+        with np.errstate(over="ignore"):
+            dofs[self._free] = solution * scale
+        if not np.isfinite(dofs).all():
+            raise SolverError("the data are too large: the solution overflows")
+        return dofs
+
+    def _fault(self, solution: np.ndarray, rhs: np.ndarray) -> str:
+        """Check the residual, each row at its own scale so that a stiff part hides no soft one."""
+        with np.errstate(all="ignore"):
+            rows = 1 / np.sqrt(np.maximum(self._magnitude, 1e-30 * self._magnitude.max()))
+            residual, given, stored = (
+                np.abs(values * rows).max()
+                for values in (rhs - self._reduced @ solution, rhs, self._magnitude * solution)
+            )
+        self.residual = float(residual / given)
+        if (
+            residual <= 1e-6 * given + 1e-13 * stored
+            and stored < (1e14 if self._definite else 1e11) * given
+        ):
+            return ""
+        if not self._definite:
+            return (
+                "the system is singular: the negative reaction or Robin coefficient is at, or "
+                "very near, an eigenvalue"
+            )
+        return (
+            f"the system is nearly singular (relative residual {self.residual:.1e}): "
+            "check the mesh for degenerate faces, and the coefficients for extreme contrast"
+        )

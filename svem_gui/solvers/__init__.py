@@ -1,1 +1,0 @@
-"""Problems, their conditions, and the studies that solve them."""

@@ -1,0 +1,1 @@
+"""One module for each study, and the table of them all."""

@@ -1,0 +1,110 @@
+"""`adapt`: solve, estimate, mark and refine."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from svem_gui.limits import MAX_GENERATED_FACES
+from svem_gui.mesh.chains import Chain
+from svem_gui.mesh.edit import unused_name
+from svem_gui.mesh.level_set import with_surface
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.refine import refine
+from svem_gui.paste.unjoined import joints_reported, report_unjoined
+from svem_gui.problem.discrete import require_count, require_positive
+from svem_gui.progress import collect_notices, notify, report
+from svem_gui.studies.results import AdaptStep, Solution
+from svem_gui.studies.stationary import solve
+
+# The marked faces hold this share of the squared estimate (Dörfler's rule).
+_BULK = 0.4
+# Smaller faces than this, beside the coordinates, lose their shape to rounding.
+_SMALLEST = 1e-11
+_MOST_ROUNDS = 200
+
+
+def adapt(
+    mesh: PolyMesh, *, max_points: int = 10_000, tolerance: float | None = None, **problem: Any
+) -> Solution:
+    """Refine where the estimated error is largest, and give the solution on the last mesh.
+
+    It stops short of `max_points`, or once the estimate is below `tolerance`. The other arguments
+    are those of `solve`. The result's `history` has the size and the estimate of each round.
+    """
+    require_count("max_points", max_points, 1, MAX_GENERATED_FACES)
+    if tolerance is not None:
+        require_positive("the tolerance", tolerance)
+    mesh, problem = carried_by_mesh(mesh, problem)
+    if mesh.n_points >= max_points:
+        notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
+    report_unjoined(mesh)
+    history = []
+    full = False
+    while True:
+        report("Adapting", mesh.n_points / max_points)
+        with collect_notices() as notices, joints_reported():
+            solution = solve(mesh, **problem)
+        total = float(np.linalg.norm(solution.estimate))
+        history.append(AdaptStep(mesh.n_points, solution.n_unknowns, total))
+        exact = total <= 1e-12 * np.nanmax(np.abs(solution.values))
+        if full or exact or total <= (tolerance or 0) or len(history) == _MOST_ROUNDS:
+            break
+        refined, full = _refine_worst(mesh, solution.estimate, max_points)
+        if refined is mesh:
+            break
+        mesh = refined
+    if tolerance is not None and total > tolerance:
+        notices.append(
+            f"The estimate is still {total:.3g} at {mesh.n_points:,} points, above the tolerance."
+        )
+    for notice in notices:
+        notify(notice)
+    solution.history = tuple(history)
+    return solution
+
+
+def _refine_worst(mesh: PolyMesh, estimate: np.ndarray, max_points: int) -> tuple[PolyMesh, bool]:
+    """The refined mesh, and whether the limit cut the marking short."""
+    sizes = np.sqrt(np.linalg.norm(mesh.vector_areas, axis=1))
+    squares = estimate**2 * (sizes > _SMALLEST * np.abs(mesh.points).max())
+    worst = np.argsort(-squares, kind="stable")
+    wanted = int(np.searchsorted(np.cumsum(squares[worst]), _BULK * squares.sum())) + 1
+    # A point source never loses its share, and alone would draw all the refinement.
+    count = wanted = min(max(wanted, mesh.n_faces // 50), int((squares > 0).sum()))
+    room = max_points - mesh.n_points
+    while count > 0 and room > 0:
+        refined = refine(mesh, worst[:count])
+        if refined.n_points <= max_points:
+            return refined, count < wanted
+        count = min(count - 1, count * room // (refined.n_points - mesh.n_points))
+    return mesh, True
+
+
+def carried_by_mesh(mesh: PolyMesh, problem: Mapping[str, Any]) -> tuple[PolyMesh, dict[str, Any]]:
+    """Move the surface, arrays and chains of a problem onto the mesh, so that they get refined."""
+    problem = dict(problem)
+    surface = problem.pop("surface", None)
+    mesh = require_mesh(mesh) if surface is None else with_surface(mesh, surface)
+    points, faces, boundaries = dict(mesh.point_data), dict(mesh.face_data), dict(mesh.boundaries)
+
+    def moved(value: Any, role: str) -> Any:
+        if isinstance(value, Mapping):
+            return {moved(key, role): moved(entry, role) for key, entry in value.items()}
+        if isinstance(value, Chain):
+            name = unused_name("chain", boundaries)
+            boundaries[name] = value.edges
+            return name
+        if role == "robin" and isinstance(value, tuple | list) and len(value) == 2:
+            return tuple(moved(entry, role) for entry in value)
+        if isinstance(value, np.ndarray | list) and np.shape(value)[:1] in (
+            (mesh.n_points,),
+            (mesh.n_faces,),
+        ):
+            name = unused_name(f"given: {role}", {*points, *faces})
+            (points if len(value) == mesh.n_points else faces)[name] = np.asarray(value, float)
+            return name
+        return value
+
+    problem = {role: moved(value, role) for role, value in problem.items()}
+    return mesh.replace(point_data=points, face_data=faces, boundaries=boundaries), problem

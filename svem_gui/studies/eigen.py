@@ -1,0 +1,128 @@
+"""`eigenmodes`: the spectrum of the operator."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import ProblemError
+from svem_gui.linalg.lanczos import lowest
+from svem_gui.mesh.faces import offsets_of
+from svem_gui.mesh.geometry import extent
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.discrete import Problem, require_count
+from svem_gui.problem.system import dof_components
+from svem_gui.studies.results import with_arrays
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.sampling import Detail
+
+MAX_MODES = 2_000
+_MOST_STORED = 400_000_000
+
+
+class Eigenmodes:
+    """`eigenvalues` ascend, and `modes[i]` has a value for each point and ∫ u² = 1."""
+
+    def __init__(self, problem: Problem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
+        self._space, self._dofs = problem.space, dofs
+        self.mesh = problem.mesh
+        self.eigenvalues = eigenvalues
+        self.modes = problem.vertex_values(dofs)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.eigenvalues)} eigenmodes on {self.mesh.n_points:,} points>"
+
+    @cached_property
+    def detail(self) -> PolyMesh | None:
+        """Above order 1, small triangles that follow the surface, with the modes as arrays."""
+        space = self._space
+        return Detail(space).mesh(_named(self._dofs)) if isinstance(space, CurvedSpace) else None
+
+    def to_mesh(self) -> PolyMesh:
+        """The mesh with the arrays mode_0, mode_1 and so on."""
+        return with_arrays(self.mesh, _named(self.modes))
+
+
+def _named(modes: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"mode_{index}": mode for index, mode in enumerate(modes)}
+
+
+def eigenmodes(
+    mesh: PolyMesh,
+    count: int = 10,
+    *,
+    diffusion: Any = 1,
+    reaction: Any = 0,
+    dirichlet: Any = None,
+    neumann: Any = None,
+    robin: Any = None,
+    fixed: Any = None,
+    order: int = 1,
+    surface: Any = None,
+) -> Eigenmodes:
+    """The lowest `count` solutions of -div(diffusion grad u) + reaction u = λ u.
+
+    The arguments are those of `solve`. A condition says only where and of what kind it is: its
+    right-hand side counts as zero, so `dirichlet=0` clamps the whole boundary.
+    """
+    require_count("the number of modes", count, 1, MAX_MODES)
+    problem = Problem(
+        mesh,
+        diffusion=diffusion,
+        reaction=reaction,
+        dirichlet=None if dirichlet is False else dirichlet,
+        neumann=neumann,
+        robin=robin,
+        fixed=fixed,
+        order=order,
+        surface=surface,
+    )
+    space, conditions = problem.space, problem.conditions
+    if conditions.transfer.min() < 0:
+        raise ProblemError("eigenmodes need a Robin coefficient that is not negative")
+    free = np.flatnonzero(space.active & ~conditions.fixed)
+    if count > len(free):
+        raise ProblemError(f"{count} modes were asked for, but there are only {len(free)} unknowns")
+    if count * space.size > _MOST_STORED:
+        raise ProblemError(f"at most {_MOST_STORED // space.size} modes of this mesh fit in memory")
+    # A shift just below the spectrum, in the mesh's own units, makes the matrix definite.
+    floor = float(np.min(problem.reaction))
+    margin = float(np.min(problem.diffusion)) / extent(problem.mesh) ** 2
+    margin = max(margin, 1e-8 * float(np.mean(problem.diffusion)) * space.size / problem.mesh.area)
+    matrix = space.stiffness(problem.diffusion) + margin * space.inertia
+    matrix += scipy.sparse.diags_array(conditions.transfer, format="csr")
+    if np.ptp(problem.reaction):
+        matrix += space.mass(problem.reaction - floor, "light")
+    values, vectors = _by_component(matrix[free][:, free], space.inertia[free][:, free], count)
+    dofs = np.zeros((count, space.size))
+    dofs[:, free] = vectors
+    dofs *= np.sign(dofs[np.arange(count), np.abs(dofs).argmax(axis=1)])[:, None]
+    values -= margin
+    # A constant's eigenvalue is exactly zero, so do not show its rounding error.
+    values[values < 1e-7 * margin] = 0
+    return Eigenmodes(problem, values + floor, dofs)
+
+
+def _by_component(
+    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Equal pieces repeat each eigenvalue any number of times, so each piece is solved alone."""
+    pieces, labels = dof_components(matrix)
+    if pieces == 1:
+        return lowest(matrix, mass, count)
+    order, limits = np.argsort(labels, kind="stable"), offsets_of(np.bincount(labels))
+    matrix, mass = matrix[order][:, order], mass[order][:, order]
+    found: list[tuple[float, slice, np.ndarray]] = []
+    for piece in map(slice, limits[:-1], limits[1:]):
+        values, vectors = lowest(
+            matrix[piece, piece], mass[piece, piece], min(count, piece.stop - piece.start)
+        )
+        found += [(value, piece, vector) for value, vector in zip(values, vectors, strict=True)]
+        found = sorted(found, key=lambda mode: mode[0])[:count]
+    modes = np.zeros((count, len(labels)))
+    for mode, (_, piece, vector) in zip(modes, found, strict=True):
+        mode[order[piece]] = vector
+    return np.array([value for value, _, _ in found]), modes

@@ -1,0 +1,207 @@
+"""`react`: reaction-diffusion of several species."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import FormulaError, ProblemError
+from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
+from svem_gui.expressions.formula import require_finite
+from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.topology import used_points
+from svem_gui.problem.discrete import Problem, require_count, require_positive
+from svem_gui.problem.system import System
+from svem_gui.progress import report
+from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
+from svem_gui.vem.fields import as_field, formula_names
+
+RANDOM_FIELDS = ("noise", "spots")
+_SPOTS = 12
+_BLOWN_UP = 1e12
+
+
+@dataclass(frozen=True)
+class Species:
+    """∂s/∂t = div(diffusion grad s) + rate, where `rate` is a formula in all species, x, y, z, t.
+
+    `initial` may use `noise` (random, from -1 to 1) and `spots` (1 in a few random patches, else
+    0). The conditions are those of `solve`.
+    """
+
+    name: str
+    rate: str
+    diffusion: Any = 1
+    initial: Any = 0
+    dirichlet: Any = None
+    neumann: Any = None
+    robin: Any = None
+
+
+def react(
+    mesh: PolyMesh,
+    species: list[Species],
+    *,
+    t_end: float,
+    steps: int,
+    seed: int = 0,
+    max_frames: int = 101,
+    on_frame: Callable[[Evolution], None] | None = None,
+) -> Evolution:
+    """Run a reaction-diffusion system; `pattern` gives ready-made arguments.
+
+    Diffusion is implicit and the rates are explicit (second-order backward differences), so a
+    step must be short beside the reactions' own time scale.
+    """
+    steps = require_count("the number of steps", steps, 1, MAX_STEPS)
+    step_size = require_positive("the end time", t_end) / steps
+    names = _checked_names(species)
+    used = used_points(require_mesh(mesh))
+    seeded = _with_random_fields(mesh, require_count("the seed", seed, 0, 2**32))
+    rates = [_rate(one, (*SPACE_TIME, *names, *formula_names(seeded))) for one in species]
+    fixed_data = dict(zip("xyz", mesh.points.T, strict=True)) | {
+        name: as_field(name, seeded, name).nodal(seeded)
+        for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
+    }
+    problems = [
+        Problem(
+            seeded,
+            diffusion=s.diffusion,
+            dirichlet=s.dirichlet,
+            neumann=s.neumann,
+            robin=s.robin,
+            timed=True,
+        )
+        for s in species
+    ]
+    space = problems[0].space
+    now = np.array(
+        [space.interpolate(as_field(s.initial, seeded, f"initial {s.name}")) for s in species]
+    )
+
+    def reactions(state: np.ndarray, time: float) -> np.ndarray:
+        values = fixed_data | dict(zip(names, state, strict=True))
+        return np.array([np.where(used, rate.evaluate(t=time, **values), 0) for rate in rates])
+
+    change = earlier_change = reactions(now, 0)
+    for name, values in zip(names, change, strict=True):
+        require_finite(values, mesh.points, f"the rate of {name} at the start")
+    recorder = Recorder(mesh, names, steps, max_frames, on_frame)
+    recorder.record(0, list(problems[0].vertex_values(now)))
+    lead = 1.5 / step_size
+    systems = [_system(problem, lead) for problem in problems]
+
+    def implicit(known: np.ndarray, time: float) -> np.ndarray:
+        return np.array(
+            [
+                system.solve(
+                    space.inertia @ rhs + p.conditions.load(time), p.conditions.fixed_values(time)
+                )
+                for p, system, rhs in zip(problems, systems, known, strict=True)
+            ]
+        )
+
+    # Two backward Euler steps of 2Δt/3 use the same matrix, and Δt lies midway between them.
+    first = implicit(lead * now + change, 1 / lead)
+    earlier, now = now, (first + implicit(lead * first + change, 2 / lead)) / 2
+    ceiling = _BLOWN_UP * max(1, np.abs(now).max())
+    for step in range(1, steps + 1):
+        report("Stepping in time", step / steps)
+        time = t_end * (step / steps)
+        change = reactions(now, time)
+        sound = (np.abs(now).max(axis=1) < ceiling) & (
+            np.abs(change).max(axis=1) < ceiling**3 * lead
+        )
+        if not sound.all():
+            advice = "either the reactions grow without bound, or they need more steps"
+            raise recorder.blow_up(names[sound.argmin()], time, advice)
+        if recorder.wants(step):
+            recorder.record(time, list(problems[0].vertex_values(now)))
+        if step < steps:
+            known = (2 * now - earlier / 2) / step_size + 2 * change - earlier_change
+            earlier, earlier_change, now = now, change, implicit(known, time + step_size)
+    return recorder.result()
+
+
+def _checked_names(species: Any) -> list[str]:
+    if (
+        not isinstance(species, list | tuple)
+        or not species
+        or not all(isinstance(s, Species) for s in species)
+    ):
+        raise ProblemError("species must be a list of one or more Species")
+    names = [one.name for one in species]
+    for name in names:
+        require_species_name(name)
+        if names.count(name) > 1:
+            raise ProblemError(f"two species have the name {name!r}")
+    return names
+
+
+def require_species_name(name: str) -> None:
+    if not is_free_name(name) or name in RANDOM_FIELDS:
+        raise ProblemError(f"{name!r} cannot name a species: it must be one word, not in use")
+
+
+def _rate(species: Species, variables: tuple[str, ...]) -> Formula:
+    try:
+        return parse(str(species.rate), variables)
+    except FormulaError as error:
+        reason = f"in the rate of {species.name}, {error.reason}"
+        raise FormulaError(reason, error.text, error.position) from None
+
+
+def _with_random_fields(mesh: PolyMesh, seed: int) -> PolyMesh:
+    random = np.random.default_rng(seed)
+    centres = mesh.points[random.choice(mesh.faces.corners, _SPOTS)]
+    radius = mesh.area**0.5 * max(0.04, 2 / mesh.n_points**0.5)
+    fields: Mapping[str, np.ndarray] = {
+        "noise": random.uniform(-1, 1, mesh.n_points),
+        "spots": (scipy.spatial.KDTree(centres).query(mesh.points)[0] < radius).astype(float),
+    }
+    return mesh.replace(point_data={**mesh.point_data, **fields})
+
+
+def _system(problem: Problem, lead: float) -> System:
+    space, robin = problem.space, problem.lower_order("light")
+    lower = lead * space.inertia if robin is None else lead * space.inertia + robin
+    stiffness, fixed = space.stiffness(problem.diffusion), problem.conditions.fixed
+    return System(space, stiffness, lower, fixed, definite=problem.definite, solver="factorisation")
+
+
+def pattern(name: str, mesh: PolyMesh) -> dict[str, Any]:
+    """The arguments for `react` that form a "schnakenberg" or "gray-scott" pattern on this mesh.
+
+    The diffusion is scaled so that the pattern fits the surface and the mesh resolves it.
+    """
+    if name not in PATTERNS:
+        raise ProblemError(f"there is no pattern {name!r}; choose from {', '.join(PATTERNS)}")
+    spacing = (require_mesh(mesh).area / min(mesh.n_faces, mesh.n_points)) ** 0.5
+    return PATTERNS[name](max(mesh.area**0.5 / 7, min(7 * spacing, mesh.area**0.5 / 2)))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _schnakenberg(wavelength: float) -> dict[str, Any]:
+    slow = _rounded((wavelength / 11) ** 2)
+    species = [
+        Species("u", "0.1 - u + u^2 v", slow, "1 + 0.1 noise"),
+        Species("v", "0.9 - u^2 v", _rounded(20 * slow), "0.9"),
+    ]
+    return {"species": species, "t_end": 80.0, "steps": 1600}
+
+
+def _gray_scott(wavelength: float) -> dict[str, Any]:
+    slow = _rounded((wavelength / 42) ** 2)
+    species = [
+        Species("u", "-u v^2 + 0.037 (1 - u)", _rounded(2 * slow), "1 - 0.5 spots"),
+        Species("v", "u v^2 - 0.097 v", slow, "0.25 spots (1 + 0.1 noise)"),
+    ]
+    return {"species": species, "t_end": 3000.0, "steps": 2000}
+
+
+PATTERNS = {"schnakenberg": _schnakenberg, "gray-scott": _gray_scott}

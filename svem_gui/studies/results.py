@@ -1,0 +1,134 @@
+"""What the studies return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.conditions import select_edges
+from svem_gui.problem.discrete import Problem
+from svem_gui.problem.estimator import estimate_error
+from svem_gui.problem.norms import Errors
+from svem_gui.problem.system import System
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.fields import Field
+from svem_gui.vem.sampling import Detail
+
+
+def with_arrays(
+    mesh: PolyMesh, points: Mapping[str, Any], faces: Mapping[str, Any] | None = None
+) -> PolyMesh:
+    return mesh.replace(
+        point_data={**mesh.point_data, **points}, face_data={**mesh.face_data, **(faces or {})}
+    )
+
+
+@dataclass(frozen=True)
+class AdaptStep:
+    n_points: int
+    n_unknowns: int
+    estimate: float
+
+
+class Solution:
+    """The solution of a stationary problem. `values` has one for each point of `mesh`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        system: System,
+        rhs: np.ndarray,
+        dofs: np.ndarray,
+        exact: Field | None,
+    ) -> None:
+        self._problem, self._system, self._rhs, self._dofs = problem, system, rhs, dofs
+        self.mesh = problem.mesh
+        self.values = problem.vertex_values(dofs)
+        self.order = problem.space.order
+        self.n_unknowns = int((problem.space.active & ~system.fixed).sum())
+        self.solver, self.residual = system.method, system.residual
+        self.errors = None if exact is None else Errors(problem, system, dofs, exact)
+        self.history: tuple[AdaptStep, ...] = ()
+
+    def __repr__(self) -> str:
+        low, high = np.nanmin(self.values), np.nanmax(self.values)
+        return f"<Solution on {self.mesh.n_points:,} points, from {low:.6g} to {high:.6g}>"
+
+    @property
+    def integral(self) -> float:
+        return float(self._problem.space.weights @ self._dofs)
+
+    @cached_property
+    def flux(self) -> np.ndarray:
+        """-diffusion grad u, as one vector for each face."""
+        return self._problem.space.face_flux(self._dofs, self._problem.diffusion)
+
+    @cached_property
+    def estimate(self) -> np.ndarray:
+        """Each face's share of the estimated energy error: the whole is their root sum square."""
+        return estimate_error(self._problem, self._system, self._rhs, self._dofs)
+
+    @cached_property
+    def detail(self) -> PolyMesh | None:
+        """Above order 1, small triangles that follow the surface, with the solution as "u"."""
+        space = self._problem.space
+        return Detail(space).mesh({"u": self._dofs}) if isinstance(space, CurvedSpace) else None
+
+    def flux_through(self, boundary: Any) -> float:
+        """What flows out through a named boundary, a chain, or the edges that pass a test."""
+        return self._outflow_through(select_edges(self.mesh, boundary)[1])
+
+    @property
+    def boundary_fluxes(self) -> dict[str, float]:
+        """What flows out at each boundary that has a condition, and at each fixed point."""
+        conditions = self._problem.conditions
+        fluxes = {c.name: self._outflow_through(c.edges) for c in conditions.edges}
+        return fluxes | {
+            p.name: float(self._reactions[p.vertices].sum()) for p in conditions.fixed_points
+        }
+
+    def to_mesh(self) -> PolyMesh:
+        """The mesh with the arrays u, source and flux, and error if the exact solution is known."""
+        arrays = {"u": self.values, "source": self._problem.source.nodal(self.mesh)}
+        if self.errors is not None:
+            arrays["error"] = self.errors.nodal
+        faces = {"flux": self.flux} | ({"estimate": self.estimate} if self.history else {})
+        return with_arrays(self.mesh, arrays, faces)
+
+    @cached_property
+    def _reactions(self) -> np.ndarray:
+        """What the fixed values take out, from the residual: so the fluxes balance exactly."""
+        lower = self._system.lower
+        taken = self._rhs - self._system.stiffness @ self._dofs
+        return taken if lower is None else taken - lower @ self._dofs
+
+    @cached_property
+    def _outflow(self) -> tuple[np.ndarray, np.ndarray]:
+        """The keys of the edges with a condition, and what flows out through each."""
+        conditions, size = self._problem.conditions, len(self._dofs)
+        shares = np.zeros(size)
+        for condition in conditions.edges:
+            if condition.kind == "dirichlet":
+                np.add.at(shares, condition.trace.dofs, condition.trace.weights)
+        for point in conditions.fixed_points:
+            shares[point.vertices] = np.inf
+        keys, flows = [np.empty(0, np.int64)], [np.empty(0)]
+        for condition in conditions.edges:
+            trace = condition.trace
+            if condition.kind == "dirichlet":
+                density = self._reactions[trace.dofs] / np.maximum(shares[trace.dofs], 1e-300)
+            else:
+                density = condition.transfer * self._dofs[trace.dofs] - condition.value.at(
+                    trace.sites
+                )
+            keys.append(topology.edge_keys(*condition.edges.T))
+            flows.append((density * trace.weights).reshape(len(condition.edges), -1).sum(axis=1))
+        return np.concatenate(keys), np.concatenate(flows)
+
+    def _outflow_through(self, pairs: np.ndarray) -> float:
+        keys, flows = self._outflow
+        return float(flows[np.isin(keys, topology.edge_keys(*pairs.T))].sum())
