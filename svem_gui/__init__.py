@@ -9,32 +9,59 @@ from svem_gui.document.project import run_project
 from svem_gui.errors import SvemError, SvemWarning
 from svem_gui.formats.reading import read
 from svem_gui.formats.writing import write
-from svem_gui.mesh.chains import boundary_chains
+from svem_gui.mesh.chains import Chain, boundary_chains
+from svem_gui.mesh.check import Finding, MeshReport
 from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine
+from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.generators import generate, mesh_level_set
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.locate import probe
+from svem_gui.mesh.pieces import Piece
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.transform import transform
 from svem_gui.paste.checking import check
 from svem_gui.paste.pasting import paste
 from svem_gui.paste.repairs import repair
+from svem_gui.paste.report import NearMiss, Pasted, Seam
 from svem_gui.paste.snapping import snap
 from svem_gui.paste.welding import weld
+from svem_gui.problem.norms import Errors
+from svem_gui.problem.terms import Place
 from svem_gui.progress import watch_progress
 from svem_gui.studies.adaptive import adapt
-from svem_gui.studies.convergence import converge
-from svem_gui.studies.eigen import eigenmodes
-from svem_gui.studies.geodesic import geodesic_distance
+from svem_gui.studies.convergence import Convergence, converge
+from svem_gui.studies.eigen import Eigenmodes, eigenmodes
+from svem_gui.studies.frames import BlowUpError, Evolution
+from svem_gui.studies.geodesic import Distance, geodesic_distance
 from svem_gui.studies.heat import evolve
 from svem_gui.studies.reactions import Species, pattern, react
+from svem_gui.studies.results import Solution
 from svem_gui.studies.stationary import solve
-from svem_gui.vem.assembly import assemble
+from svem_gui.vem.assembly import Operators, assemble
+from svem_gui.vem.fields import FieldLike
 
 __all__ = [
+    "BlowUpError",
+    "Chain",
+    "Convergence",
+    "Distance",
+    "Eigenmodes",
+    "Errors",
+    "Evolution",
+    "FieldLike",
+    "Finding",
+    "MeshLike",
+    "MeshReport",
+    "NearMiss",
+    "Operators",
+    "Pasted",
+    "Piece",
+    "Place",
     "PolyMesh",
+    "Seam",
+    "Solution",
     "Species",
     "SvemError",
     "SvemWarning",

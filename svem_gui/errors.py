@@ -25,6 +25,10 @@ class SolverError(SvemError):
     """A system is singular, or its solution did not converge."""
 
 
+class OutOfMemory(SolverError, MemoryError):
+    """A solver could not get the memory that it needs."""
+
+
 class FormulaError(SvemError, ValueError):
     """A formula cannot be parsed; `position` is the offset of the fault in `text`."""
 

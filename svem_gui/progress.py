@@ -25,9 +25,17 @@ def report(stage: str, fraction: float | None = None) -> None:
 
 @contextmanager
 def watch_progress(watcher: Watcher) -> Iterator[None]:
-    """Call `watcher(stage, fraction)` during the work inside the block; raise in it to cancel.
+    """Follow the work that is done inside a `with` block, and perhaps cancel it.
 
-    `fraction` runs from 0 to 1 within a stage, and is None where it is not known.
+    Args:
+        watcher: It is called as `watcher(stage, fraction)`; whatever it raises stops the work.
+            `fraction` runs from 0 to 1 within a stage, and is None where it is not known.
+
+    >>> stages = []
+    >>> with sv.watch_progress(lambda stage, fraction: stages.append(stage)):
+    ...     u = sv.solve(sv.generate("plane"), dirichlet="x")
+    >>> "Assembling" in stages
+    True
     """
     token = _watcher.set(watcher)
     try:

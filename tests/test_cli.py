@@ -119,7 +119,7 @@ def test_ctrl_c_is_clean(svem, capsys, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(study_commands, "solve", interrupt)
+    monkeypatch.setattr(study_commands, "read_surface", interrupt)
     assert main(["solve", "a.obj", "-o", "u.vtp"]) == 130
     assert (capsys.readouterr().err, Path("u.vtp").exists()) == ("svem: cancelled\n", False)
 
@@ -175,3 +175,10 @@ def test_several_files_are_welded_before_a_study(svem):
     sv.write("rib.obj", rib((0.3, 0), (0.3, 1), (3, 3)))
     reply = svem("solve a.obj rib.obj --dirichlet-on x<0.01 0 --neumann-on z>0.49 1")
     assert reply["max"] == pytest.approx(0.8)
+
+
+def test_too_many_levels_are_refused_and_unused_ones_reported(svem, capsys):
+    assert main(["converge", "sphere", "--levels", "20"]) == 1
+    assert "20 levels would pass the limit" in capsys.readouterr().err
+    reply = svem("converge cylinder --levels 5 --resolutions 2 3")
+    assert "--levels does not apply" in reply["notices"][0]

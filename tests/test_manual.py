@@ -1,9 +1,12 @@
 import doctest
 import importlib
+import inspect
 import re
+import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import svem_gui as sv
@@ -32,10 +35,27 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda p: p.stem)
-def test_the_examples_of_a_module_run(source):
+def test_the_examples_of_a_module_run(source, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     name = ".".join(source.relative_to(ROOT).with_suffix("").parts)
-    failed, tried = doctest.testmod(importlib.import_module(name))
+    failed, tried = doctest.testmod(importlib.import_module(name), extraglobs={"sv": sv, "np": np})
     assert (failed, tried > 0) == (0, True)
+
+
+def test_every_public_function_explains_its_parameters_and_has_an_example():
+    for name in [n for n in sv.__all__ if inspect.isroutine(getattr(sv, n))] + [
+        "PolyMesh",
+        "Species",
+    ]:
+        text = inspect.getdoc(getattr(sv, name))
+        explained = re.findall(r"^    \**(\w+): ", text, re.MULTILINE)
+        assert explained == list(inspect.signature(getattr(sv, name)).parameters), name
+        assert ">>> " in text, name
+
+
+def test_the_reference_is_up_to_date():
+    page = runpy.run_path(ROOT / "scripts" / "reference.py")["page"]()
+    assert page == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run scripts/docs"
 
 
 def test_links_lead_somewhere():

@@ -2,13 +2,13 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from svem_gui.cli.terminal import Reply
 from svem_gui.errors import SvemError
 from svem_gui.formats.reading import read
 from svem_gui.formats.writing import require_writable, write
-from svem_gui.mesh.chains import boundary_chains
+from svem_gui.mesh.chains import Chain, boundary_chains
 from svem_gui.mesh.edit import combine
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh
@@ -17,6 +17,7 @@ from svem_gui.paste.welding import weld
 from svem_gui.progress import notify
 
 Options = argparse.Namespace
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class UsageError(SvemError):
@@ -34,7 +35,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def command(
-    commands: Any,
+    commands: Commands,
     name: str,
     run: Callable[[Options], Reply],
     about: str,
@@ -60,7 +61,7 @@ def _writable(path: str) -> str:
     return path
 
 
-def save(options: Options, content: Any) -> None:
+def save(options: Options, content: object) -> None:
     if options.output:
         write(options.output, content)
 
@@ -82,7 +83,7 @@ def read_surface(options: Options) -> PolyMesh:
     return with_surface(mesh, options.surface) if getattr(options, "surface", None) else mesh
 
 
-def boundary(mesh: PolyMesh, word: str) -> Any:
+def boundary(mesh: PolyMesh, word: str) -> str | Chain:
     """A number means that chain of `svem info`; anything else is a name or a test."""
     if word in mesh.boundaries or not word.isdecimal():
         return word

@@ -1,9 +1,18 @@
 """The commands that join meshes."""
 
-from collections.abc import Sequence
+from argparse import ArgumentParser
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from svem_gui.cli.arguments import Options, UsageError, boundary, command, read_parts, save
+from svem_gui.cli.arguments import (
+    Commands,
+    Options,
+    UsageError,
+    boundary,
+    command,
+    read_parts,
+    save,
+)
 from svem_gui.cli.mesh_commands import MOST_LISTED, counts
 from svem_gui.cli.problem_options import given
 from svem_gui.cli.terminal import Reply
@@ -17,7 +26,7 @@ from svem_gui.paste.welding import weld
 from svem_gui.progress import collect_notices, notify
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     _add_pasting(command(commands, "paste", _paste, "find the seams among meshes and join them"))
 
     about = "paste, and join sheets that stand on or pass through each other"
@@ -34,7 +43,7 @@ def register(commands: Any) -> None:
     _add_pasting(parser)
 
 
-def _add_pasting(parser: Any) -> None:
+def _add_pasting(parser: ArgumentParser) -> None:
     parser.add_argument("--tolerance", type=float, help="the widest gap, in local edge lengths")
     parser.add_argument("--merge-tolerance", type=float, help="how near vertices must be to merge")
     chains = "; each is a boundary's name or a chain's number from 'svem info' of the same files"
@@ -47,7 +56,7 @@ def _add_pasting(parser: Any) -> None:
     parser.add_argument("--twist", type=float, default=0.0, help="turn a snapped loop, in degrees")
 
 
-def _joined(options: Options, join: Any, *more: str) -> Pasted:
+def _joined(options: Options, join: Callable[..., Pasted], *more: str) -> Pasted:
     mesh = read_parts(options)
     between = options.between and tuple(boundary(mesh, word) for word in options.between)
     if options.snap:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from svem_gui.cli.arguments import Options, UsageError, command, read_parts, save
+from svem_gui.cli.arguments import Commands, Options, UsageError, command, read_parts, save
 from svem_gui.cli.problem_options import given
 from svem_gui.cli.terminal import Reply
 from svem_gui.limits import MAX_GENERATED_FACES
@@ -22,7 +22,7 @@ _SHAPE_OPTIONS = sorted({name for shape in SHAPES.values() for name in shape.opt
 MOST_LISTED = 30
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     command(commands, "info", _info, "describe and check a mesh", writes=None)
 
     parser = command(commands, "generate", _generate, "make a mesh", files=None)

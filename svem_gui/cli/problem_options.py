@@ -7,44 +7,52 @@ from svem_gui.cli.arguments import Options, UsageError, boundary, vertex
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.conditions import REST
-from svem_gui.problem.system import SOLVERS
-from svem_gui.vem.space import LOADS
-
-_COEFFICIENTS = {"source": ("f", 0), "diffusion": ("a", 1), "reaction": ("c", 0)}
-_CONDITIONS = {
-    "dirichlet": (("G",), "u = G"),
-    "neumann": (("G",), "a du/dn = G"),
-    "robin": (("ALPHA", "G"), "a du/dn + ALPHA u = G"),
-}
-_AT_POINTS = {"fixed": "--fixed", "point_sources": "--point-source"}
+from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS, Place, PointPlace
+from svem_gui.studies.table import Study
 
 
-def add_problem(parser: argparse.ArgumentParser, *, sources: bool = True) -> None:
+def add_terms(parser: argparse.ArgumentParser, study: Study) -> None:
     group = parser.add_argument_group(
         "the problem -div(a grad u) + c u = f",
         "Values are formulas in x, y and z. WHERE is a boundary's name, a chain's number from "
-        "'svem info', or a test such as 'z < 0.01'. Options that name a place can be repeated.",
+        "'svem info', or a test such as 'z < 0.01'. Options that name a place can be repeated."
+        + (" '--source derive' works the source out from --exact." if study.takes_exact else ""),
     )
-    for role, (letter, _) in list(_COEFFICIENTS.items())[not sources :]:
-        group.add_argument(f"--{role}", metavar=letter.upper(), help=f"{letter}, everywhere")
-        _repeated(group, f"--{role}-on", ("PART", letter.upper()), f"{letter}, on one part")
-    for kind, (values, law) in _CONDITIONS.items():
-        group.add_argument(
-            f"--{kind}", nargs=len(values), metavar=values, help=f"{law} on all other boundary"
+    for name, term in COEFFICIENTS.items():
+        if name in study.terms:
+            letter = term.symbol
+            group.add_argument(_flag(name), metavar=letter.upper(), help=f"{letter}, everywhere")
+            _repeated(group, _placed_flag(name), ("PART", letter.upper()), f"{letter}, on one part")
+    for name, kind in CONDITIONS.items():
+        if name in study.terms and kind.on_edges:
+            everywhere = f"{kind.help} on all other boundary"
+            group.add_argument(
+                _flag(name), nargs=len(kind.values), metavar=kind.values, help=everywhere
+            )
+            _repeated(group, _placed_flag(name), ("WHERE", *kind.values), f"{kind.help} there")
+        elif name in study.terms:
+            values = ("VERTEX", *kind.values)
+            _repeated(group, _placed_flag(name), values, f"{kind.help} at a vertex")
+
+
+def add_settings(parser: argparse.ArgumentParser, study: Study) -> None:
+    for setting in study.settings:
+        parser.add_argument(
+            *filter(None, [setting.short_flag, _flag(setting.argument)]),
+            type=type(setting.default),
+            choices=setting.choices or None,
+            help=setting.help,
         )
-        _repeated(group, f"--{kind}-on", ("WHERE", *values), f"{law} there")
-    _repeated(group, "--fixed", ("VERTEX", "G"), "u = G at a vertex")
-    if sources:
-        _repeated(group, "--point-source", ("VERTEX", "Q"), "a source of strength Q at a vertex")
 
 
-def add_method(parser: argparse.ArgumentParser, *, stationary: bool = True) -> None:
-    parser.add_argument("--order", type=int, help="1 to 4")
-    parser.add_argument("--surface", help="a formula that is zero on the exact surface")
-    if stationary:
-        parser.add_argument("--exact", help="the exact solution; see also --source derive")
-        parser.add_argument("--load", choices=LOADS)
-        parser.add_argument("--solver", choices=SOLVERS)
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _placed_flag(name: str) -> str:
+    """The option that gives a term at one place."""
+    kind = CONDITIONS.get(name)
+    return f"{_flag(name)}-on" if kind is None or kind.on_edges else kind.flag or _flag(name)
 
 
 def _repeated(group: Any, flag: str, values: tuple[str, ...], about: str) -> None:
@@ -55,28 +63,32 @@ def given(options: Options, *names: str) -> dict[str, Any]:
     return {n: getattr(options, n) for n in names if getattr(options, n, None) is not None}
 
 
-def problem(options: Options, mesh: PolyMesh) -> dict[str, Any]:
-    """The library's arguments for the options that were given."""
-    arguments = given(options, *_COEFFICIENTS, "order", "exact", "load", "solver")
-    for role, (_, default) in _COEFFICIENTS.items():
-        own = _by_place(options, f"--{role}-on")
-        for name in own:
-            part_index(mesh, name)
+def settings(options: Options, study: Study) -> dict[str, Any]:
+    """Those of the study's settings that were given. The surface goes onto the mesh instead."""
+    return given(options, *(s.argument for s in study.settings if s.argument != "surface"))
+
+
+def terms(options: Options, mesh: PolyMesh) -> dict[str, Any]:
+    """The library's arguments for the coefficients and conditions that were given."""
+    arguments = given(options, *COEFFICIENTS)
+    for name, term in COEFFICIENTS.items():
+        own = _by_place(options, _placed_flag(name))
+        for part in own:
+            part_index(mesh, part)
         if own:
-            arguments[role] = {p.name: arguments.get(role, default) for p in mesh.parts} | own
-    for kind in _CONDITIONS:
-        places = {boundary(mesh, w): v for w, v in _by_place(options, f"--{kind}-on").items()}
-        if getattr(options, kind):
-            places[REST] = _one_or_pair(getattr(options, kind))
+            arguments[name] = {p.name: arguments.get(name, term.default) for p in mesh.parts} | own
+    for name, kind in CONDITIONS.items():
+        find = boundary if kind.on_edges else vertex
+        typed = _by_place(options, _placed_flag(name))
+        places: dict[Place | PointPlace, object] = {find(mesh, w): v for w, v in typed.items()}
+        if kind.on_edges and getattr(options, name, None):
+            places[REST] = _one_or_pair(getattr(options, name))
         if places:
-            arguments[kind] = places
-    for role, flag in _AT_POINTS.items():
-        if points := {vertex(mesh, w): value for w, value in _by_place(options, flag).items()}:
-            arguments[role] = points
+            arguments[name] = places
     return arguments
 
 
-def _one_or_pair(values: list[str]) -> Any:
+def _one_or_pair(values: list[str]) -> str | tuple[str, ...]:
     return values[0] if len(values) == 1 else tuple(values)
 
 

@@ -38,8 +38,8 @@ def with_mesh(state: State, mesh: PolyMesh | None) -> State:
             )
     parts = set() if mesh is None else {part.name for part in mesh.parts}
     materials = tuple(material for material in setup.materials if material.part in parts)
-    if setup == Setup(source=suggested_source(state.mesh)):
-        setup = Setup(source=suggested_source(mesh))
+    if setup == Setup().changed(source=suggested_source(state.mesh)):
+        setup = Setup().changed(source=suggested_source(mesh))
     setup = replace(setup, conditions=tuple(conditions), materials=materials)
     if mesh is None:
         return replace(state, mesh=None, seams={}, setup=setup)

@@ -12,6 +12,7 @@ from svem_gui.document.state import State
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.topology import edges_except
 from svem_gui.studies.reactions import pattern
+from svem_gui.studies.table import Takes
 
 
 def configure(state: State, **changes: Any) -> State:
@@ -19,7 +20,7 @@ def configure(state: State, **changes: Any) -> State:
     if setup == state.setup:
         return state
     changed = replace(state, setup=setup)
-    needs_species = setup.study == "reaction" and not setup.substances and state.mesh is not None
+    needs_species = setup.entry.takes is Takes.SPECIES and not setup.substances and state.mesh
     return use_pattern(changed, "schnakenberg") if needs_species else changed
 
 
@@ -27,7 +28,7 @@ def use_pattern(state: State, name: str) -> State:
     preset = pattern(name, state.surface)
     substances = [Substance(s.name, s.rate, str(s.diffusion), s.initial) for s in preset["species"]]
     timing = {"reaction_t_end": preset["t_end"], "reaction_steps": preset["steps"]}
-    return replace(state, setup=replace(state.setup, substances=tuple(substances), **timing))
+    return replace(state, setup=state.setup.changed(substances=tuple(substances), **timing))
 
 
 def add_condition(state: State, condition: Condition, members: np.ndarray | None = None) -> State:

@@ -12,7 +12,7 @@ import numpy as np
 from svem_gui.document.calls import study_call
 from svem_gui.document.records import from_plain
 from svem_gui.document.results import Result
-from svem_gui.document.setup import EDGE_KINDS, KINDS, STUDIES, Setup
+from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
 from svem_gui.document.state import State, View
 from svem_gui.errors import FileError, SvemError
 from svem_gui.formats.atomic import replacing
@@ -20,6 +20,7 @@ from svem_gui.formats.labels import pack_labels, unpack_labels
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.progress import report
+from svem_gui.studies.table import STUDIES
 
 SUFFIX = ".svem"
 FORMAT, VERSION = "svem-gui project", 1
@@ -61,7 +62,17 @@ def load_project(path: str | os.PathLike[str]) -> tuple[State, View]:
 
 
 def run_project(path: str | os.PathLike[str]) -> Any:
-    """Run the study of a saved project, and give what that study's function gives."""
+    """Run the study of a saved project, and give what that study's function gives.
+
+    Args:
+        path: A `.svem` file that the window saved.
+
+    >>> try:
+    ...     result = sv.run_project("bracket.svem")
+    ... except sv.SvemError as error:
+    ...     print(error)
+    bracket.svem: No such file or directory
+    """
     state, _ = load_project(path)
     call = study_call(state.surface, state.setup)
     return call.function(state.without_seams(state.surface), **call.arguments)

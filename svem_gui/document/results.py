@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.document.calls import study_call
-from svem_gui.document.setup import STUDIES, Setup
+from svem_gui.document.setup import Setup
 from svem_gui.document.summary import summarise
 from svem_gui.errors import SvemError
 from svem_gui.formats.labels import fingerprint
@@ -19,6 +19,7 @@ from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import BlowUpError, Evolution
 from svem_gui.studies.results import with_arrays
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.table import Chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,11 @@ class Result:
 
     @property
     def is_timed(self) -> bool:
-        return self.setup.is_timed
+        return self.setup.entry.is_timed
+
+    @property
+    def chart(self) -> Chart | None:
+        return self.setup.entry.chart
 
     @property
     def notice(self) -> tuple[str, bool]:
@@ -63,7 +68,7 @@ class Result:
     @property
     def columns(self) -> dict[str, np.ndarray]:
         """The study's table, if it has one."""
-        if self.study == "eigenmodes":
+        if self.chart is Chart.SPECTRUM:
             return {"mode": np.arange(len(self.stops)), "eigenvalue": self.stops}
         return self.table
 
@@ -109,7 +114,7 @@ def run_study(
 def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None) -> Result:
     call = study_call(mesh, setup)
     bare = mesh.replace(point_data={}, face_data={})
-    blank = Result(STUDIES[setup.study], setup, digest(mesh, setup), bare)
+    blank = Result(setup.entry.title, setup, digest(mesh, setup), bare)
     arguments = dict(call.arguments)
     if blank.is_timed and on_frame is not None:
         arguments["on_frame"] = lambda run: on_frame(_with_frames(blank, run))

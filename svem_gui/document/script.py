@@ -3,19 +3,12 @@
 import inspect
 import os
 from pathlib import Path
-from typing import Any
 
 from svem_gui.document.calls import study_call
 from svem_gui.document.state import State
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import write
 from svem_gui.studies.reactions import Species
-from svem_gui.studies.stationary import solve
-
-_SHOWN = {
-    "eigenmodes": "result.eigenvalues",
-    "convergence": "result",
-}
 
 
 def export_script(path: str | os.PathLike[str], state: State) -> Path:
@@ -32,7 +25,7 @@ def export_script(path: str | os.PathLike[str], state: State) -> Path:
 def script_text(state: State, mesh_name: str) -> str:
     """Whatever the user typed appears only inside string literals."""
     call = study_call(state.surface, state.setup)
-    usual = {**inspect.signature(solve).parameters, **inspect.signature(call.function).parameters}
+    usual = inspect.signature(call.function).parameters
     arguments = [
         f"    {name}={_literal(value)},"
         for name, value in call.arguments.items()
@@ -48,12 +41,12 @@ def script_text(state: State, mesh_name: str) -> str:
         "    mesh,",
         *arguments,
         ")",
-        f"print({_SHOWN.get(state.setup.study, 'result.values')})",
+        f"print({state.setup.entry.printed})",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _literal(value: Any) -> str:
+def _literal(value: object) -> str:
     if isinstance(value, list) and value and isinstance(value[0], Species):
         rows = (
             f"        sv.Species({s.name!r}, {s.rate!r}, diffusion={s.diffusion!r}, "

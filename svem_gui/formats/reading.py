@@ -24,7 +24,15 @@ READERS: dict[str, Reader] = {
 
 
 def read(path: str | os.PathLike[str]) -> PolyMesh:
-    """Read a surface mesh, keeping its polygons, vertex order, arrays and groups."""
+    """Read a surface mesh, keeping its polygons, vertex order, arrays and groups.
+
+    Args:
+        path: The file. Its extension says what format it has.
+
+    >>> sv.write("square.vtp", sv.generate("plane", resolution=2))
+    >>> sv.read("square.vtp").n_faces
+    4
+    """
     file = Path(path)
     report("Reading")
     try:

@@ -10,7 +10,8 @@ import scipy
 from svem_gui.errors import FileError
 from svem_gui.formats import obj, off, ply, stl, tables, vtk
 from svem_gui.formats.atomic import replacing
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.foreign import as_mesh, is_one_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.progress import notify
 
 _EVERYTHING = frozenset(
@@ -43,8 +44,15 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 def write(path: str | os.PathLike[str], content: Any) -> None:
     """Write a mesh or a result. The old file stays whole if that fails.
 
-    A `.pvd` file takes the frames of a time-dependent result. A `.mtx` file takes a sparse matrix;
-    for the result of `assemble`, `name.mtx` gives `name_stiffness.mtx` and `name_mass.mtx`.
+    Args:
+        path: The file. Its extension says what format to write.
+        content: A mesh or a result. A `.pvd` file takes the frames of a run in time. A `.mtx` file
+            takes a sparse matrix; for the result of `assemble`, `name.mtx` gives
+            `name_stiffness.mtx` and `name_mass.mtx`.
+
+    >>> sv.write("u.vtp", sv.solve(sv.generate("plane"), dirichlet="x"))
+    >>> "u" in sv.read("u.vtp").point_data
+    True
     """
     require_writable(path)
     file = Path(path)
@@ -55,18 +63,17 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
         if not hasattr(content, "times"):
             raise FileError(f"{file}: a .pvd file holds the frames of a time-dependent result")
         vtk.write_series(file, [(t, content.to_mesh(i)) for i, t in enumerate(content.times)])
-    elif hasattr(content, "columns"):
+    elif hasattr(content, "columns") and not is_one_mesh(content):
         if suffix != ".csv":
             raise FileError(f"{file}: a table goes into a .csv file")
         with replacing(file) as scratch:
             tables.write_columns(scratch, content.columns)
     else:
-        mesh = (
-            content.to_mesh() if hasattr(content, "to_mesh") else getattr(content, "mesh", content)
-        )
+        held = content.to_mesh() if hasattr(content, "to_mesh") else content
+        mesh = as_mesh(getattr(held, "mesh", held))
         writer, holds = WRITERS[suffix]
         with replacing(file) as scratch:
-            writer(scratch, require_mesh(mesh))
+            writer(scratch, mesh)
         lost = [what for what, has in _contents(mesh).items() if has and what not in holds]
         if lost:
             notify(f"{file.name} drops the {', the '.join(lost)}; a .vtp file keeps everything.")

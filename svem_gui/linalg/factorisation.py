@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import re
+import threading
+import weakref
+from functools import partial
+from typing import Any
+
 import numpy as np
 import scipy
 
-from svem_gui.errors import SolverError
+from svem_gui.errors import OutOfMemory, SolverError
 from svem_gui.linalg.ordering import nested_dissection
 from svem_gui.progress import report
 
 # Below this, SuperLU's own ordering is as good, and quicker to find.
 _DISSECT_FROM = 10_000
+KEEPER = "svem factors"
 
 
 class Factorisation:
@@ -22,25 +29,76 @@ class Factorisation:
             report("Ordering the unknowns")
             self._order = nested_dissection(matrix)
             matrix = matrix[self._order][:, self._order]
-        report("Factorising")
-        try:
-            self._factors = scipy.sparse.linalg.splu(
-                scipy.sparse.csc_array(matrix.T),
-                permc_spec="MMD_AT_PLUS_A" if self._order is None else "NATURAL",
-                diag_pivot_thresh=0 if definite else 0.01,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError as error:
-            raise SolverError(
-                "the system is singular: check the mesh for degenerate faces, and the "
-                "coefficients for negative values"
-            ) from error
+        self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a matrix."""
-        # The factors are those of the transpose, which SuperLU runs through faster.
         if self._order is None:
-            return self._factors.solve(rhs, "T")
+            return self._factors.solve(rhs)
         solution = np.empty_like(rhs)
-        solution[self._order] = self._factors.solve(rhs[self._order], "T")
+        solution[self._order] = self._factors.solve(rhs[self._order])
         return solution
+
+
+class _Factors:
+    """SuperLU frees its factors only on the thread that made them, and leaks them on any other.
+
+    So a thread makes them, sleeps for as long as this object lives, and then frees them.
+    """
+
+    def __init__(self, matrix: scipy.sparse.csr_array, *, natural: bool, definite: bool) -> None:
+        report("Factorising")
+        work = partial(
+            scipy.sparse.linalg.splu,
+            scipy.sparse.csc_array(matrix.T),
+            permc_spec="NATURAL" if natural else "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0 if definite else 0.01,
+            options={"SymmetricMode": True},
+        )
+        self._held: list[Any] = [work]
+        ready, dropped = threading.Event(), threading.Event()
+        weakref.finalize(self, dropped.set).atexit = False
+        keeper = threading.Thread(target=_keep, args=(self._held, ready, dropped), name=KEEPER)
+        keeper.daemon = True
+        try:
+            keeper.start()
+        except RuntimeError as error:
+            raise _explained("no memory for a thread", matrix.shape[0]) from error
+        while not ready.wait(0.05):
+            report("Factorising")
+        if isinstance(self._held[0], str):
+            raise _explained(self._held[0], matrix.shape[0])
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        # The factors are those of the transpose, which SuperLU runs through faster.
+        try:
+            return self._held[0].solve(rhs, "T")
+        except RuntimeError as error:
+            raise _explained(str(error), len(rhs)) from None
+
+
+def _keep(held: list[Any], ready: threading.Event, dropped: threading.Event) -> None:
+    """Replace the work in `held` by its factors, or by the text of its failure."""
+    try:
+        held[0] = held[0]()
+    except Exception as error:
+        held[0] = f"{type(error).__name__}: {error}"
+    ready.set()
+    dropped.wait()
+    held.clear()
+
+
+def _explained(failure: str, unknowns: int) -> SolverError:
+    """SuperLU raises the same error for a singular matrix as for a failed allocation."""
+    if "singular" in failure:
+        return SolverError(
+            "the system is singular: check the mesh for degenerate faces, and the "
+            "coefficients for negative values"
+        )
+    # When it cannot grow its factors it may also blame its arguments, as a SystemError.
+    if re.search("memory|alloc|SystemError", failure, re.IGNORECASE):
+        return OutOfMemory(
+            f"there is not enough memory to factorise {unknowns:,} unknowns: use a coarser mesh "
+            "or a lower order"
+        )
+    return SolverError(f"the factorisation failed ({failure})")

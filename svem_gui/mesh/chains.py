@@ -1,15 +1,17 @@
 """The boundary, cut at its corners into chains that a user can point at."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import offsets_of
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, norm, unit
-from svem_gui.mesh.polymesh import PolyMesh, per_mesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh, per_mesh
 from svem_gui.mesh.topology import (
     boundary_corners,
     boundary_edges,
@@ -37,7 +39,11 @@ class Chain:
         return pairs if self.closed else pairs[:-1]
 
 
-def as_edges(mesh: PolyMesh, selection: Any) -> np.ndarray:
+# A chain, the name of a boundary, or pairs of vertices.
+EdgesLike: TypeAlias = Chain | str | ArrayLike
+
+
+def as_edges(mesh: PolyMesh, selection: EdgesLike) -> np.ndarray:
     """The edges meant by a chain, the name of a boundary, or pairs of vertices."""
     if isinstance(selection, Chain):
         selection = selection.edges
@@ -61,9 +67,16 @@ def joints(points: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return met, np.arccos(np.clip(-dot(away[:, 0], away[:, 1]), -1, 1))
 
 
-def boundary_chains(mesh: PolyMesh) -> tuple[Chain, ...]:
-    """The open boundary, cut at its corners and where one part ends and another begins."""
-    return _boundary_chains(require_mesh(mesh))
+def boundary_chains(mesh: MeshLike) -> tuple[Chain, ...]:
+    """The open boundary, cut at its corners and where one part ends and another begins.
+
+    Args:
+        mesh: The surface.
+
+    >>> [chain.length for chain in sv.boundary_chains(sv.generate("plane", resolution=2))]
+    [1.0, 1.0, 1.0, 1.0]
+    """
+    return _boundary_chains(as_mesh(mesh))
 
 
 @per_mesh
@@ -86,7 +99,7 @@ def smooth_joints(points: np.ndarray, pairs: np.ndarray, labels: np.ndarray) -> 
     return met[smooth & (labels[met[:, 0] // 2] == labels[met[:, 1] // 2])]
 
 
-def chain_of(mesh: PolyMesh, selection: Any) -> Chain:
+def chain_of(mesh: PolyMesh, selection: EdgesLike) -> Chain:
     """The selected boundary edges as one chain, round any corners."""
     if isinstance(selection, Chain):
         return selection

@@ -11,7 +11,7 @@ from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.geometry import mesh_size, norm, zero_area
 from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import misoriented
-from svem_gui.mesh.polymesh import PolyMesh, per_shape, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.repair import duplicate_faces, repeated_corners
 from svem_gui.progress import report
 
@@ -59,7 +59,7 @@ class MeshReport:
 
 def check(mesh: PolyMesh) -> MeshReport:
     report("Checking the mesh")
-    star = quality.star_shapedness(require_mesh(mesh))
+    star = quality.star_shapedness(mesh)
     rim = topology.boundary_edges(mesh)
     loops = topology.connect(mesh.n_points, *rim.T)[1][rim[:, 0]]
     sizes = np.bincount(mesh.faces.sizes)

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.edit import combine, part_index, select_faces
 from svem_gui.mesh.faces import Faces
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import extent, face_diameters, unit
 from svem_gui.mesh.level_set import Surfaces
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.split import split_edges
 from svem_gui.mesh.topology import edges, vertex_faces
 from svem_gui.mesh.transform import attached_parts
@@ -21,19 +22,27 @@ SIDES = ("both", "above", "below")
 
 
 def cut(
-    mesh: PolyMesh,
+    mesh: MeshLike,
     *,
-    origin: Any,
-    normal: Any,
+    origin: ArrayLike,
+    normal: ArrayLike,
     keep: str = "both",
     parts: Sequence[str] | None = None,
 ) -> PolyMesh:
     """Cut along a plane, which opens a new boundary there.
 
-    `keep` is "both", "above" (where the normal points) or "below". `parts` limits the cut to
-    these parts and whatever is pasted to them.
+    Args:
+        mesh: The surface.
+        origin: A point of the plane.
+        normal: A vector at right angles to it.
+        keep: "both", "above" (where the normal points) or "below".
+        parts: Cut only these parts, and whatever is pasted to them.
+
+    >>> half = sv.cut(sv.generate("plane"), origin=(0.3, 0, 0), normal=(1, 0, 0), keep="below")
+    >>> round(half.area, 9)
+    0.3
     """
-    require_mesh(mesh)
+    mesh = as_mesh(mesh)
     if keep not in SIDES:
         raise MeshError(f"keep must be one of {', '.join(SIDES)}, not {keep!r}")
     origin, normal = np.asarray(origin, float), np.asarray(normal, float)

@@ -11,7 +11,8 @@ import numpy as np
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import Faces, offsets_of
-from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.topology import edges, used_points
 
 
@@ -31,16 +32,24 @@ def part_index(mesh: PolyMesh, name: str) -> int:
     return names.index(name)
 
 
-def combine(*meshes: PolyMesh) -> PolyMesh:
+def combine(*meshes: MeshLike) -> PolyMesh:
     """One mesh that holds all of these, unjoined, with their points and faces in order.
 
     Parts of the same name are told apart by a number. Boundaries and point sets of the same name
     become one. An array that some meshes lack is NaN on them.
+
+    Args:
+        *meshes: One or more meshes.
+
+    >>> [part.name for part in sv.combine(sv.generate("plane"), sv.generate("plane")).parts]
+    ['plane', 'plane 2']
     """
     if not meshes:
         raise MeshError("at least one mesh is needed")
-    for mesh in meshes:
-        require_mesh(mesh)
+    return _combined(list(map(as_mesh, meshes)))
+
+
+def _combined(meshes: list[PolyMesh]) -> PolyMesh:
     if len(meshes) == 1:
         return meshes[0]
     point_counts = [mesh.n_points for mesh in meshes]

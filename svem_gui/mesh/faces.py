@@ -82,6 +82,9 @@ class Faces:
     def from_sizes(cls, corners: Any, sizes: np.ndarray) -> "Faces":
         return cls(corners, offsets_of(sizes))
 
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray]]:
+        return Faces, (self.corners, self.offsets)
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 

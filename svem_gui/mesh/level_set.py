@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from svem_gui.errors import MeshError
 from svem_gui.expressions import Formula, parse
 from svem_gui.expressions.gradient import value_and_gradient
 from svem_gui.mesh.edit import part_index
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, face_diameters, norm, unit
-from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.topology import least_in_groups
 
 # As a share of the face's diameter. Nearer vertices count as rounded, and are lifted.
 _FURTHEST_VERTEX = 0.02
+
+SurfaceLike: TypeAlias = str | Mapping[str, str | None] | None
 
 
 @dataclass(frozen=True)
@@ -127,12 +131,18 @@ def require_on_surfaces(mesh: PolyMesh) -> None:
             )
 
 
-def with_surface(mesh: PolyMesh, surface: str | Mapping[str, str | None] | None) -> PolyMesh:
-    """The mesh with this exact surface on all parts, or with these on the parts named.
+def with_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
+    """The mesh with an exact surface, which high orders and refinement then follow.
 
-    A surface is a formula that is zero on it, or an equation; None forgets it.
+    Args:
+        mesh: A mesh whose vertices lie on the surface.
+        surface: A formula that is zero on it, or an equation; None forgets it. A mapping from part
+            names to those changes only these parts.
+
+    >>> sv.with_surface(sv.generate("sphere"), "r = 1").parts[0].surface
+    'r - (1)'
     """
-    require_mesh(mesh)
+    mesh = as_mesh(mesh)
     if not isinstance(surface, Mapping):
         surface = {part.name: surface for part in mesh.parts}
     parts = list(mesh.parts)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.boxes import morton_codes
+from svem_gui.mesh.foreign import HasMesh, MeshLike, as_mesh
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.nearby import onto_triangles, pierce
-from svem_gui.mesh.polymesh import PolyMesh, per_shape, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.triangulate import triangles
 
 _PER_BOX = 128
@@ -82,12 +84,18 @@ def locator(mesh: PolyMesh) -> Locator:
     return Locator(mesh.points, *triangles(mesh))
 
 
-def probe(content: Any, points: Any) -> dict[str, np.ndarray]:
-    """The arrays of a mesh or result at the nearest places to these points, and those "points".
+def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarray]:
+    """The arrays of a mesh or result at the nearest places to some points, and those "points".
 
-    For a plot along a line, pass `numpy.linspace(start, end, 200)`.
+    Args:
+        content: A mesh, or the result of a study.
+        points: An (n, 3) array. For a plot along a line, pass `numpy.linspace(start, end, 200)`.
+
+    >>> u = sv.solve(sv.generate("plane"), dirichlet="2x")
+    >>> sv.probe(u, [(0.3, 0.5, 0)])["u"].round(9)
+    array([0.6])
     """
-    mesh = require_mesh(content.to_mesh() if hasattr(content, "to_mesh") else content)
+    mesh = as_mesh(content.to_mesh() if isinstance(content, HasMesh) else content)
     places = np.atleast_2d(np.asarray(points, float))
     if places.shape[1:] != (3,) or not np.isfinite(places).all():
         raise MeshError("the points to probe must be rows of three finite numbers")

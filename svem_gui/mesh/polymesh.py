@@ -1,18 +1,20 @@
 """The immutable polygon mesh."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svem_gui import limits
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import Faces, as_indices, read_only
 
 T = TypeVar("T")
+FacesLike: TypeAlias = Faces | np.ndarray | Iterable[ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,15 @@ class Part:
 class PolyMesh:
     """A surface made of any polygons. It never changes: operations return new meshes.
 
-    `faces` is a list of index lists or an (m, n) array. `point_data` and `face_data` map names
-    to arrays. `part_ids` gives each face's index in `parts` (names, or `Part`s). `boundaries`
-    maps names to edges, as pairs of vertices, and `point_sets` maps names to vertices.
+    Args:
+        points: The coordinates, as an (n, 3) or (n, 2) array.
+        faces: A list of vertex numbers for each face, or an (m, k) array.
+        point_data: Named arrays with a row for each point.
+        face_data: Named arrays with a row for each face.
+        parts: The names of the parts.
+        part_ids: Each face's place in `parts`.
+        boundaries: Named lists of edges, each a pair of vertices.
+        point_sets: Named lists of vertices.
 
     >>> PolyMesh([(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0)], [[0, 1, 2, 3]]).area
     2.0
@@ -50,15 +58,15 @@ class PolyMesh:
 
     def __init__(
         self,
-        points: Any,
-        faces: Any,
+        points: ArrayLike,
+        faces: FacesLike,
         *,
-        point_data: Mapping[str, Any] | None = None,
-        face_data: Mapping[str, Any] | None = None,
+        point_data: Mapping[str, ArrayLike] | None = None,
+        face_data: Mapping[str, ArrayLike] | None = None,
         parts: Sequence[Part | str] = ("part",),
-        part_ids: Any = None,
-        boundaries: Mapping[str, Any] | None = None,
-        point_sets: Mapping[str, Any] | None = None,
+        part_ids: ArrayLike | None = None,
+        boundaries: Mapping[str, ArrayLike] | None = None,
+        point_sets: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         points = _checked_points(points)
         faces = _checked_faces(Faces.of(faces), len(points))
@@ -74,7 +82,7 @@ class PolyMesh:
             point_sets=_checked_sets(point_sets, (), len(points), "point set"),
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a PolyMesh cannot be changed; use mesh.replace({name}=...)")
 
     def __repr__(self) -> str:
@@ -106,8 +114,17 @@ class PolyMesh:
         return float(np.linalg.norm(self.vector_areas, axis=1).sum())
 
     def replace(self, **changes: Any) -> "PolyMesh":
-        """A mesh like this one, with some of the constructor's arguments changed."""
+        """A mesh like this one, with `changes` to some of the constructor's arguments."""
         return PolyMesh(**(self._arguments() | changes))
+
+    def plot(self, scalars: str | None = None, **options: Any) -> Any:
+        """Show the mesh with pyvista, coloured by the array named `scalars`, or else by part.
+
+        The `options`, such as `cmap` or `screenshot`, and what it gives back are pyvista's.
+        """
+        from svem_gui.formats.plotting import plot
+
+        return plot(self, scalars, options)
 
     def _arguments(self) -> dict[str, Any]:
         mappings = ("point_data", "face_data", "boundaries", "point_sets")
@@ -143,19 +160,11 @@ def per_shape(function: Callable[[PolyMesh], T]) -> Callable[[PolyMesh], T]:
     return cached
 
 
-def require_mesh(mesh: Any) -> PolyMesh:
-    """Guard a public function against the likely slips: a paste result, a path, a PolyData."""
-    if isinstance(mesh, PolyMesh):
-        return mesh
-    hint = "; pass its .mesh" if isinstance(getattr(mesh, "mesh", None), PolyMesh) else ""
-    raise MeshError(f"expected a PolyMesh, not {type(mesh).__name__}{hint}")
-
-
 def _rebuild(arguments: dict[str, Any]) -> PolyMesh:
     return PolyMesh(**arguments)
 
 
-def _checked_points(given: Any) -> np.ndarray:
+def _checked_points(given: ArrayLike) -> np.ndarray:
     try:
         points = read_only(given, np.float64)
     except (ValueError, TypeError) as error:
@@ -193,7 +202,9 @@ def _checked_faces(faces: Faces, n_points: int) -> Faces:
     return faces
 
 
-def _checked_data(given: Mapping[str, Any] | None, rows: int, kind: str) -> Mapping[str, Any]:
+def _checked_data(
+    given: Mapping[str, ArrayLike] | None, rows: int, kind: str
+) -> Mapping[str, np.ndarray]:
     data = {str(name): read_only(values) for name, values in (given or {}).items()}
     for name, values in data.items():
         if values.dtype.kind not in "biuf":
@@ -203,7 +214,7 @@ def _checked_data(given: Mapping[str, Any] | None, rows: int, kind: str) -> Mapp
     return MappingProxyType(data)
 
 
-def _checked_part_ids(given: Any, parts: tuple[Part, ...], n_faces: int) -> np.ndarray:
+def _checked_part_ids(given: ArrayLike | None, parts: tuple[Part, ...], n_faces: int) -> np.ndarray:
     if len({part.name for part in parts}) != len(parts):
         raise MeshError("two parts have the same name")
     ids = as_indices(np.zeros(n_faces, np.int64) if given is None else given, "part ids")
@@ -213,7 +224,7 @@ def _checked_part_ids(given: Any, parts: tuple[Part, ...], n_faces: int) -> np.n
 
 
 def _checked_sets(
-    given: Mapping[str, Any] | None, row: tuple[int, ...], n_points: int, kind: str
+    given: Mapping[str, ArrayLike] | None, row: tuple[int, ...], n_points: int, kind: str
 ) -> Mapping[str, np.ndarray]:
     sets = {}
     for name, values in (given or {}).items():

@@ -1,17 +1,17 @@
 """Refining faces while their neighbours stay whole and gain hanging nodes."""
 
-from typing import Any
-
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.expressions import parse
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.faces import Faces, as_indices, offsets_of, ranges
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import cross_2d, dot, face_centres, flatten, norm, zero_area
 from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.split import add_points, split_edges
 from svem_gui.mesh.topology import corner_edges, edge_keys, key_edges, least_in_groups
@@ -22,15 +22,23 @@ _STRAIGHT = np.radians(15)
 _REUSE_WITHIN = 0.2
 
 
-def refine(mesh: PolyMesh, faces: Any = None) -> PolyMesh:
-    """Halve the size of all faces, or of those given by index, mask or a test on their centres.
+def refine(mesh: MeshLike, faces: str | ArrayLike | None = None) -> PolyMesh:
+    """Halve the size of some or all faces. Their neighbours gain hanging nodes.
 
     A *side* runs from one true corner to the next, over any hanging nodes. Each side is divided
     at a hanging node near its middle, or else at a new vertex. Three sides give four triangles,
     more give a quad for each corner, and a concave face is cut into triangles first. Existing
     vertices keep their numbers; new ones go onto the exact surface where there is one.
+
+    Args:
+        mesh: The surface.
+        faces: Face numbers, a mask, or a test on the faces' centres; None for all.
+
+    >>> sv.refine(sv.generate("plane", resolution=2), "x < 0.5").n_faces
+    10
     """
-    chosen = _chosen(require_mesh(mesh), faces) & ~zero_area(mesh)
+    mesh = as_mesh(mesh)
+    chosen = _chosen(mesh, faces) & ~zero_area(mesh)
     if not chosen.any():
         return mesh
     if mesh.n_faces + (mesh.faces.sizes[chosen] - 1).sum() > MAX_GENERATED_FACES:
@@ -53,7 +61,7 @@ def refine(mesh: PolyMesh, faces: Any = None) -> PolyMesh:
     return mesh.replace(points=np.concatenate([mesh.points[:first_new], lifted]))
 
 
-def _chosen(mesh: PolyMesh, faces: Any) -> np.ndarray:
+def _chosen(mesh: PolyMesh, faces: str | ArrayLike | None) -> np.ndarray:
     if faces is None:
         return np.ones(mesh.n_faces, bool)
     if isinstance(faces, str):

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.edit import part_index
-from svem_gui.mesh.polymesh import Part, PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.topology import connect
 
 
@@ -40,9 +42,18 @@ def attached_parts(mesh: PolyMesh, part_ids: Sequence[int]) -> np.ndarray:
     return np.isin(groups, groups[list(part_ids)])
 
 
-def transform(mesh: PolyMesh, matrix: Any, *, parts: Sequence[str] | None = None) -> PolyMesh:
-    """Apply a 4 × 4 matrix to the mesh, or to these parts and whatever is pasted to them."""
-    require_mesh(mesh)
+def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None = None) -> PolyMesh:
+    """Move, turn, mirror or stretch a mesh. Its exact surfaces go along.
+
+    Args:
+        mesh: The surface.
+        matrix: A 4 × 4 matrix that acts on (x, y, z, 1).
+        parts: Move only these parts, and whatever is pasted to them.
+
+    >>> round(sv.transform(sv.generate("plane"), np.diag([2, 3, 1, 1])).area, 9)
+    6.0
+    """
+    mesh = as_mesh(mesh)
     matrix = np.asarray(matrix, dtype=float)
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or list(matrix[3]) != [0, 0, 0, 1]:
         raise MeshError("a transform must be a finite 4 × 4 matrix whose last row is 0 0 0 1")

@@ -7,6 +7,7 @@ import numpy as np
 from svem_gui.errors import PasteError
 from svem_gui.mesh import check as mesh_check
 from svem_gui.mesh.check import Finding, MeshReport
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh
 from svem_gui.paste.stitching import Options, stitch
 from svem_gui.paste.welds.sheets import sheets_of
@@ -17,8 +18,17 @@ from svem_gui.progress import collect_notices
 _MOST_LOOSE = 2_000
 
 
-def check(mesh: PolyMesh) -> MeshReport:
-    """Count a mesh's pieces and boundaries, measure its regularity and list its faults."""
+def check(mesh: MeshLike) -> MeshReport:
+    """Count a mesh's pieces and boundaries, measure its regularity and list its faults.
+
+    Args:
+        mesh: The surface.
+
+    >>> report = sv.check(sv.generate("torus"))
+    >>> report.facts["euler_characteristic"], report.findings
+    (0, ())
+    """
+    mesh = as_mesh(mesh)
     report = mesh_check.check(mesh)
     return replace(report, findings=(*unwelded_joints(mesh), *report.findings))
 

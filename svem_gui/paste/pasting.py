@@ -1,11 +1,11 @@
 """`paste`: from parts to one mesh and a report."""
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.chains import EdgesLike
+from svem_gui.mesh.foreign import MeshLike
 from svem_gui.paste.matching import DEFAULT_MERGE, Matches
 from svem_gui.paste.report import Pasted
 from svem_gui.paste.stitching import checked, report_misses, require_numbers, stitch
@@ -15,19 +15,24 @@ from svem_gui.progress import notify
 
 
 def paste(
-    *meshes: PolyMesh,
+    *meshes: MeshLike | Sequence[MeshLike],
     tolerance: float | None = None,
     merge_tolerance: float = DEFAULT_MERGE,
-    between: tuple[Any, Any] | None = None,
+    between: tuple[EdgesLike, EdgesLike] | None = None,
     skip: Collection[int] = (),
 ) -> Pasted:
     """Find the seams among the meshes, and within each, and join them. No face is split.
 
-    `tolerance` is the widest gap to close beyond the chord error, and `merge_tolerance` the
-    distance along a seam within which vertices merge, both as a share of the finer edge there.
-    By default the first is 0.1 between separate pieces and 0.005 within one. `between` limits
-    the search to two chains, named boundaries or lists of edges of the combined mesh. `skip`
-    leaves seams open, by their place in the `seams` of the same call without it.
+    Args:
+        *meshes: The parts, or one list of them.
+        tolerance: The widest gap to close beyond the chord error, as a share of the finer edge
+            there. By default it is 0.1 between separate pieces and 0.005 within one.
+        merge_tolerance: The distance along a seam within which vertices merge, as such a share.
+        between: Join only these two boundaries: chains, names, or edges of the combined mesh.
+        skip: Leave these joints open, by their place in the `seams` of the same call without it.
+
+    >>> [len(seam.hanging_nodes) for seam in sv.paste(sv.generate("paper-cylinder")).seams]
+    [10, 10]
     """
     mesh, options = checked(meshes, tolerance, merge_tolerance, between)
     skipped: list[int] = []

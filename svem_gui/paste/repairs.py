@@ -9,10 +9,11 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.check import Finding, findings
 from svem_gui.mesh.cracks import CRACK_TOLERANCE
 from svem_gui.mesh.edit import drop_unused_points
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import orient
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import (
     close_cracks,
     merge_duplicate_points,
@@ -79,12 +80,20 @@ REPAIRS: dict[str, Callable[[PolyMesh, Finding], PolyMesh]] = {
 }
 
 
-def repair(mesh: PolyMesh, kinds: str | Iterable[str] | None = None) -> PolyMesh:
-    """Mend the findings of `check` that are of these kinds, or all that can be mended."""
+def repair(mesh: MeshLike, kinds: str | Iterable[str] | None = None) -> PolyMesh:
+    """Mend what `check` finds.
+
+    Args:
+        mesh: The surface.
+        kinds: The `kind` of finding to mend, or several; None for all that can be mended.
+
+    >>> sv.repair(([(0, 0), (1, 0), (0, 1), (9, 9)], [[0, 1, 2]]), "unused_vertices").n_points
+    3
+    """
     wanted = set(REPAIRS if kinds is None else [kinds] if isinstance(kinds, str) else kinds)
     for kind in wanted - set(REPAIRS):
         raise MeshError(f"there is no repair {kind!r}; choose from {', '.join(REPAIRS)}")
-    require_mesh(mesh)
+    mesh = as_mesh(mesh)
     for kind in filter(wanted.__contains__, REPAIRS):
         for finding in unwelded_joints(mesh) if kind == "unwelded_joints" else findings(mesh):
             if finding.kind == kind:

@@ -125,6 +125,10 @@ class Pasted:
     def open_edges(self) -> np.ndarray:
         return topology.boundary_edges(self.mesh)
 
+    def plot(self, **options: Any) -> Any:
+        """Show the mesh, as `PolyMesh.plot` does with these `options`."""
+        return self.mesh.plot(**options)
+
     @property
     def pieces(self) -> tuple[Piece, ...]:
         """The pieces of each part that the joints cut in several, the smallest first."""

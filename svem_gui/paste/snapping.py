@@ -9,10 +9,11 @@ import scipy
 
 from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
-from svem_gui.mesh.chains import Chain, chain_of
+from svem_gui.mesh.chains import Chain, EdgesLike, chain_of
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import norm, unit
 from svem_gui.mesh.nearby import onto_segments
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.transform import attached_parts, transform
 from svem_gui.paste.sides import inward_directions
 
@@ -20,22 +21,33 @@ _MOST_SAMPLES = 100
 
 
 def snap(
-    mesh: PolyMesh,
-    fixed: Any,
-    moving: Any,
+    mesh: MeshLike,
+    fixed: EdgesLike,
+    moving: EdgesLike,
     *,
     scale: bool = False,
     flip: bool = False,
     twist: float = 0.0,
 ) -> PolyMesh:
-    """Move the part that has the boundary `moving`, rigidly, until that meets `fixed`.
+    """Move one part rigidly, until one of its boundaries meets another part's.
 
-    Each is a chain, a named boundary or a list of edges. `scale` also resizes the part to fit,
-    `flip` matches the boundaries the other way round, and `twist` turns a loop, in degrees.
+    Args:
+        mesh: A mesh that holds both parts.
+        fixed: The boundary that stays: a chain, a name or a list of edges.
+        moving: The boundary of the part that moves, given in the same way.
+        scale: Also resize the part to fit.
+        flip: Match the boundaries the other way round.
+        twist: Turn a loop by so many degrees.
+
+    >>> cap = sv.generate("hemisphere", resolution=4)
+    >>> both = sv.combine(cap, sv.transform(cap, np.diag([2, 2, 2, 1])))
+    >>> len(sv.paste(sv.snap(both, *sv.boundary_chains(both), scale=True)).open_edges)
+    0
     """
     if not isinstance(twist, Real) or not np.isfinite(twist):
         raise PasteError(f"twist must be a number of degrees, not {twist!r}")
-    target, source = (_Curve.of(mesh, chain_of(require_mesh(mesh), s)) for s in (fixed, moving))
+    mesh = as_mesh(mesh)
+    target, source = (_Curve.of(mesh, chain_of(mesh, s)) for s in (fixed, moving))
     if attached_parts(mesh, [source.part])[target.part]:
         raise PasteError("both boundaries are on one part, or on parts already pasted together")
     if target.closed != source.closed:

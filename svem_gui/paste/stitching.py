@@ -3,15 +3,15 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import scipy
 
 from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
-from svem_gui.mesh.chains import as_edges
+from svem_gui.mesh.chains import EdgesLike, as_edges
 from svem_gui.mesh.edit import combine, flip_faces
+from svem_gui.mesh.foreign import as_mesh, is_one_mesh
 from svem_gui.mesh.orientation import misoriented
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.join import join
@@ -41,11 +41,14 @@ class Options:
 
 
 def checked(
-    meshes: Sequence[Any], tolerance: Any, merge: Any, between: Any
+    meshes: Sequence[object],
+    tolerance: float | None,
+    merge: float,
+    between: tuple[EdgesLike, EdgesLike] | None,
 ) -> tuple[PolyMesh, Options]:
-    if len(meshes) == 1 and isinstance(meshes[0], list | tuple):
+    if len(meshes) == 1 and isinstance(meshes[0], list | tuple) and not is_one_mesh(meshes[0]):
         meshes = meshes[0]
-    mesh = combine(*meshes)
+    mesh = combine(*map(as_mesh, meshes))
     if tolerance is not None:
         _require_range("tolerance", tolerance, MAX_TOLERANCE)
     _require_range("merge_tolerance", merge, 0.45)
@@ -98,7 +101,7 @@ def report_misses(pasted: Pasted) -> None:
         notify(f"{misses[0]}{more}.")
 
 
-def _require_range(name: str, value: Any, most: float) -> None:
+def _require_range(name: str, value: object, most: float) -> None:
     if not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise PasteError(f"{name} is a share of the edge length, from 0 to {most:g}, not {value!r}")
 

@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import scipy
 
 from svem_gui.errors import PasteError
 from svem_gui.mesh import topology
+from svem_gui.mesh.chains import EdgesLike
 from svem_gui.mesh.cracks import CRACK_TOLERANCE
+from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.matching import DEFAULT_MERGE, DEFAULT_TOLERANCE, Matches
 from svem_gui.paste.report import Pasted, Seam
@@ -35,23 +36,30 @@ from svem_gui.progress import collect_notices
 
 
 def weld(
-    *meshes: PolyMesh,
+    *meshes: MeshLike | Sequence[MeshLike],
     gap: float = 0.0,
     tolerance: float | None = None,
     merge_tolerance: float = DEFAULT_MERGE,
-    between: tuple[Any, Any] | None = None,
+    between: tuple[EdgesLike, EdgesLike] | None = None,
     skip: Collection[int] = (),
 ) -> Pasted:
     """Paste the meshes, and also join sheets that stand on each other or pass through each other.
 
-    The faces that such a joint crosses are split. A free edge that stops short of another sheet
-    by up to the length `gap` is extended to it. The other options, and the result, are those of
-    `paste`; each of the `seams` has the `kind` "seam", "foot" or "crossing".
+    The faces that such a joint crosses are split. Each of the result's `seams` has the `kind`
+    "seam", "foot" or "crossing".
 
-    >>> from svem_gui import generate, transform
-    >>> plate = generate("plane", resolution=4)
+    Args:
+        *meshes: The parts, or one list of them.
+        gap: Extend a free edge that stops short of another sheet by up to this length.
+        tolerance: The widest gap to close beyond the chord error, as a share of the finer edge
+            there. By default it is 0.1 between separate pieces and 0.005 within one.
+        merge_tolerance: The distance along a seam within which vertices merge, as such a share.
+        between: Join only these two boundaries: chains, names, or edges of the combined mesh.
+        skip: Leave these joints open, by their place in the `seams` of the same call without it.
+
+    >>> plate = sv.generate("plane", resolution=4)
     >>> upright = [[0, 0, 1, 0.4], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]]
-    >>> [seam.kind for seam in weld(plate, transform(plate, upright)).seams]
+    >>> [seam.kind for seam in sv.weld(plate, sv.transform(plate, upright)).seams]
     ['foot']
     """
     mesh, options = checked(meshes, tolerance, merge_tolerance, between)

@@ -1,47 +1,79 @@
 """Keeping the latest space and system, so that solving again repeats no set-up."""
 
+import threading
 import weakref
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar, cast
 
 import numpy as np
 
-from svem_gui.mesh.polymesh import PolyMesh, per_shape
+from svem_gui.mesh.faces import Faces
+from svem_gui.mesh.polymesh import PolyMesh
 
 T = TypeVar("T")
+Key = tuple[object, ...]
 
 
-class _Shelf:
+class SolverCache:
+    """It holds the set-up for one shape: until another is solved on, or until that one is dropped.
+
+    The library has one for the whole process, and each window has its own.
+    """
+
     def __init__(self) -> None:
-        self.items: dict[str, tuple[tuple[Any, ...], Any]] = {}
+        self._lock = threading.RLock()
+        self._shape: tuple[weakref.ref[Faces], np.ndarray] | None = None
+        self._items: dict[str, tuple[Key, object]] = {}
+
+    def clear(self, _: object = None) -> None:
+        self._shape, self._items = None, {}
+
+    def get(self, mesh: PolyMesh, slot: str, key: Key, build: Callable[[], T]) -> T:
+        """What `build` gave last time for this shape and slot, if `key` was the same then.
+
+        What it builds must refer to `stand_in(mesh)`, or the mesh would never be dropped.
+        """
+        with self._lock:
+            shape = self._shape
+            if shape is None or shape[0]() is not mesh.faces or shape[1] is not mesh.points:
+                self._shape, self._items = (weakref.ref(mesh.faces, self.clear), mesh.points), {}
+            items = self._items
+        entry = items.get(slot)
+        if entry is None or not all(map(_same, entry[0], key)):
+            del entry  # free the old one before the new one is built
+            items.pop(slot, None)
+            entry = items[slot] = (key, build())
+        return cast(T, entry[1])
 
 
-# A shelf lives and dies with its mesh, and only the latest mesh's is kept full.
-_latest: weakref.WeakSet[_Shelf] = weakref.WeakSet()
+def stand_in(mesh: PolyMesh) -> PolyMesh:
+    """An equal mesh, with the same arrays and what is known of them, that keeps no hold on it."""
+    twin, faces = object.__new__(PolyMesh), object.__new__(Faces)
+    vars(faces).update(vars(mesh.faces))
+    vars(twin).update(vars(mesh), faces=faces)
+    return twin
 
 
-@per_shape
-def _shelf(mesh: PolyMesh) -> _Shelf:
-    return _Shelf()
+_PROCESS_WIDE = SolverCache()
+_current = ContextVar("solver cache", default=_PROCESS_WIDE)
 
 
-def reused(mesh: PolyMesh, slot: str, key: tuple[Any, ...], build: Callable[[], T]) -> T:
-    """What `build` gave last time for this mesh and slot, if `key` was the same then."""
-    shelf = _shelf(mesh)
-    for other in list(_latest):
-        if other is not shelf:
-            other.items.clear()
-            _latest.discard(other)
-    _latest.add(shelf)
-    entry = shelf.items.get(slot)
-    if entry is None or not all(map(_same, entry[0], key)):
-        del entry  # free the old one before the new one is built
-        shelf.items.pop(slot, None)
-        entry = shelf.items[slot] = (key, build())
-    return entry[1]
+def current_cache() -> SolverCache:
+    return _current.get()
 
 
-def _same(first: Any, second: Any) -> bool:
+@contextmanager
+def using_cache(cache: SolverCache) -> Iterator[None]:
+    token = _current.set(cache)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def _same(first: object, second: object) -> bool:
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return first is second or np.array_equal(first, second)
+        return first is second or np.array_equal(np.asarray(first), np.asarray(second))
     return bool(first == second)

@@ -12,6 +12,7 @@ from svem_gui.expressions import parse
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.terms import CONDITIONS
 from svem_gui.progress import notify
 from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.sites import Sites, at_vertices
@@ -42,7 +43,7 @@ class PointCondition:
     value: Field
 
 
-def select_edges(mesh: PolyMesh, key: Any) -> tuple[str, np.ndarray]:
+def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:
     """The name and edges of a named boundary, a chain, or a test that holds at both ends."""
     if isinstance(key, Chain):
         name, pairs = f"chain from vertex {key.vertices[0]} to {key.vertices[-1]}", key.edges
@@ -83,7 +84,7 @@ def _where(mesh: PolyMesh, text: str) -> np.ndarray:
     return chosen
 
 
-def select_vertices(mesh: PolyMesh, key: Any) -> np.ndarray:
+def select_vertices(mesh: PolyMesh, key: object) -> np.ndarray:
     if isinstance(key, str):
         if key not in mesh.point_sets:
             known = ", ".join(map(repr, mesh.point_sets)) or "none"
@@ -99,11 +100,13 @@ def select_vertices(mesh: PolyMesh, key: Any) -> np.ndarray:
 class Conditions:
     """Everything that holds on edges and at points, bound to a space."""
 
-    def __init__(self, mesh: PolyMesh, space: Space, given: Mapping[str, Any], timed: bool) -> None:
+    def __init__(
+        self, mesh: PolyMesh, space: Space, given: Mapping[str, object], timed: bool
+    ) -> None:
         self._mesh, self._space, self._timed = mesh, space, timed
-        self.edges = self._on_edges({k: given[k] for k in ("dirichlet", "neumann", "robin")})
-        self.fixed_points = self._at_points(given["fixed"], "fixed value")
-        self.point_sources = self._at_points(given["point_sources"], "point source")
+        self.edges = self._on_edges({k: given.get(k) for k, c in CONDITIONS.items() if c.on_edges})
+        self.fixed_points = self._at_points(given.get("fixed"), "fixed value")
+        self.point_sources = self._at_points(given.get("point_sources"), "point source")
         self.fixed = np.zeros(space.size, bool)
         self.transfer = np.zeros(space.size)
         for condition in self.edges:
@@ -172,9 +175,9 @@ class Conditions:
                 notify(f"The {kind.capitalize()} condition does not apply: {why}.")
         return [self._bind(*entry) for entry in entries if len(entry[2])]
 
-    def _bind(self, kind: str, name: str, edges: np.ndarray, value: Any) -> EdgeCondition:
+    def _bind(self, kind: str, name: str, edges: np.ndarray, value: object) -> EdgeCondition:
         place = "" if name == WHOLE_BOUNDARY else f" on {name!r}"
-        transfer = 0
+        transfer: object = 0
         if kind == "robin":
             if not isinstance(value, tuple | list) or len(value) != 2:
                 raise ProblemError("a Robin condition is a pair (α, g), for a ∂u/∂n + α u = g")
@@ -184,11 +187,11 @@ class Conditions:
         alpha = as_field(transfer, self._mesh, f"Robin coefficient{place}").at(trace.sites)
         return EdgeCondition(kind, name, edges, trace, field, alpha)
 
-    def _at_points(self, given: Any, role: str) -> list[PointCondition]:
+    def _at_points(self, given: object, role: str) -> list[PointCondition]:
         if given is not None and not isinstance(given, Mapping):
             raise ProblemError(f"each {role} needs a place, as in {{vertex: value}}")
         conditions = []
-        for key, value in (given or {}).items():
+        for key, value in given.items() if given else ():
             vertices = select_vertices(self._mesh, key)
             name = key if isinstance(key, str) else f"vertex {key}"
             if len(vertices) == 0:

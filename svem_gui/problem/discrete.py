@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import scipy
 
 from svem_gui.errors import ProblemError
-from svem_gui.mesh.level_set import with_surface
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.level_set import SurfaceLike, with_surface
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.unjoined import report_unjoined
-from svem_gui.problem.cache import reused
+from svem_gui.problem.cache import current_cache, stand_in
 from svem_gui.problem.conditions import Conditions
 from svem_gui.problem.system import SOLVERS, System
+from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.progress import notify
 from svem_gui.vem.curved_space import CurvedSpace
-from svem_gui.vem.fields import as_field
+from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.linear_space import LinearSpace
 from svem_gui.vem.sites import at_vertices
 from svem_gui.vem.space import LOADS, Coefficient, Space
@@ -26,7 +27,7 @@ from svem_gui.vem.space import LOADS, Coefficient, Space
 MAX_ORDER = 4
 
 
-def require_count(name: str, value: Any, least: int, most: int) -> int:
+def require_count(name: str, value: object, least: int, most: int) -> int:
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -36,22 +37,23 @@ def require_count(name: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
-def require_positive(name: str, value: Any) -> float:
+def require_positive(name: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise ProblemError(f"{name} must be a positive number, not {value!r}")
     return float(value)
 
 
-def require_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ProblemError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def space_of(mesh: PolyMesh, order: int) -> Space:
+    cache = current_cache()
     if order == 1:
-        return reused(mesh, "space", (1,), lambda: LinearSpace(mesh))
+        return cache.get(mesh, "space", (1,), lambda: LinearSpace(stand_in(mesh)))
     key = (order, [(part.surface, part.placement) for part in mesh.parts], mesh.part_ids)
-    space = reused(mesh, "space", key, lambda: CurvedSpace(mesh, order))
+    space = cache.get(mesh, "space", key, lambda: CurvedSpace(stand_in(mesh), order))
     if space.has_bends_without_surface:
         notify(
             f"Order {order} runs on the faces as they are. If they stand for a curved surface, the "
@@ -60,34 +62,44 @@ def space_of(mesh: PolyMesh, order: int) -> Space:
     return space
 
 
+def on_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
+    return as_mesh(mesh) if surface is None else with_surface(mesh, surface)
+
+
 class Problem:
     def __init__(
         self,
         mesh: PolyMesh,
+        terms: Mapping[str, object],
         *,
-        source: Any = 0,
-        diffusion: Any = 1,
-        reaction: Any = 0,
-        dirichlet: Any = None,
-        neumann: Any = None,
-        robin: Any = None,
-        fixed: Any = None,
-        point_sources: Any = None,
         order: int = 1,
-        surface: Any = None,
         load: str = "blend",
         timed: bool = False,
     ) -> None:
-        self.mesh = mesh = require_mesh(mesh) if surface is None else with_surface(mesh, surface)
+        self.mesh = mesh
         require_choice("load", load, LOADS)
         if require_count("the order", order, 1, MAX_ORDER) > 1 and load == "paper":
             raise ProblemError("the paper's load exists only at order 1")
         self.load_rule = load
-        self.source = as_field(source, mesh, "source", timed=timed)
+        fields = {
+            name: as_field(
+                terms.get(name, term.default),
+                mesh,
+                name,
+                default=term.default,
+                timed=timed and name in LOAD_TERMS,
+            )
+            for name, term in COEFFICIENTS.items()
+        }
         report_unjoined(mesh)
         self.space = space_of(mesh, order)
-        self.diffusion = self._coefficient(diffusion, "diffusion", 1)
-        self.reaction = self._coefficient(reaction, "reaction", 0)
+        # The values of those that the operator is made of, where the space samples them.
+        self.coefficients = {n: self._sampled(f) for n, f in fields.items() if n not in LOAD_TERMS}
+        self.source = fields["source"]
+        self.diffusion, self.reaction = (
+            self.coefficients["diffusion"],
+            self.coefficients["reaction"],
+        )
         if np.min(self.diffusion) <= 0:
             where = ""
             if isinstance(self.diffusion, np.ndarray):
@@ -97,13 +109,9 @@ class Problem:
             raise ProblemError(
                 f"the diffusion must be positive, but is {np.min(self.diffusion):g}{where}"
             )
-        given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
-        self.conditions = Conditions(
-            mesh, self.space, given | {"fixed": fixed, "point_sources": point_sources}, timed
-        )
+        self.conditions = Conditions(mesh, self.space, terms, timed)
 
-    def _coefficient(self, given: Any, role: str, default: float) -> Coefficient:
-        field = as_field(given, self.mesh, role, default=default)
+    def _sampled(self, field: Field) -> Coefficient:
         if field.constant is not None:
             return field.constant
         if not field.jumps:
@@ -130,8 +138,7 @@ class Problem:
         blended = self.load_rule == "blend" and bool(np.any(self.reaction))
         key = (
             space,
-            self.diffusion,
-            self.reaction,
+            *self.coefficients.values(),
             conditions.transfer,
             conditions.fixed,
             blended,
@@ -142,7 +149,7 @@ class Problem:
             matrices = space.stiffness(self.diffusion), self.lower_order(self.load_rule)
             return System(space, *matrices, conditions.fixed, definite=self.definite, solver=solver)
 
-        return reused(self.mesh, "system", key, build)
+        return current_cache().get(self.mesh, "system", key, build)
 
     def vertex_values(self, dofs: np.ndarray) -> np.ndarray:
         count = self.mesh.n_points

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from svem_gui.vem.sites import Sites
 DERIVED = "derive"
 
 
-def derived_source(mesh: PolyMesh, exact: Any, diffusion: Any, reaction: Any) -> Field:
+def derived_source(mesh: PolyMesh, exact: object, diffusion: object, reaction: object) -> Field:
     """-div(diffusion grad u) + reaction u on the exact surface, for the formula u = `exact`."""
     surfaces = Surfaces(mesh)
     normals = face_normals(mesh)
@@ -55,7 +54,7 @@ def derived_source(mesh: PolyMesh, exact: Any, diffusion: Any, reaction: Any) ->
     return Field("derived source", _sidestepping(source, mesh), jumps=jumps)
 
 
-def _as_text(given: Any, role: str) -> str:
+def _as_text(given: object, role: str) -> str:
     if not isinstance(given, str | int | float):
         raise ProblemError(f"to derive the source, the {role} must be a formula or a number")
     return str(given)
@@ -71,7 +70,7 @@ def _minus_divergence(
 ) -> np.ndarray:
     """-a Δu - ∇a·∇u on the surface, where Δu = tr(P ∇²u) - (n·∇u) div n and P = I - n nᵀ."""
     with np.errstate(all="ignore"):
-        bending: Any = 0
+        bending: np.ndarray | float = 0
         if isinstance(shape, LevelSet):
             level, (local, turn) = _derivatives(shape.formula.text), shape.local(points)
             rise = level.gradient(local) @ turn

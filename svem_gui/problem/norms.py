@@ -23,8 +23,14 @@ class Errors:
     def __init__(self, problem: Problem, system: System, dofs: np.ndarray, exact: Field) -> None:
         self._problem, self._system, self._dofs, self._exact = problem, system, dofs, exact
         self._delta = dofs - system.centred(problem.space.interpolate(exact))
+        self._is_smooth = exact.smooth
 
-    @property
+    def __getstate__(self) -> dict[str, object]:
+        """Only the answers: the rest holds factors, and perhaps the user's functions."""
+        names = ["nodal", "l2", "h1", "_is_smooth", *(["_true"] if self._is_smooth else [])]
+        return {name: getattr(self, name) for name in names}
+
+    @cached_property
     def nodal(self) -> np.ndarray:
         """The solution minus the exact one, at each vertex."""
         return self._problem.vertex_values(self._delta)
@@ -46,11 +52,11 @@ class Errors:
     @property
     def true_l2(self) -> float | None:
         """None if the exact solution is known only at the vertices."""
-        return self._true[0] if self._exact.smooth else None
+        return self._true[0] if self._is_smooth else None
 
     @property
     def true_h1(self) -> float | None:
-        return self._true[1] if self._exact.smooth else None
+        return self._true[1] if self._is_smooth else None
 
     def as_dict(self, *, true: bool = True) -> dict[str, float]:
         values = {name: getattr(self, name) for name in NORMS if true or "true" not in name}

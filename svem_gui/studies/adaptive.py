@@ -1,41 +1,60 @@
 """`adapt`: solve, estimate, mark and refine."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.edit import unused_name
-from svem_gui.mesh.level_set import with_surface
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.paste.unjoined import joints_reported, report_unjoined
-from svem_gui.problem.discrete import require_count, require_positive
+from svem_gui.problem.discrete import on_surface, require_count, require_positive
+from svem_gui.problem.keywords import spelt_out
+from svem_gui.problem.terms import (
+    CONDITIONS,
+)
 from svem_gui.progress import collect_notices, notify, report
 from svem_gui.studies.results import AdaptStep, Solution
-from svem_gui.studies.stationary import solve
+from svem_gui.studies.stationary import Steady, solve
 
 # The marked faces hold this share of the squared estimate (Dörfler's rule).
 _BULK = 0.4
 # Smaller faces than this, beside the coordinates, lose their shape to rounding.
 _SMALLEST = 1e-11
 _MOST_ROUNDS = 200
+_TAKE_PAIRS = [name for name, kind in CONDITIONS.items() if len(kind.values) == 2]
 
 
+@spelt_out
 def adapt(
-    mesh: PolyMesh, *, max_points: int = 10_000, tolerance: float | None = None, **problem: Any
+    mesh: MeshLike,
+    *,
+    max_points: int = 10_000,
+    tolerance: float | None = None,
+    **keywords: Unpack[Steady],
 ) -> Solution:
     """Refine where the estimated error is largest, and give the solution on the last mesh.
 
-    It stops short of `max_points`, or once the estimate is below `tolerance`. The other arguments
-    are those of `solve`. The result's `history` has the size and the estimate of each round.
+    The result's `history` has the size and the estimate of each round.
+
+    Args:
+        mesh: The surface to start from.
+        max_points: Stop short of this many vertices.
+        tolerance: Stop once the estimated energy error is below this.
+        **keywords
+
+    >>> u = sv.adapt(sv.generate("l-shape"), source=1, dirichlet=0, max_points=300)
+    >>> u.history[-1].estimate < u.history[0].estimate / 1.5
+    True
     """
     require_count("max_points", max_points, 1, MAX_GENERATED_FACES)
     if tolerance is not None:
         require_positive("the tolerance", tolerance)
-    mesh, problem = carried_by_mesh(mesh, problem)
+    mesh, problem = carried_by_mesh(mesh, keywords)
     if mesh.n_points >= max_points:
         notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
     report_unjoined(mesh)
@@ -81,11 +100,10 @@ def _refine_worst(mesh: PolyMesh, estimate: np.ndarray, max_points: int) -> tupl
     return mesh, True
 
 
-def carried_by_mesh(mesh: PolyMesh, problem: Mapping[str, Any]) -> tuple[PolyMesh, dict[str, Any]]:
+def carried_by_mesh(mesh: MeshLike, keywords: Mapping[str, Any]) -> tuple[PolyMesh, dict[str, Any]]:
     """Move the surface, arrays and chains of a problem onto the mesh, so that they get refined."""
-    problem = dict(problem)
-    surface = problem.pop("surface", None)
-    mesh = require_mesh(mesh) if surface is None else with_surface(mesh, surface)
+    problem = dict(keywords)
+    mesh = on_surface(mesh, problem.pop("surface", None))
     points, faces, boundaries = dict(mesh.point_data), dict(mesh.face_data), dict(mesh.boundaries)
 
     def moved(value: Any, role: str) -> Any:
@@ -95,7 +113,7 @@ def carried_by_mesh(mesh: PolyMesh, problem: Mapping[str, Any]) -> tuple[PolyMes
             name = unused_name("chain", boundaries)
             boundaries[name] = value.edges
             return name
-        if role == "robin" and isinstance(value, tuple | list) and len(value) == 2:
+        if role in _TAKE_PAIRS and isinstance(value, tuple | list) and len(value) == 2:
             return tuple(moved(entry, role) for entry in value)
         if isinstance(value, np.ndarray | list) and np.shape(value)[:1] in (
             (mesh.n_points,),

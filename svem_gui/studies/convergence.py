@@ -2,23 +2,28 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from svem_gui.errors import ProblemError
 from svem_gui.limits import MAX_GENERATED_FACES
-from svem_gui.mesh.generators import generate
+from svem_gui.mesh.foreign import MeshLike, as_mesh, is_one_mesh
+from svem_gui.mesh.generators import SHAPES, generate
 from svem_gui.mesh.geometry import mesh_size
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.paste.pasting import paste
 from svem_gui.paste.unjoined import joints_reported
 from svem_gui.problem.discrete import require_count
+from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.manufactured import DERIVED
 from svem_gui.problem.norms import NORMS
 from svem_gui.studies.adaptive import carried_by_mesh
-from svem_gui.studies.stationary import solve
+from svem_gui.studies.charts import plot_convergence
+from svem_gui.studies.stationary import Steady, solve
+
+MAX_LEVELS = 12
 
 # name: (shape, resolutions, the arguments of `solve`)
 EXPERIMENTS: dict[str, tuple[str, tuple[int, ...], dict[str, Any]]] = {
@@ -60,6 +65,17 @@ class Convergence:
             sizes -= sizes.mean()
             return {n: float(sizes @ np.log(self.columns[n]) / (sizes @ sizes)) for n in self.norms}
 
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the errors against h on these matplotlib `axes`, or show them in a new figure."""
+        if axes is not None:
+            plot_convergence(axes, self)
+            return axes
+        from matplotlib import pyplot
+
+        axes = self.plot(pyplot.figure(layout="constrained").add_subplot())
+        pyplot.show()
+        return axes
+
     def rows(self) -> list[list[str]]:
         """The table as text: a header, a row for each mesh, and the slopes."""
         table = [["vertices", "h", *(t for name in self.norms for t in (NORMS[name], "rate"))]]
@@ -83,30 +99,42 @@ class Convergence:
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
+@spelt_out
 def converge(
-    meshes: PolyMesh | Iterable[PolyMesh], *, exact: Any, levels: int = 4, **problem: Any
+    meshes: MeshLike | Iterable[MeshLike], *, levels: int = 4, **keywords: Unpack[Steady]
 ) -> Convergence:
-    """Solve on each mesh, or on one mesh refined to `levels` sizes, and measure the errors.
+    """Solve on finer and finer meshes, and measure the errors against `exact`, which is needed.
 
-    The other arguments are those of `solve`. Without a `source`, it is derived from `exact`, and so
-    is Dirichlet data for any boundary that has no condition.
+    Without a `source`, it is derived from `exact`, and so is Dirichlet data for any boundary that
+    has no condition.
+
+    Args:
+        meshes: Several, from coarse to fine, or one to refine.
+        levels: How many sizes of that one to use.
+        **keywords
+
+    >>> round(sv.converge(sv.generate("sphere", resolution=8), exact="xy", levels=2).slopes["l2"])
+    2
     """
-    if exact is None:
+    if keywords.get("exact") is None:
         raise ProblemError("a convergence study needs the exact solution")
-    refining = isinstance(meshes, PolyMesh)
-    if isinstance(meshes, PolyMesh):
-        levels = require_count("the number of levels", levels, 2, 12)
-        if meshes.n_faces * 4 ** (levels - 1) > MAX_GENERATED_FACES:
+    problem: dict[str, Any] = dict(keywords)
+    refining = is_one_mesh(meshes) or not isinstance(meshes, Iterable)
+    if isinstance(meshes, Iterable) and not refining:
+        series: Iterable[PolyMesh] = map(as_mesh, meshes)
+    else:
+        levels = require_count("the number of levels", levels, 2, MAX_LEVELS)
+        first, problem = carried_by_mesh(as_mesh(meshes), keywords)
+        if first.n_faces * 4 ** (levels - 1) > MAX_GENERATED_FACES:
             raise ProblemError(
                 f"{levels} levels would pass the limit of {MAX_GENERATED_FACES:,} faces"
             )
-        first, problem = carried_by_mesh(meshes, problem)
-        meshes = _refinements(first, levels)
+        series = _refinements(first, levels)
     rows: list[dict[str, float]] = []
     problem.setdefault("source", DERIVED)
-    for mesh in meshes:
+    for mesh in series:
         with joints_reported(bool(rows) and refining):
-            solution = solve(mesh, exact=exact, **problem)
+            solution = solve(mesh, **problem)
         assert solution.errors is not None
         sizes = {"vertices": mesh.n_points, "unknowns": solution.n_unknowns, "h": mesh_size(mesh)}
         rows.append(sizes | solution.errors.as_dict())
@@ -119,6 +147,22 @@ def _refinements(mesh: PolyMesh, levels: int) -> Iterator[PolyMesh]:
     yield mesh
     for _ in range(levels - 1):
         yield (mesh := refine(mesh))
+
+
+def usual_resolutions(name: str, levels: int) -> list[int]:
+    """Those of the paper's experiment, and more in the same manner if they are too few."""
+    shape, usual, _ = EXPERIMENTS[name]
+    resolutions = list(usual[: require_count("the number of levels", levels, 2, 10**6)])
+    while len(resolutions) < levels:
+        *_, first, second, third = resolutions
+        is_even = third - second == second - first
+        resolutions.append(2 * third - second if is_even else third**2 // second)
+        if SHAPES[shape].face_count(resolutions[-1], None) > MAX_GENERATED_FACES:
+            raise ProblemError(
+                f"{levels} levels would pass the limit of {MAX_GENERATED_FACES:,} faces; "
+                f"the most is {len(resolutions) - 1}"
+            )
+    return resolutions
 
 
 def experiment(name: str, resolutions: Iterable[int] | None = None, **changes: Any) -> Convergence:

@@ -1,9 +1,7 @@
 """`eigenmodes`: the spectrum of the operator."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import scipy
@@ -11,11 +9,17 @@ import scipy
 from svem_gui.errors import ProblemError
 from svem_gui.linalg.lanczos import lowest
 from svem_gui.mesh.faces import offsets_of
+from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import extent
+from svem_gui.mesh.level_set import SurfaceLike
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import Problem, require_count
+from svem_gui.problem.discrete import Problem, on_surface, require_count
+from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.system import dof_components
-from svem_gui.studies.results import with_arrays
+from svem_gui.problem.terms import (
+    Operator,
+)
+from svem_gui.studies.results import Plottable, answers_only, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.sampling import Detail
 
@@ -23,7 +27,7 @@ MAX_MODES = 2_000
 _MOST_STORED = 400_000_000
 
 
-class Eigenmodes:
+class Eigenmodes(Plottable):
     """`eigenvalues` ascend, and `modes[i]` has a value for each point and ∫ u² = 1."""
 
     def __init__(self, problem: Problem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
@@ -31,6 +35,10 @@ class Eigenmodes:
         self.mesh = problem.mesh
         self.eigenvalues = eigenvalues
         self.modes = problem.vertex_values(dofs)
+        self._shown = f"mode_{int(len(eigenvalues) > 1 and eigenvalues[0] == 0)}"
+
+    def __getstate__(self) -> dict[str, object]:
+        return answers_only(self, "detail", "_shown")
 
     def __repr__(self) -> str:
         return f"<{len(self.eigenvalues)} eigenmodes on {self.mesh.n_points:,} points>"
@@ -50,36 +58,34 @@ def _named(modes: np.ndarray) -> dict[str, np.ndarray]:
     return {f"mode_{index}": mode for index, mode in enumerate(modes)}
 
 
+@spelt_out
 def eigenmodes(
-    mesh: PolyMesh,
+    mesh: MeshLike,
     count: int = 10,
     *,
-    diffusion: Any = 1,
-    reaction: Any = 0,
-    dirichlet: Any = None,
-    neumann: Any = None,
-    robin: Any = None,
-    fixed: Any = None,
     order: int = 1,
-    surface: Any = None,
+    surface: SurfaceLike = None,
+    **terms: Unpack[Operator],
 ) -> Eigenmodes:
-    """The lowest `count` solutions of -div(diffusion grad u) + reaction u = λ u.
+    """The lowest solutions of -div(a grad u) + c u = λ u.
 
-    The arguments are those of `solve`. A condition says only where and of what kind it is: its
-    right-hand side counts as zero, so `dirichlet=0` clamps the whole boundary.
+    A condition says only where and of what kind it is: its right-hand side counts as zero, so
+    `dirichlet=0` clamps the whole boundary.
+
+    Args:
+        mesh: The surface.
+        count: How many modes to find.
+        order: The degree of the elements, from 1 to 4.
+        surface: The exact surface, as for `with_surface`.
+        **terms
+
+    >>> sv.eigenmodes(sv.generate("sphere"), 4, order=2).eigenvalues.round(3)
+    array([0., 2., 2., 2.])
     """
     require_count("the number of modes", count, 1, MAX_MODES)
-    problem = Problem(
-        mesh,
-        diffusion=diffusion,
-        reaction=reaction,
-        dirichlet=None if dirichlet is False else dirichlet,
-        neumann=neumann,
-        robin=robin,
-        fixed=fixed,
-        order=order,
-        surface=surface,
-    )
+    if terms.get("dirichlet") is False:
+        terms["dirichlet"] = None
+    problem = Problem(on_surface(mesh, surface), terms, order=order)
     space, conditions = problem.space, problem.conditions
     if conditions.transfer.min() < 0:
         raise ProblemError("eigenmodes need a Robin coefficient that is not negative")
@@ -107,7 +113,7 @@ def eigenmodes(
 
 
 def _by_component(
-    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, count: int
+    matrix: "scipy.sparse.csr_array", mass: "scipy.sparse.csr_array", count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Equal pieces repeat each eigenvalue any number of times, so each piece is solved alone."""
     pieces, labels = dof_components(matrix)

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from svem_gui.errors import SolverError
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.discrete import require_count
-from svem_gui.studies.results import with_arrays
+from svem_gui.studies.results import Plottable, with_arrays
 
 MAX_STEPS = 10_000_000
 MAX_FRAME_BYTES = 512 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Evolution:
+class Evolution(Plottable):
     """`series[name][i]` is that quantity at `times[i]`, with a value for each point."""
 
     mesh: PolyMesh
@@ -33,7 +34,12 @@ class Evolution:
         return self.frames[-1]
 
     def to_mesh(self, frame: int = -1) -> PolyMesh:
+        """The mesh with an array for each quantity, at this `frame`."""
         return with_arrays(self.mesh, {name: frames[frame] for name, frames in self.series.items()})
+
+    def plot(self, scalars: str | None = None, *, frame: int = -1, **options: Any) -> Any:
+        """Show a `frame` of u, or of the species named `scalars`; see `PolyMesh.plot`."""
+        return self.to_mesh(frame).plot(scalars or next(iter(self.series)), **options)
 
     def __repr__(self) -> str:
         names = ", ".join(self.series)
@@ -46,6 +52,9 @@ class BlowUpError(SolverError):
     def __init__(self, message: str, partial: Evolution) -> None:
         super().__init__(message)
         self.partial = partial
+
+    def __reduce__(self) -> tuple[type, tuple[str, Evolution]]:
+        return BlowUpError, (str(self), self.partial)
 
 
 class Recorder:

@@ -1,21 +1,27 @@
 """`geodesic_distance`, by the heat method (Crane, Weischedel and Wardetzky, 2013)."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
 
 from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import face_areas, norm, unit
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.conditions import select_edges, select_vertices
 from svem_gui.problem.discrete import space_of
 from svem_gui.problem.system import System
+from svem_gui.problem.terms import (
+    Place,
+    PointPlace,
+)
 from svem_gui.progress import notify
-from svem_gui.studies.results import with_arrays
+from svem_gui.studies.results import Plottable, with_arrays
 from svem_gui.vem.linear_space import divergence, face_gradients
 
 # Heat falls by e in each diffusion length, and a float holds about 700 such falls.
@@ -25,25 +31,43 @@ _SHARPENINGS = 3
 # An insulated boundary also bends the flow of heat along it, which takes longer to undo.
 _SHARPENINGS_IF_OPEN = 10
 
+Start: TypeAlias = bool | Place
+
 
 @dataclass(frozen=True, eq=False)
-class Distance:
+class Distance(Plottable):
     """`values` has one distance for each point: infinite if no source can be reached."""
 
     mesh: PolyMesh
     values: np.ndarray
 
+    _shown = "distance"
+
     def to_mesh(self) -> PolyMesh:
+        """The mesh with the array distance."""
         return with_arrays(self.mesh, {"distance": self.values})
 
 
-def geodesic_distance(mesh: PolyMesh, sources: Any = (), *, boundary: Any = None) -> Distance:
+def geodesic_distance(
+    mesh: MeshLike,
+    sources: PointPlace | Iterable[PointPlace] = (),
+    *,
+    boundary: Start | Sequence[Start] = None,
+) -> Distance:
     """The distance along the surface from the nearest source.
 
-    `sources` lists vertices or names of point sets. `boundary` adds the whole boundary (True), or
-    a name, chain or test, or a list of those.
+    Args:
+        mesh: The surface.
+        sources: Vertices or names of point sets, or one of those.
+        boundary: Also start from the whole boundary (True), or from a name, chain or test, or from
+            a list of those.
+
+    >>> distance = sv.geodesic_distance(sv.generate("plane"), boundary="x < 0.01")
+    >>> round(float(distance.values.max()), 2)
+    1.0
     """
-    at_points, on_edges = _starts(require_mesh(mesh), sources, boundary)
+    mesh = as_mesh(mesh)
+    at_points, on_edges = _starts(mesh, sources, boundary)
     start = at_points | on_edges
     report_unjoined(mesh)
     space = space_of(mesh, 1)

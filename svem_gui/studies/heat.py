@@ -1,17 +1,21 @@
 """`evolve`: heat flow."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.problem.discrete import Problem, require_count, require_positive
+from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.system import System
+from svem_gui.problem.terms import (
+    Terms,
+)
 from svem_gui.progress import report
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
-from svem_gui.vem.fields import as_field
+from svem_gui.vem.fields import FieldLike, as_field
 
 # A step is one backward Euler stage and two θ stages, all with the matrix M + γ Δt A. It multiplies
 # a mode by (1 + a z)² / (1 - γ z)³: second order, never negative, and zero for the stiffest.
@@ -20,43 +24,36 @@ _EXPLICIT = _GAMMA * 1.5**0.5
 HUGE = 1e100
 
 
+@spelt_out
 def evolve(
-    mesh: PolyMesh,
+    mesh: MeshLike,
     *,
-    initial: Any = 0,
+    initial: FieldLike = 0,
     t_end: float = 1.0,
     steps: int = 50,
-    source: Any = 0,
-    diffusion: Any = 1,
-    reaction: Any = 0,
-    dirichlet: Any = None,
-    neumann: Any = None,
-    robin: Any = None,
-    fixed: Any = None,
-    point_sources: Any = None,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
+    **terms: Unpack[Terms],
 ) -> Evolution:
-    """Solve ∂u/∂t - div(diffusion grad u) + reaction u = source from u = `initial` at t = 0.
+    """Solve ∂u/∂t - div(a grad u) + c u = f. The sources and the conditions' values may use t.
 
-    The arguments are those of `solve`; the source and the conditions' values may depend on t.
-    `on_frame` is given the run so far each time that a frame is stored.
+    Args:
+        mesh: The surface.
+        initial: u at t = 0, a field.
+        t_end: When the run ends.
+        steps: How many equal steps to take.
+        max_frames: The most frames to keep, evenly spaced.
+        on_frame: It is given the run so far, each time that a frame is kept.
+        **terms
+
+    >>> run = sv.evolve(sv.generate("plane"), source=3, t_end=2, steps=4)
+    >>> run.frames[:, 0].round(9)
+    array([0. , 1.5, 3. , 4.5, 6. ])
     """
     steps = require_count("the number of steps", steps, 1, MAX_STEPS)
     step_size = require_positive("the end time", t_end) / steps
-    problem = Problem(
-        mesh,
-        source=source,
-        diffusion=diffusion,
-        reaction=reaction,
-        dirichlet=dirichlet,
-        neumann=neumann,
-        robin=robin,
-        fixed=fixed,
-        point_sources=point_sources,
-        load="consistent",
-        timed=True,
-    )
+    mesh = as_mesh(mesh)
+    problem = Problem(mesh, terms, load="consistent", timed=True)
     growth = -float(np.min(problem.reaction))
     if growth * step_size > 1:
         raise ProblemError(f"a reaction of {-growth:g} needs at least {growth * t_end:,.0f} steps")

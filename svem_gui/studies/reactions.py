@@ -10,13 +10,18 @@ import scipy
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
 from svem_gui.expressions.formula import require_finite
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import used_points
 from svem_gui.problem.discrete import Problem, require_count, require_positive
 from svem_gui.problem.system import System
+from svem_gui.problem.terms import (
+    Pair,
+    Place,
+)
 from svem_gui.progress import report
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
-from svem_gui.vem.fields import as_field, formula_names
+from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
 RANDOM_FIELDS = ("noise", "spots")
 _SPOTS = 12
@@ -27,21 +32,31 @@ _BLOWN_UP = 1e12
 class Species:
     """∂s/∂t = div(diffusion grad s) + rate, where `rate` is a formula in all species, x, y, z, t.
 
-    `initial` may use `noise` (random, from -1 to 1) and `spots` (1 in a few random patches, else
-    0). The conditions are those of `solve`.
+    Args:
+        name: One word, by which the rates refer to it.
+        rate: That formula.
+        diffusion: A positive field.
+        initial: Its value at t = 0, a field. A formula may use `noise` (random, from -1 to 1)
+            and `spots` (1 in a few random patches, else 0).
+        dirichlet: As for `solve`.
+        neumann: As for `solve`.
+        robin: As for `solve`.
+
+    >>> sv.Species("c", "c (1 - c)", diffusion=0.01, initial="x < 0.2").name
+    'c'
     """
 
     name: str
     rate: str
-    diffusion: Any = 1
-    initial: Any = 0
-    dirichlet: Any = None
-    neumann: Any = None
-    robin: Any = None
+    diffusion: FieldLike = 1
+    initial: FieldLike = 0
+    dirichlet: Mapping[Place, FieldLike] | FieldLike | None = None
+    neumann: Mapping[Place, FieldLike] | FieldLike | None = None
+    robin: Mapping[Place, Pair] | Pair | None = None
 
 
 def react(
-    mesh: PolyMesh,
+    mesh: MeshLike,
     species: list[Species],
     *,
     t_end: float,
@@ -54,28 +69,32 @@ def react(
 
     Diffusion is implicit and the rates are explicit (second-order backward differences), so a
     step must be short beside the reactions' own time scale.
+
+    Args:
+        mesh: The surface.
+        species: A list of `Species`.
+        t_end: When the run ends.
+        steps: How many equal steps to take.
+        seed: For `noise` and `spots`.
+        max_frames: The most frames to keep, evenly spaced.
+        on_frame: It is given the run so far, each time that a frame is kept.
+
+    >>> decay = sv.Species("c", "-c", initial=1)
+    >>> sv.react(sv.generate("plane"), [decay], t_end=1, steps=100).values[:2].round(3)
+    array([0.368, 0.368])
     """
     steps = require_count("the number of steps", steps, 1, MAX_STEPS)
     step_size = require_positive("the end time", t_end) / steps
     names = _checked_names(species)
-    used = used_points(require_mesh(mesh))
+    mesh = as_mesh(mesh)
+    used = used_points(mesh)
     seeded = _with_random_fields(mesh, require_count("the seed", seed, 0, 2**32))
     rates = [_rate(one, (*SPACE_TIME, *names, *formula_names(seeded))) for one in species]
     fixed_data = dict(zip("xyz", mesh.points.T, strict=True)) | {
         name: as_field(name, seeded, name).nodal(seeded)
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
-    problems = [
-        Problem(
-            seeded,
-            diffusion=s.diffusion,
-            dirichlet=s.dirichlet,
-            neumann=s.neumann,
-            robin=s.robin,
-            timed=True,
-        )
-        for s in species
-    ]
+    problems = [Problem(seeded, vars(one), timed=True) for one in species]
     space = problems[0].space
     now = np.array(
         [space.interpolate(as_field(s.initial, seeded, f"initial {s.name}")) for s in species]
@@ -125,7 +144,7 @@ def react(
     return recorder.result()
 
 
-def _checked_names(species: Any) -> list[str]:
+def _checked_names(species: object) -> list[str]:
     if (
         not isinstance(species, list | tuple)
         or not species
@@ -171,14 +190,20 @@ def _system(problem: Problem, lead: float) -> System:
     return System(space, stiffness, lower, fixed, definite=problem.definite, solver="factorisation")
 
 
-def pattern(name: str, mesh: PolyMesh) -> dict[str, Any]:
-    """The arguments for `react` that form a "schnakenberg" or "gray-scott" pattern on this mesh.
+def pattern(name: str, mesh: MeshLike) -> dict[str, Any]:
+    """The arguments for `react` that form a pattern on this mesh.
 
-    The diffusion is scaled so that the pattern fits the surface and the mesh resolves it.
+    Args:
+        name: "schnakenberg" or "gray-scott".
+        mesh: The surface. The diffusion is scaled so that the pattern fits it and is resolved.
+
+    >>> sorted(sv.pattern("gray-scott", sv.generate("torus")))
+    ['species', 'steps', 't_end']
     """
     if name not in PATTERNS:
         raise ProblemError(f"there is no pattern {name!r}; choose from {', '.join(PATTERNS)}")
-    spacing = (require_mesh(mesh).area / min(mesh.n_faces, mesh.n_points)) ** 0.5
+    mesh = as_mesh(mesh)
+    spacing = (mesh.area / min(mesh.n_faces, mesh.n_points)) ** 0.5
     return PATTERNS[name](max(mesh.area**0.5 / 7, min(7 * spacing, mesh.area**0.5 / 2)))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.mesh import topology
+from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.conditions import select_edges
 from svem_gui.problem.discrete import Problem
@@ -20,11 +21,33 @@ from svem_gui.vem.sampling import Detail
 
 
 def with_arrays(
-    mesh: PolyMesh, points: Mapping[str, Any], faces: Mapping[str, Any] | None = None
+    mesh: PolyMesh, points: Mapping[str, np.ndarray], faces: Mapping[str, np.ndarray] | None = None
 ) -> PolyMesh:
     return mesh.replace(
         point_data={**mesh.point_data, **points}, face_data={**mesh.face_data, **(faces or {})}
     )
+
+
+class Plottable:
+    """A result whose arrays can be put on a mesh."""
+
+    _shown = "u"
+
+    def to_mesh(self) -> PolyMesh:
+        raise NotImplementedError
+
+    def plot(self, scalars: str | None = None, **options: Any) -> Any:
+        """Show the result's main array, or the one named `scalars`; see `PolyMesh.plot`."""
+        name, detail = scalars or self._shown, getattr(self, "detail", None)
+        if detail is not None and name in detail.point_data:
+            return detail.plot(name, **{"show_edges": False} | options)
+        return self.to_mesh().plot(name, **options)
+
+
+def answers_only(result: object, *lazy: str) -> dict[str, object]:
+    """What to pickle of a result: not its problem, which holds factors and the user's functions."""
+    public = {name: value for name, value in vars(result).items() if not name.startswith("_")}
+    return public | {name: getattr(result, name) for name in lazy}
 
 
 @dataclass(frozen=True)
@@ -34,7 +57,7 @@ class AdaptStep:
     estimate: float
 
 
-class Solution:
+class Solution(Plottable):
     """The solution of a stationary problem. `values` has one for each point of `mesh`."""
 
     def __init__(
@@ -58,8 +81,13 @@ class Solution:
         low, high = np.nanmin(self.values), np.nanmax(self.values)
         return f"<Solution on {self.mesh.n_points:,} points, from {low:.6g} to {high:.6g}>"
 
-    @property
+    def __getstate__(self) -> dict[str, object]:
+        lazy = ("integral", "flux", "estimate", "detail", "_fluxes", "_source", "_outflow")
+        return answers_only(self, *lazy)
+
+    @cached_property
     def integral(self) -> float:
+        """The integral of u over the surface."""
         return float(self._problem.space.weights @ self._dofs)
 
     @cached_property
@@ -78,13 +106,21 @@ class Solution:
         space = self._problem.space
         return Detail(space).mesh({"u": self._dofs}) if isinstance(space, CurvedSpace) else None
 
-    def flux_through(self, boundary: Any) -> float:
-        """What flows out through a named boundary, a chain, or the edges that pass a test."""
+    def flux_through(self, boundary: str | Chain) -> float:
+        """What flows out through a `boundary`: a name, a chain, or the edges that pass a test."""
         return self._outflow_through(select_edges(self.mesh, boundary)[1])
 
     @property
     def boundary_fluxes(self) -> dict[str, float]:
         """What flows out at each boundary that has a condition, and at each fixed point."""
+        return dict(self._fluxes)
+
+    @cached_property
+    def _source(self) -> np.ndarray:
+        return self._problem.source.nodal(self.mesh)
+
+    @cached_property
+    def _fluxes(self) -> dict[str, float]:
         conditions = self._problem.conditions
         fluxes = {c.name: self._outflow_through(c.edges) for c in conditions.edges}
         return fluxes | {
@@ -93,7 +129,7 @@ class Solution:
 
     def to_mesh(self) -> PolyMesh:
         """The mesh with the arrays u, source and flux, and error if the exact solution is known."""
-        arrays = {"u": self.values, "source": self._problem.source.nodal(self.mesh)}
+        arrays = {"u": self.values, "source": self._source}
         if self.errors is not None:
             arrays["error"] = self.errors.nodal
         faces = {"flux": self.flux} | ({"estimate": self.estimate} if self.history else {})

@@ -1,84 +1,89 @@
 """`solve`: the stationary problem."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from svem_gui.mesh.level_set import with_surface
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.level_set import SurfaceLike
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, edges_except
 from svem_gui.problem.conditions import REST, select_edges
-from svem_gui.problem.discrete import Problem
+from svem_gui.problem.discrete import Problem, on_surface
+from svem_gui.problem.keywords import Keyword, declared, spelt_out
 from svem_gui.problem.manufactured import DERIVED, derived_source
 from svem_gui.problem.system import System
+from svem_gui.problem.terms import (
+    CONDITIONS,
+    Terms,
+)
 from svem_gui.progress import notify
 from svem_gui.studies.results import Solution
-from svem_gui.vem.fields import as_field
+from svem_gui.vem.fields import FieldLike, as_field
+
+_EXACT = Keyword("The exact solution, a field. With it the result has `errors`.")
+_ORDER = Keyword("The degree of the elements, from 1 to 4.", 1)
+_SURFACE = Keyword("The exact surface, as for `with_surface`.")
+_LOAD = Keyword(
+    'How the source is integrated at order 1: "blend", "consistent" or "paper".', "blend"
+)
+_SOLVER = Keyword('The linear solver: "auto", "factorisation" or "multigrid".', "auto")
 
 
-def solve(
-    mesh: PolyMesh,
-    *,
-    source: Any = 0,
-    diffusion: Any = 1,
-    reaction: Any = 0,
-    dirichlet: Any = None,
-    neumann: Any = None,
-    robin: Any = None,
-    fixed: Any = None,
-    point_sources: Any = None,
-    exact: Any = None,
-    order: int = 1,
-    surface: Any = None,
-    load: str = "blend",
-    solver: str = "auto",
-) -> Solution:
-    """Solve -div(diffusion grad u) + reaction u = source.
+class Steady(Terms, total=False):
+    """The keywords of `solve`, which the studies that call it take too."""
 
-    A field is a number, a formula, a callable `f(x, y, z)`, one value per point or face, or a
-    mapping from part names to those. `dirichlet` (u = g), `neumann` (a ∂u/∂n = g) and `robin`
-    (a pair α, g for a ∂u/∂n + α u = g) each take a mapping from boundaries to values, or one value
-    for all the rest of the boundary. A boundary is a name, a chain, a test such as "z < 0.01", or
-    None for the rest. Any other is insulated. `fixed` and `point_sources` map vertices to values.
+    exact: Annotated[FieldLike | None, _EXACT]
+    order: Annotated[int, _ORDER]
+    surface: Annotated[SurfaceLike, _SURFACE]
+    load: Annotated[str, _LOAD]
+    solver: Annotated[str, _SOLVER]
 
-    On a component that nothing pins down, the source's mean is removed and u has mean zero.
-    With `exact`, the result has `errors`, and `source="derive"` works out the source and the
-    Dirichlet data from it. `order` runs from 1 to 4, and `surface` is a formula that is zero on the
-    exact surface. Solving again with other data reuses all the set-up.
 
-    >>> from svem_gui import generate
-    >>> solve(generate("sphere"), source="6xy", exact="xy").errors.linf < 0.01
+_DEFAULTS = {name: keyword.default for name, keyword in declared(Steady).items()}
+
+
+@spelt_out
+def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
+    """Solve -div(a grad u) + c u = f.
+
+    On a piece that nothing pins down, the source's mean is removed and u has mean zero.
+    `source="derive"` works out the source and the Dirichlet data from `exact`. Solving again on
+    the same mesh with other loads or boundary values reuses all the set-up.
+
+    Args:
+        mesh: The surface.
+        **keywords
+
+    >>> sv.solve(sv.generate("sphere"), source="6xy", exact="xy").errors.linf < 0.01
     True
     """
-    if isinstance(source, str) and source == DERIVED:
-        mesh, surface = require_mesh(mesh) if surface is None else with_surface(mesh, surface), None
-        source = derived_source(mesh, exact, diffusion, reaction)
-        given = [c for c in (dirichlet, neumann, robin) if c is not None]
-        if all(isinstance(c, Mapping) and REST not in c for c in given):
-            named = (select_edges(mesh, key)[1] for condition in given for key in condition)
-            if len(edges_except(boundary_edges(mesh), *named)):
-                dirichlet = {**(dirichlet or {}), REST: exact}
-    problem = Problem(
-        mesh,
-        source=source,
-        diffusion=diffusion,
-        reaction=reaction,
-        dirichlet=dirichlet,
-        neumann=neumann,
-        robin=robin,
-        fixed=fixed,
-        point_sources=point_sources,
-        order=order,
-        surface=surface,
-        load=load,
-    )
+    given: dict[str, Any] = _DEFAULTS | dict(keywords)
+    mesh, exact = on_surface(mesh, given["surface"]), given["exact"]
+    if isinstance(given["source"], str) and given["source"] == DERIVED:
+        given |= _derived(mesh, given)
+    problem = Problem(mesh, given, order=given["order"], load=given["load"])
     known = None if exact is None else as_field(exact, problem.mesh, "exact solution")
     values = problem.conditions.fixed_values()
     rhs = problem.rhs()
-    system = problem.system(solver)
+    system = problem.system(given["solver"])
     _report_imbalance(system, rhs)
     return Solution(problem, system, rhs, system.solve(rhs, values), known)
+
+
+def _derived(mesh: PolyMesh, given: Mapping[str, Any]) -> dict[str, object]:
+    """The source, and Dirichlet data for any boundary without a condition, that `exact` needs."""
+    exact = given["exact"]
+    source = derived_source(mesh, exact, given["diffusion"], given["reaction"])
+    on_edges = [
+        given[n] for n, kind in CONDITIONS.items() if kind.on_edges and given[n] is not None
+    ]
+    if all(isinstance(places, Mapping) and REST not in places for places in on_edges):
+        named = (select_edges(mesh, key)[1] for places in on_edges for key in places)
+        if len(edges_except(boundary_edges(mesh), *named)):
+            return {"source": source, "dirichlet": {**(given["dirichlet"] or {}), REST: exact}}
+    return {"source": source}
 
 
 def _report_imbalance(system: System, rhs: np.ndarray) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import MeshError
+from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import extent
-from svem_gui.mesh.polymesh import PolyMesh, require_mesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.parallel import map_blocks
 from svem_gui.vem.linear_elements import LocalMatrices, local_matrices, upper_pairs
@@ -27,9 +28,16 @@ class Operators:
     mass: scipy.sparse.csr_array
 
 
-def assemble(mesh: PolyMesh) -> Operators:
-    """The stiffness and mass matrices of order 1, with a row for each point of the mesh."""
-    return weighted_operators(without_repeated_corners(require_mesh(mesh)))
+def assemble(mesh: MeshLike) -> Operators:
+    """The stiffness and mass matrices of order 1, with a row for each point of the mesh.
+
+    Args:
+        mesh: The surface.
+
+    >>> round(float(sv.assemble(sv.generate("plane")).mass.sum()), 9)
+    1.0
+    """
+    return weighted_operators(without_repeated_corners(as_mesh(mesh)))
 
 
 def weighted_operators(

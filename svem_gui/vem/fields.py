@@ -1,11 +1,12 @@
 """Coefficients and data, in whatever form the user gave them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE, SPACE_TIME, is_free_name, parse
@@ -16,6 +17,9 @@ from svem_gui.mesh.topology import used_points
 from svem_gui.vem.sites import Sites, at_vertices
 
 Sampler = Callable[[Sites, float], np.ndarray]
+# A number, a formula, an array's name, a function of (x, y, z), or a value for each point or face.
+PlainField: TypeAlias = float | str | Callable[..., ArrayLike] | np.ndarray | Sequence[float]
+FieldLike: TypeAlias = PlainField | Mapping[str, PlainField]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ def formula_names(mesh: PolyMesh) -> tuple[str, ...]:
 
 
 def as_field(
-    given: Any, mesh: PolyMesh, role: str, *, timed: bool = False, default: float = 0.0
+    given: object, mesh: PolyMesh, role: str, *, timed: bool = False, default: float = 0.0
 ) -> Field:
     """A field from a number, formula, array name, callable, array, or mapping of parts to those.
 
@@ -127,7 +131,7 @@ def _per_face(values: np.ndarray) -> Sampler:
     return lambda sites, _: values[sites.faces()]
 
 
-def _numbers(given: Any, role: str) -> np.ndarray:
+def _numbers(given: object, role: str) -> np.ndarray:
     try:
         values = np.asarray(given)
     except ValueError as error:
@@ -160,7 +164,7 @@ def _from_text(text: str, mesh: PolyMesh, role: str, timed: bool) -> Field:
     return Field(role, sample, jumps=jumps, timed="t" in formula.variables, smooth=not used)
 
 
-def _from_callable(function: Callable[..., Any], role: str, timed: bool) -> Field:
+def _from_callable(function: Callable[..., object], role: str, timed: bool) -> Field:
     takes_time = False
     try:
         signature = inspect.signature(function)

@@ -16,8 +16,9 @@ from svem_gui.document.problem_edits import add_condition, configure, with_resul
 from svem_gui.document.project import load_project, save_project
 from svem_gui.document.results import run_study
 from svem_gui.document.script import export_script
-from svem_gui.document.setup import STUDIES, Condition, Material
+from svem_gui.document.setup import Condition, Material
 from svem_gui.document.state import State, View
+from svem_gui.studies.table import STUDIES
 from tests.meshes import face_lists, two_squares
 
 SAVED = Path(__file__).parents[1] / "data" / "format-1.svem"

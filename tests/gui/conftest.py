@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 import svem_gui as sv
 from svem_gui.gui.controls.dialogs import CrashDialog
 from svem_gui.gui.shell.window import Window
+from svem_gui.linalg.factorisation import KEEPER
+from svem_gui.problem.cache import current_cache
 from tests.gui.user import User
 
 
@@ -24,6 +26,11 @@ def no_leaks(qapp, qtbot):
     threads, widgets = set(threading.enumerate()), widgets_left()
     yield
     assert widgets_left() <= widgets, f"leaked: {QApplication.topLevelWidgets()}"
+    # A thread that keeps factors ends a moment after they are dropped.
+    current_cache().clear()
+    for thread in set(threading.enumerate()) - threads:
+        if thread.name == KEEPER:
+            thread.join(10)
     assert set(threading.enumerate()) <= threads
 
 

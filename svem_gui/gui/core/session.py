@@ -16,6 +16,7 @@ from svem_gui.errors import SvemError
 from svem_gui.gui.core.drawable import prepare
 from svem_gui.gui.core.worker import Worker
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.cache import SolverCache, using_cache
 from svem_gui.progress import collect_notices
 
 MESH, PASTE, SOLVE, RESULTS = range(4)
@@ -33,6 +34,7 @@ class Session(QObject):
         self.document = Document(self.changed.emit)
         self.live: Result | None = None  # the frames so far of a run in time
         self.task = ""
+        self._solver_cache = SolverCache()
         self._workers: list[Worker] = []
         self.worker = self.new_worker()
         self.worker.busy_changed.connect(self._keep_unfinished_run)
@@ -132,7 +134,8 @@ class Session(QObject):
                 self.worker.post(lambda: self._show(partial, live=True))
 
         def work() -> Result:
-            result = run_study(state.surface, state.setup, on_frame)
+            with using_cache(self._solver_cache):
+                result = run_study(state.surface, state.setup, on_frame)
             prepare(State(results=(result,)))
             return result
 
@@ -166,3 +169,4 @@ class Session(QObject):
             worker.cancel()
         for worker in self._workers:
             worker.close()
+        self._solver_cache.clear()

@@ -13,12 +13,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from svem_gui.document import plots
 from svem_gui.document.results import Result
 from svem_gui.gui.controls.theme import is_dark
 from svem_gui.gui.controls.widgets import column
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
+from svem_gui.studies import charts, table
 from svem_gui.studies.convergence import Convergence
 
 
@@ -98,30 +98,31 @@ class Plots(QTabWidget):
         return any(map(self.isTabVisible, range(self.count() - 1)))
 
     def show_result(self, result: Result | None) -> None:
-        is_spectrum = result is not None and result.study == "eigenmodes"
+        chart = None if result is None else result.chart
+        is_spectrum = chart is table.Chart.SPECTRUM
         shown = (result, self._session.view.frame if is_spectrum else 0)
         if shown == self._shown:
             return
         self._shown = shown
         if result is not None and is_spectrum:
             self.chart.plot(
-                plots.plot_spectrum, result.stops, chosen_frame(result, self._session.view)
+                charts.plot_spectrum, result.stops, chosen_frame(result, self._session.view)
             )
-        elif result is not None and result.study == "adapt":
-            self.chart.plot(plots.plot_adaptation, result.table, result.setup.order)
-        elif result is not None and result.study == "convergence":
-            self.chart.plot(plots.plot_convergence, Convergence(result.table))
+        elif result is not None and chart is table.Chart.ADAPTATION:
+            self.chart.plot(charts.plot_adaptation, result.table, result.setup.order)
+        elif result is not None and chart is table.Chart.CONVERGENCE:
+            self.chart.plot(charts.plot_convergence, Convergence(result.table))
             self._fill_table(Convergence(result.table).rows())
         else:
             self.chart.content = None
-        self._offer(self.table, result is not None and result.study == "convergence")
+        self._offer(self.table, chart is table.Chart.CONVERGENCE)
         self._offer(self.chart, self.chart.content is not None)
 
     def show_profile(self, data: tuple[Any, ...] | None) -> None:
         if data is None:
             self.profile.content = None
         else:
-            self.profile.plot(plots.plot_profile, *data)
+            self.profile.plot(charts.plot_profile, *data)
         self._offer(self.profile, data is not None)
 
     def _offer(self, tab: QWidget, present: bool) -> None:
@@ -143,7 +144,7 @@ class Plots(QTabWidget):
 
     def _choose_mode(self, along: float) -> None:
         result = self._session.result
-        if result is not None and result.study == "eigenmodes":
+        if result is not None and result.chart is table.Chart.SPECTRUM:
             self._session.look(frame=max(0, min(round(along), len(result.stops) - 1)))
 
     def _note(self, message: str, is_error: bool) -> None:

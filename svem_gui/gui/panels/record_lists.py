@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.problem_edits import add_condition, configure, use_pattern
 from svem_gui.document.setup import (
-    COEFFICIENTS,
     EDGE_KINDS,
     ORIGIN_KINDS,
     POINT_KINDS,
@@ -35,16 +34,10 @@ from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.mesh.topology import boundary_edges
+from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.studies.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
+from svem_gui.studies.table import Study, Takes
 from svem_gui.vem.fields import formula_names
-
-LAWS = {
-    "dirichlet": "u =",
-    "neumann": "a ∂u/∂n =",
-    "robin": "a ∂u/∂n + αu =",
-    "fixed": "u =",
-    "point_sources": "Strength",
-}
 
 
 def formula(
@@ -53,7 +46,7 @@ def formula(
     """A field that knows the mesh's arrays; with `timed` also t, in a study that has time."""
 
     def check(text: str) -> None:
-        mesh, has_time = session.state.mesh, session.state.setup.is_timed
+        mesh, has_time = session.state.mesh, session.state.setup.entry.is_timed
         if mesh is None or text not in (*mesh.point_data, *mesh.face_data):
             arrays = () if mesh is None else formula_names(mesh)
             parse(text, (*(SPACE_TIME if timed and has_time else SPACE), *arrays, *extra()))
@@ -81,10 +74,12 @@ class ConditionForm(Form):
         self.add("α =", self.transfer)
         self.rows.addRow(self._law, self.value)
 
-    def refresh(self, condition: Condition, study: str) -> None:
-        self._law.setText(LAWS.get(condition.kind, ""))
-        self.show_row(self.value, condition.kind in LAWS and study != "eigenmodes")
-        self.show_row(self.transfer, condition.kind == "robin")
+    def refresh(self, condition: Condition, study: Study) -> None:
+        kind = condition.declared
+        self._law.setText(kind.law if kind else "")
+        # A study with no loads counts every right-hand side as zero.
+        self.show_row(self.value, kind is not None and not LOAD_TERMS.isdisjoint(study.terms))
+        self.show_row(self.transfer, kind is not None and len(kind.values) == 2)
 
 
 class RecordList(QWidget):
@@ -170,7 +165,7 @@ class ConditionList(RecordList):
         super().refresh()
         state = self.session.state
         for index, form in self.forms.items():
-            form.refresh(self.records[index], state.setup.study)
+            form.refresh(self.records[index], state.setup.entry)
         taken = {*state.seams, *(condition.place for condition in state.setup.active_conditions)}
         sets = {True: state.surface.boundaries, False: state.surface.point_sets}
         free = {(on, name): name for on in sets for name in sets[on] if name not in taken}
@@ -179,9 +174,13 @@ class ConditionList(RecordList):
         closed = len(boundary_edges(state.surface)) == 0
         require(self.on_boundary, "The surface is closed: it has no boundary" * closed)
 
+    @property
+    def _is_measuring(self) -> bool:
+        return self.session.state.setup.entry.takes is Takes.ORIGINS
+
     def _add(self, on_edges: bool, place: str = "", members: np.ndarray | None = None) -> None:
         kind = "dirichlet" if on_edges else "fixed"
-        measuring = self.session.state.setup.study == "geodesic"
+        measuring = self._is_measuring
         if measuring:
             kind = "origin_edges" if on_edges else "origin_points"
         change = partial(add_condition, condition=Condition(kind, place), members=members)
@@ -199,13 +198,13 @@ class ConditionList(RecordList):
 
     def _chains(self) -> Tool:
         prompt = "Click each boundary that needs its own condition"
-        if self.session.state.setup.study == "geodesic":
+        if self._is_measuring:
             prompt = "Click the boundaries to measure from"
         return ChainPicker(self._box, prompt, lambda chain: self._add(True, members=chain.edges))
 
     def _vertices(self) -> Tool:
         prompt = "Click a vertex, for a fixed value or a point source"
-        if self.session.state.setup.study == "geodesic":
+        if self._is_measuring:
             prompt = "Click the vertices to measure from"
         return VertexPicker(self._box, prompt, lambda v: self._add(False, members=np.array([v])))
 
@@ -225,7 +224,7 @@ class MaterialList(RecordList):
     def build(self, index: int, bindings: Bindings) -> QWidget:
         form = Form([("", row(label(self.records[index].part), self.remover(index)))])
         for role in COEFFICIENTS:
-            edit = formula(self.session, timed=role == "source", if_empty="as above")
+            edit = formula(self.session, timed=role in LOAD_TERMS, if_empty="as above")
             form.add(role.capitalize(), bindings.bind(edit, self.setting, index, role))
         return form
 

@@ -35,6 +35,7 @@ from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, result_fields
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.locate import Spot, locator
+from svem_gui.studies.table import Chart
 
 _WARP_NOTCHES = 50
 _LINE_SAMPLES = 150
@@ -107,7 +108,7 @@ class ResultsPage(Page):
         self.warp.blockSignals(True)
         self.warp.setValue(round(min(max(view.warp, 0), 1) * _WARP_NOTCHES))
         self.warp.blockSignals(False)
-        self.switches["nodal_lines"].setVisible(result.study == "eigenmodes")
+        self.switches["nodal_lines"].setVisible(result.chart is Chart.SPECTRUM)
         self.switches["arrows"].setVisible("flux" in result.mesh.face_data)
         self.frames.refresh(result)
         self._follow_picture()

@@ -1,12 +1,13 @@
 """The Solve step: the study, its coefficients and its conditions."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from svem_gui.document.calls import unclaimed_edges
-from svem_gui.document.setup import EDGE_KINDS, STEADY, STUDIES
+from svem_gui.document.setup import EDGE_KINDS
 from svem_gui.gui.controls.formula_edit import FormulaEdit
 from svem_gui.gui.controls.widgets import Choice, Count, Fold, Form, Number, column, label
 from svem_gui.gui.core.session import SOLVE
@@ -21,23 +22,17 @@ from svem_gui.gui.panels.record_lists import (
     formula,
 )
 from svem_gui.gui.tools.toolbox import Toolbox
-from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.unjoined import Unjoined, unjoined
-from svem_gui.problem.discrete import MAX_ORDER
-from svem_gui.problem.system import SOLVERS
-from svem_gui.studies.eigen import MAX_MODES
-from svem_gui.studies.frames import MAX_STEPS
-from svem_gui.vem.space import LOADS
+from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
+from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Setting, Study, Takes
 
-_LINEAR = STEADY | {"eigenmodes", "heat"}
-_EQUATIONS = dict.fromkeys(STEADY, "−div(a ∇u) + c u = f") | {
-    "eigenmodes": "−div(a ∇u) + c u = λ u",
-    "heat": "∂u/∂t − div(a ∇u) + c u = f",
-    "reaction": "∂s/∂t = div(diffusion ∇s) + rate, for each species s",
-    "geodesic": "The distance along the surface to the nearest start",
-}
+_FORMULA_TIP = "A number, or a formula such as 6xy. F1 lists what is allowed."
+
+
+def _studies(test: Callable[[Study], object]) -> set[str]:
+    return {key for key, study in STUDIES.items() if test(study)}
 
 
 class SolvePage(Page):
@@ -52,10 +47,11 @@ class SolvePage(Page):
         self._inspected: PolyMesh | None = None
         self._found: Unjoined | None = None
         top, form, rare = Form(), Form(), Form()
-        self._add(top, "Study", "study", Choice(STUDIES), set(STUDIES))
+        self._add(
+            top, "Study", "study", Choice({k: s.title for k, s in STUDIES.items()}), set(STUDIES)
+        )
         self._add_coefficients(form)
-        self._add_study_settings(form)
-        self._add_rare_settings(rare)
+        self._add_settings(form, rare)
         self.species, self.materials = SpeciesList(session), MaterialList(session)
         self.conditions = ConditionList(box)
         self.elsewhere = ConditionForm(session, self._bindings, "", EDGE_KINDS, "elsewhere")
@@ -63,7 +59,8 @@ class SolvePage(Page):
         self.by_part = Fold("Coefficients by part", self.materials)
         self.options = Fold("Options", rare)
         starts = Form()
-        self._add(starts, "", "from_boundary", QCheckBox("From the whole boundary"), {"geodesic"})
+        measuring = _studies(lambda study: study.takes is Takes.ORIGINS)
+        self._add(starts, "", "from_boundary", QCheckBox("From the whole boundary"), measuring)
         self._places = column(self._heading, starts, self.elsewhere, self.conditions)
         self._intro = label("There is nothing to solve on yet.")
         parts = (self.unjoined, top, self._equation, self.species, form, self._places)
@@ -78,36 +75,42 @@ class SolvePage(Page):
             widget.line.returnPressed.connect(self.main.click)
 
     def _add_coefficients(self, form: Form) -> None:
-        session, tip = self.session, "A number, or a formula such as 6xy. F1 lists what is allowed."
-        source = formula(session, timed=True, tip=tip)
-        self._add(form, "Source f", "source", source, STEADY | {"heat"})
-        self._add(form, "Diffusion a", "diffusion", formula(session, tip=tip), _LINEAR)
-        self._add(form, "Reaction c", "reaction", formula(session, tip=tip), _LINEAR)
-        self._add(form, "u at t = 0", "initial", formula(session, timed=True, tip=tip), {"heat"})
-        exact = formula(session, if_empty="optional", tip="If you know u, errors are reported")
-        self._add(form, "Exact u", "exact", exact, STEADY)
-        derive = QCheckBox("Derive f and boundary values from it")
-        derive.setToolTip("Curved parts need their exact surface for this; see the Mesh step")
-        self._add(form, "", "derive", derive, STEADY)
+        for name, term in COEFFICIENTS.items():
+            edit = formula(self.session, timed=name in LOAD_TERMS, tip=_FORMULA_TIP)
+            studies = {key for key, study in STUDIES.items() if name in study.terms}
+            self._add(form, f"{name.capitalize()} {term.symbol}", name, edit, studies)
 
-    def _add_study_settings(self, form: Form) -> None:
-        self._add(form, "Modes", "modes", Count(1, MAX_MODES), {"eigenmodes"})
-        for prefix, study in (("", "heat"), ("reaction_", "reaction")):
-            self._add(form, "End time", f"{prefix}t_end", Number(1, least=1e-100), {study})
-            self._add(form, "Steps", f"{prefix}steps", Count(1, MAX_STEPS), {study})
-        self._add(form, "Levels", "levels", Count(2, 12), {"convergence"})
-        self._add(form, "Most vertices", "max_points", Count(1, MAX_GENERATED_FACES), {"adapt"})
-        tolerance = Number(least=0)
-        tolerance.setToolTip("Stop when the estimated error is below this; 0 never stops early")
-        self._add(form, "Tolerance", "tolerance", tolerance, {"adapt"})
-        self._add(form, "Order", "order", Count(1, MAX_ORDER), STEADY | {"eigenmodes"})
+    def _add_settings(self, form: Form, rare: Form) -> None:
+        # Formulas go on from the coefficients, and what many studies share comes last.
+        users = {
+            field: {k for k, s in STUDIES.items() if any(own.field == field for own in s.settings)}
+            for field in SAVED_SETTINGS
+        }
+        fields = sorted(users, key=lambda f: (SAVED_SETTINGS[f].is_number, len(users[f])))
+        for field in fields:
+            setting = SAVED_SETTINGS[field]
+            widget = self._editor(setting)
+            self._add(rare if setting.rare else form, setting.title, field, widget, users[field])
+            if field == "exact":
+                derive = QCheckBox("Derive f and boundary values from it")
+                derive.setToolTip("Curved parts need their exact surface; see the Mesh step")
+                self._add(form, "", "derive", derive, users[field])
 
-    def _add_rare_settings(self, form: Form) -> None:
-        load = Choice({name: name.capitalize() for name in LOADS})
-        load.setToolTip("How the source is integrated at order 1; Blend is the most accurate")
-        self._add(form, "Load", "load", load, STEADY)
-        self._add(form, "Solver", "solver", Choice({s: s.capitalize() for s in SOLVERS}), STEADY)
-        self._add(form, "Random seed", "seed", Count(0, 2**31 - 1), {"reaction"})
+    def _editor(self, setting: Setting) -> QWidget:
+        tip = setting.help[0].upper() + setting.help[1:]
+        widget: QWidget
+        if setting.choices:
+            widget = Choice({choice: choice.capitalize() for choice in setting.choices})
+        elif isinstance(setting.default, str):
+            if setting.optional:
+                return formula(self.session, timed=True, tip=tip, if_empty="optional")
+            return formula(self.session, timed=True, tip=tip)
+        elif isinstance(setting.default, int):
+            widget = Count(int(setting.least), setting.most)
+        else:
+            widget = Number(setting.default, least=setting.least)
+        widget.setToolTip(f"{tip}; 0 for none" if setting.optional else tip)
+        return widget
 
     def refresh(self) -> None:
         mesh, setup = self.session.state.mesh, self.session.state.setup
@@ -118,33 +121,34 @@ class SolvePage(Page):
             self.leave()
             self.offer("Solve", "", self.session.solve, NO_MESH)
             return
-        study, is_open = setup.study, len(topology.boundary_edges(mesh)) > 0
+        study, is_open = setup.entry, len(topology.boundary_edges(mesh)) > 0
         derived = setup.is_derived
         self._bindings.show()
         dropped = {"source": derived, "derive": not (setup.exact or derived)}
         dropped["from_boundary"] = not (is_open or setup.from_boundary)
         hidden = [self.fields[name] for name, drop in dropped.items() if drop]
         for form, widget, studies in self._rows:
-            form.show_row(widget, study in studies and widget not in hidden)
-        self._equation.setText(_EQUATIONS[study])
+            form.show_row(widget, setup.study in studies and widget not in hidden)
+        self._equation.setText(study.equation)
         self._show_joints(mesh)
         for records in (self.species, self.materials, self.conditions):
             records.refresh()
-        self.species.setVisible(study == "reaction")
-        self._places.setVisible(study != "reaction")
+        self.species.setVisible(study.takes is Takes.SPECIES)
+        self._places.setVisible(study.takes is not Takes.SPECIES)
         self._heading.setText(
             "Where to measure from"
-            if study == "geodesic"
+            if study.takes is Takes.ORIGINS
             else "Conditions on boundaries and points"
         )
         some = any(condition.on_edges for condition in setup.active_conditions)
         self.elsewhere.name.setText("Other boundary" if some else "Whole boundary")
         self.elsewhere.refresh(setup.elsewhere, study)
         has_rest = len(unclaimed_edges(mesh, setup)) > 0
-        self.elsewhere.setVisible(study in _LINEAR and has_rest and not derived)
-        self.by_part.setVisible(study in _LINEAR and (len(mesh.parts) > 1 or bool(setup.materials)))
-        self.options.setVisible(study in STEADY or study == "reaction")
-        if study == "reaction":
+        has_terms = study.takes is Takes.TERMS
+        self.elsewhere.setVisible(has_terms and has_rest and not derived)
+        self.by_part.setVisible(has_terms and (len(mesh.parts) > 1 or bool(setup.materials)))
+        self.options.setVisible(any(setting.rare for setting in study.settings))
+        if study.takes is Takes.SPECIES:
             self.leave()
         self.offer("Solve", "Run the study (F5)", self.session.solve, self._missing())
 
@@ -169,10 +173,12 @@ class SolvePage(Page):
         for edit in self.findChildren(FormulaEdit):
             if edit.fault and edit.isVisibleTo(self):
                 return f"Correct this first: {edit.fault}"
-        needs_exact = setup.study == "convergence" or setup.is_derived
+        needs_exact = setup.entry.needs_exact or setup.is_derived
         if needs_exact and not setup.exact.strip():
             return "Type the exact solution first"
-        if setup.study == "geodesic" and not (setup.active_conditions or setup.from_boundary):
+        if setup.entry.takes is Takes.ORIGINS and not (
+            setup.active_conditions or setup.from_boundary
+        ):
             return "Pick a point or a boundary to measure from"
         return ""
 

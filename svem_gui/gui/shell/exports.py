@@ -9,7 +9,6 @@ from typing import Any
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from svem_gui.document.plots import PLOT_SUFFIXES, save_plot
 from svem_gui.document.script import export_script
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import WRITERS, write
@@ -20,6 +19,7 @@ from svem_gui.gui.storage.files import Files
 from svem_gui.gui.view.picture import chosen_frame, result_picture
 from svem_gui.gui.view.scene import Scene
 from svem_gui.progress import notify, report
+from svem_gui.studies.charts import PLOT_SUFFIXES, save_plot
 from svem_gui.vem.assembly import assemble
 
 _MESH_KINDS = {suffix: suffix[1:].upper() for suffix in WRITERS}

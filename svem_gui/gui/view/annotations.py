@@ -15,6 +15,7 @@ from svem_gui.gui.view.picture import shown_faces
 from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
 from svem_gui.paste.report import SEAM, Pasted
+from svem_gui.studies.table import Takes
 
 _FEW_DOTS = 100
 
@@ -119,9 +120,9 @@ class Annotations(QObject):
     def _draw_kinds(self, state: State) -> None:
         mesh, setup = state.surface, state.setup
         elsewhere = setup.elsewhere.kind
-        if setup.study == "geodesic":
+        if setup.entry.takes is Takes.ORIGINS:
             elsewhere = "origin_edges" if setup.from_boundary else ""
-        elif setup.study == "reaction":
+        elif setup.entry.takes is Takes.SPECIES:
             held = any(substance.boundary.strip() for substance in setup.substances)
             elsewhere = "dirichlet" if held else "insulated"
         elif setup.is_derived:

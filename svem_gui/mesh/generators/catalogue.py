@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
 
 from svem_gui.errors import MeshError
 from svem_gui.limits import MAX_GENERATED_FACES
@@ -22,12 +21,18 @@ class Shape:
     title: str
     build: Callable[..., PolyMesh]
     surface: str  # the level-set formula, with the options as format fields
-    most_faces: Callable[..., float]  # from the resolution and the options
+    most_faces: Callable[..., float]  # from the resolution and the options; of triangles, if any
     resolution_means: str
     resolution: int = 12
     least_resolution: int = 1
     has_cells: bool = True
     options: Mapping[str, float] = field(default_factory=dict)
+    quads_per_triangle: float = 0.5
+
+    def face_count(self, resolution: int, cells: str | None, **settings: float) -> float:
+        shares = {"quads": self.quads_per_triangle, "triangles": 1, "polygons": 0.5}
+        share = shares[cells or CELLS[0]] if self.has_cells else 1
+        return share * self.most_faces(resolution, **settings)
 
 
 def _paper_cylinder(title: str, build: Callable[[int], PolyMesh], faces: int) -> Shape:
@@ -43,6 +48,7 @@ SHAPES = {
         _SPHERE,
         lambda n: 20 * n * n,
         "segments on each edge of the cube or icosahedron",
+        quads_per_triangle=6 / 20,
     ),
     "hemisphere": Shape(
         "Hemisphere",
@@ -50,6 +56,7 @@ SHAPES = {
         _SPHERE,
         lambda n: 4 * n * n,
         "segments on a quarter of the equator",
+        quads_per_triangle=3 / 4,
     ),
     "torus": Shape(
         "Torus",
@@ -95,27 +102,32 @@ def generate(
 ) -> PolyMesh:
     """A ready-made surface that knows its exact shape.
 
-    `cells` is "quads" (the default), "triangles" or "polygons". The cylinder takes the options
-    `start` and `angle`, in degrees, and `height`; the torus takes `tube`, the tube's radius.
+    Args:
+        shape: "sphere", "hemisphere", "torus", "cylinder", "plane", "l-shape", "paper-sphere",
+            "paper-cylinder", "paper-cylinder-fine" or "paper-cylinder-coarse".
+        resolution: How fine it is: for most shapes, the segments on a side or a quarter turn.
+        cells: "quads" (the default), "triangles" or "polygons"; the paper's shapes have no choice.
+        **options: The cylinder takes `start` and `angle`, in degrees, and `height`. The torus takes
+            `tube`, the tube's radius.
 
-    >>> generate("plane", resolution=3, cells="triangles").n_faces
+    >>> sv.generate("plane", resolution=3, cells="triangles").n_faces
     18
     """
     if shape not in SHAPES:
         raise MeshError(f"there is no shape {shape!r}; choose from {', '.join(SHAPES)}")
     entry = SHAPES[shape]
     settings = _checked_options(shape, options)
-    count = _checked_resolution(entry, resolution, settings)
     if cells is not None and not entry.has_cells:
         raise MeshError(f"the cells of {shape} cannot be chosen")
     if cells not in (None, *CELLS):
         raise MeshError(f"there are no cells {cells!r}; choose from {', '.join(CELLS)}")
+    count = checked_resolution(entry, resolution, cells, settings)
     mesh = entry.build(count, *([cells or CELLS[0]] if entry.has_cells else []), **settings)
     names = [part.name for part in mesh.parts] if len(mesh.parts) > 1 else [shape]
     return mesh.replace(parts=[Part(name, entry.surface.format(**settings)) for name in names])
 
 
-def _checked_options(shape: str, options: Mapping[str, Any]) -> dict[str, float]:
+def _checked_options(shape: str, options: Mapping[str, object]) -> dict[str, float]:
     settings = dict(SHAPES[shape].options)
     for name, value in options.items():
         if name not in settings:
@@ -127,14 +139,17 @@ def _checked_options(shape: str, options: Mapping[str, Any]) -> dict[str, float]
     return settings
 
 
-def _checked_resolution(entry: Shape, given: Any, settings: Mapping[str, float]) -> int:
+def checked_resolution(
+    entry: Shape, given: object, cells: str | None, settings: Mapping[str, float]
+) -> int:
     if given is None:
         return entry.resolution
     least = entry.least_resolution
     if not isinstance(given, Integral) or int(given) < least:
         raise MeshError(f"the resolution must be a whole number of at least {least}, not {given!r}")
     count = int(given)
-    if count > MAX_GENERATED_FACES or entry.most_faces(count, **settings) > MAX_GENERATED_FACES:
+    limit = MAX_GENERATED_FACES
+    if count > limit or entry.face_count(count, cells, **settings) > limit:
         raise MeshError(
             f"resolution {count:,} is too high: the limit is {MAX_GENERATED_FACES:,} faces"
         )

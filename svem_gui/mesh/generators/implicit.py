@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.expressions import parse
@@ -22,11 +23,16 @@ MAX_RESOLUTION = 400
 _RELAXATIONS = 20
 
 
-def mesh_level_set(formula: str, *, box: Any = (-1.5, 1.5), resolution: int = 24) -> PolyMesh:
+def mesh_level_set(formula: str, *, box: ArrayLike = (-1.5, 1.5), resolution: int = 24) -> PolyMesh:
     """Mesh the part of the surface `formula = 0` that lies in a box.
 
-    `box` is (low, high) for a cube, or (xmin, xmax, ymin, ymax, zmin, zmax). `resolution` is the
-    number of cells along its longest side; features thinner than a cell are missed.
+    Args:
+        formula: A formula in x, y and z, or an equation.
+        box: (low, high) for a cube, or (xmin, xmax, ymin, ymax, zmin, zmax).
+        resolution: The number of cells along the box's longest side. Thinner features are missed.
+
+    >>> round(sv.mesh_level_set("r = 1").area / np.pi, 1)
+    4.0
     """
     text = level_formula(formula)
     surface = LevelSet(parse(text))

@@ -2,19 +2,29 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from svem_gui.errors import FileError
 from svem_gui.formats.atomic import replacing
 from svem_gui.problem.norms import NORMS
-from svem_gui.studies.convergence import Convergence
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def plot_convergence(axes: Any, study: Convergence) -> None:
+class Errors(Protocol):
+    """The result of a convergence study."""
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]: ...
+    @property
+    def norms(self) -> list[str]: ...
+    @property
+    def slopes(self) -> dict[str, float]: ...
+
+
+def plot_convergence(axes: Any, study: Errors) -> None:
     sizes = study.columns["h"]
     drawn = [name for name in study.norms if (study.columns[name] > 0).all()]
     for name in drawn:

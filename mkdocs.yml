@@ -1,0 +1,23 @@
+site_name: svem-gui
+site_dir: site
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks:
+  - scripts/site_pages.py
+nav:
+  - Overview: index.md
+  - tutorial.md
+  - pasting.md
+  - welding.md
+  - problems.md
+  - Formulas: formulas.md
+  - studies.md
+  - accuracy.md
+  - formats.md
+  - library.md
+  - reference.md
+  - method.md
+  - benchmark.md
+  - architecture.md
