@@ -35,6 +35,7 @@ class Chain:
 
     @property
     def edges(self) -> np.ndarray:
+        """Its edges in order, as pairs of vertices."""
         pairs = np.column_stack([self.vertices, np.roll(self.vertices, -1)])
         return pairs if self.closed else pairs[:-1]
 

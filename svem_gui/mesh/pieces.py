@@ -15,6 +15,8 @@ from svem_gui.mesh.polymesh import PolyMesh, per_mesh
 
 @dataclass(frozen=True, eq=False)
 class Piece:
+    """Faces of one part, which joints of three or more sheets cut off from its others."""
+
     part: str
     area: float
     faces: np.ndarray

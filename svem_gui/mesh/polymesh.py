@@ -93,10 +93,12 @@ class PolyMesh:
 
     @property
     def n_points(self) -> int:
+        """The number of points, used or not."""
         return len(self.points)
 
     @property
     def n_faces(self) -> int:
+        """The number of faces."""
         return len(self.faces)
 
     @cached_property
@@ -111,6 +113,7 @@ class PolyMesh:
 
     @property
     def area(self) -> float:
+        """The sum of the sizes of `vector_areas`."""
         return float(np.linalg.norm(self.vector_areas, axis=1).sum())
 
     def replace(self, **changes: Any) -> "PolyMesh":

@@ -54,6 +54,7 @@ class Seam:
     kind: str = SEAM  # or, for a weld, "foot" or "crossing"
 
     def summary(self) -> dict[str, Any]:
+        """Its numbers, as plain data."""
         return {
             "parts": list(self.parts),
             "length": self.length,
@@ -65,6 +66,7 @@ class Seam:
 
     @property
     def title(self) -> str:
+        """What it joins, in words."""
         return _joining(self.parts) if self.kind == SEAM else meeting(self.kind, self.parts)
 
     def __str__(self) -> str:
@@ -94,6 +96,7 @@ class NearMiss:
         return central(self.segments.mean(axis=1))
 
     def summary(self) -> dict[str, Any]:
+        """Its numbers, as plain data."""
         names = ("length", "largest_gap", "reason", "tolerance", "gap")
         facts = {name: getattr(self, name) for name in names}
         return {"parts": list(self.parts)} | facts | {"place": self.place.tolist()}
@@ -123,6 +126,7 @@ class Pasted:
 
     @property
     def open_edges(self) -> np.ndarray:
+        """The boundary that is left, as pairs of vertices."""
         return topology.boundary_edges(self.mesh)
 
     def plot(self, **options: Any) -> Any:

@@ -42,6 +42,7 @@ class Errors:
 
     @property
     def linf(self) -> float:
+        """The largest of δ at a vertex."""
         return float(np.nanmax(np.abs(self.nodal)))
 
     @cached_property
@@ -56,9 +57,11 @@ class Errors:
 
     @property
     def true_h1(self) -> float | None:
+        """The true error of the gradient; None where `true_l2` is."""
         return self._true[1] if self._is_smooth else None
 
     def as_dict(self, *, true: bool = True) -> dict[str, float]:
+        """The norms by name; without `true`, only the nodal ones, which cost less."""
         values = {name: getattr(self, name) for name in NORMS if true or "true" not in name}
         return {name: value for name, value in values.items() if value is not None}
 

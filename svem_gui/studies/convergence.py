@@ -48,6 +48,7 @@ class Convergence:
 
     @property
     def norms(self) -> list[str]:
+        """The names of the columns that are errors."""
         return [name for name in NORMS if name in self.columns]
 
     @property

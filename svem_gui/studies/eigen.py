@@ -30,6 +30,10 @@ _MOST_STORED = 400_000_000
 class Eigenmodes(Plottable):
     """`eigenvalues` ascend, and `modes[i]` has a value for each point and ∫ u² = 1."""
 
+    mesh: PolyMesh
+    eigenvalues: np.ndarray
+    modes: np.ndarray
+
     def __init__(self, problem: Problem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
         self._space, self._dofs = problem.space, dofs
         self.mesh = problem.mesh

@@ -60,6 +60,15 @@ class AdaptStep:
 class Solution(Plottable):
     """The solution of a stationary problem. `values` has one for each point of `mesh`."""
 
+    mesh: PolyMesh
+    values: np.ndarray
+    order: int
+    n_unknowns: int
+    solver: str
+    residual: float
+    errors: Errors | None
+    history: tuple[AdaptStep, ...]
+
     def __init__(
         self,
         problem: Problem,
@@ -75,7 +84,7 @@ class Solution(Plottable):
         self.n_unknowns = int((problem.space.active & ~system.fixed).sum())
         self.solver, self.residual = system.method, system.residual
         self.errors = None if exact is None else Errors(problem, system, dofs, exact)
-        self.history: tuple[AdaptStep, ...] = ()
+        self.history = ()
 
     def __repr__(self) -> str:
         low, high = np.nanmin(self.values), np.nanmax(self.values)

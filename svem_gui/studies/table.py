@@ -123,7 +123,14 @@ STUDIES = {
         "−div(a ∇u) + c u = λ u",
         (
             Setting(
-                "count", "Modes", 10, "how many", 1, MAX_MODES, short_flag="-k", saved_as="modes"
+                "count",
+                "Modes",
+                10,
+                "how many modes to find",
+                1,
+                MAX_MODES,
+                short_flag="-k",
+                saved_as="modes",
             ),
             _ORDER,
             _SURFACE,
@@ -184,7 +191,12 @@ STUDIES = {
         _STEADY_EQUATION,
         (
             Setting(
-                "max_points", "Most vertices", 10_000, "stop short of this", 1, MAX_GENERATED_FACES
+                "max_points",
+                "Most vertices",
+                10_000,
+                "stop short of this many vertices",
+                1,
+                MAX_GENERATED_FACES,
             ),
             Setting(
                 "tolerance", "Tolerance", 0.0, "stop once the estimate is below this", optional=True
