@@ -14,6 +14,7 @@ Watcher = Callable[[str, float | None], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_refining = ContextVar("refining", default=False)
 
 
 def report(stage: str, fraction: float | None = None) -> None:
@@ -62,3 +63,17 @@ def collect_notices() -> Iterator[list[str]]:
         yield notices
     finally:
         _notices.reset(token)
+
+
+@contextmanager
+def refining(is_so: bool = True) -> Iterator[None]:
+    """For solving on the refinements of a mesh, which need none of the advice about that mesh."""
+    token = _refining.set(is_so)
+    try:
+        yield
+    finally:
+        _refining.reset(token)
+
+
+def is_refining() -> bool:
+    return _refining.get()

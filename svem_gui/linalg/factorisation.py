@@ -39,6 +39,10 @@ class Factorisation:
         solution[self._order] = self._factors.solve(rhs[self._order])
         return solution
 
+    def negative_pivots(self) -> int | None:
+        """The number of negative eigenvalues; None if rows had to be swapped, which hides it."""
+        return self._factors.negative_pivots()
+
 
 class _Factors:
     """SuperLU frees its factors only on the thread that made them, and leaks them on any other.
@@ -75,6 +79,12 @@ class _Factors:
             return self._held[0].solve(rhs, "T")
         except RuntimeError as error:
             raise _explained(str(error), len(rhs)) from None
+
+    def negative_pivots(self) -> int | None:
+        factors = self._held[0]
+        if not np.array_equal(factors.perm_r, factors.perm_c):
+            return None
+        return int((factors.U.diagonal() < 0).sum())
 
 
 def _keep(held: list[Any], ready: threading.Event, dropped: threading.Event) -> None:

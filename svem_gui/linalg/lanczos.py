@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import scipy
 
-from svem_gui.errors import SolverError
+from svem_gui.errors import OutOfMemory, SolverError
 from svem_gui.linalg.factorisation import Factorisation
 from svem_gui.parallel import WORKERS
 from svem_gui.progress import report
@@ -24,19 +24,59 @@ def lowest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """`count` eigenvalues of a definite pair, ascending, and M-orthonormal vectors as rows."""
     size = matrix.shape[0]
-    room = _BLOCK * (count + 60)
     if size <= max(500, 4 * count + 200):
-        inverses, vectors = scipy.linalg.eigh(
-            mass.toarray(), matrix.toarray(), subset_by_index=(size - count, size - 1)
-        )
-        return 1 / inverses[::-1], (vectors / np.sqrt(inverses)).T[::-1]
-    factors = Factorisation(matrix)
-    room = min(room, size - size % _BLOCK)
+        return _dense(matrix, mass, count)
+    factors, width = Factorisation(matrix), _BLOCK
+    while True:
+        values, vectors = _lanczos(factors, mass, count, width)
+        missed = _missed(matrix, mass, values, width)
+        if missed == 0:
+            return values, vectors
+        width = min(count, max(2 * width, width + missed))
+        if size <= 30 * width:
+            return _dense(matrix, mass, count)
+
+
+def _dense(
+    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    size = matrix.shape[0]
+    inverses, vectors = scipy.linalg.eigh(
+        mass.toarray(), matrix.toarray(), subset_by_index=(size - count, size - 1)
+    )
+    return 1 / inverses[::-1], (vectors / np.sqrt(inverses)).T[::-1]
+
+
+def _missed(
+    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, values: np.ndarray, width: int
+) -> int:
+    """How many eigenvalues below the last of these are not among them, by Sylvester's law.
+
+    A block finds as many copies as it has vectors, so only a cluster that large needs the count.
+    """
+    if len(values) <= width or (values[width - 1 :] > 1.05 * values[: 1 - width]).all():
+        return 0
+    report("Counting the modes")
+    shift = values[-1] * (1 - 1e-6)
+    try:
+        below = Factorisation(matrix - shift * mass).negative_pivots()
+    except OutOfMemory:
+        raise
+    except SolverError:
+        below = None
+    return width if below is None else max(below - int((values < shift).sum()), 0)
+
+
+def _lanczos(
+    factors: Factorisation, mass: scipy.sparse.csr_array, count: int, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    size = mass.shape[0]
+    room = min(width * (_BLOCK * count // width + 60), size - size % width)
     basis, projected = (
-        np.empty((min(room, _BLOCK * (count // 2 + 24)), size)),
+        np.empty((min(room, width * (count * 4 // width + 24)), size)),
         np.zeros((room, room)),
     )
-    block = np.random.default_rng(0).standard_normal((size, _BLOCK))
+    block = np.random.default_rng(0).standard_normal((size, width))
     with ThreadPoolExecutor(WORKERS) as pool:
 
         def inverse(weighted: np.ndarray) -> np.ndarray:
@@ -45,23 +85,23 @@ def lowest(
             )
 
         block, weighted, _ = _orthonormal(inverse(mass @ block), mass)
-        for end in range(_BLOCK, room + 1, _BLOCK):
+        for end in range(width, room + 1, width):
             if end > len(basis):
-                basis = np.concatenate([basis, np.empty((20 * _BLOCK, size))])
-            basis[end - _BLOCK : end] = block.T
+                basis = np.concatenate([basis, np.empty((20 * width, size))])
+            basis[end - width : end] = block.T
             block = inverse(weighted)
             # The last two blocks hold nearly all that must go; a second pass takes the rest.
-            for start in (max(0, end - 2 * _BLOCK), 0):
+            for start in (max(0, end - 2 * width), 0):
                 shares = basis[start:end] @ (mass @ block)
                 block -= (shares.T @ basis[start:end]).T
-                projected[start:end, end - _BLOCK : end] += shares
+                projected[start:end, end - width : end] += shares
             block, weighted, coupling = _orthonormal(block, mass)
             if end < count:
                 continue
             inverses, mixes = scipy.linalg.eigh(
                 projected[:end, :end], lower=False, subset_by_index=(end - count, end - 1)
             )
-            settled = np.linalg.norm(coupling @ mixes[-_BLOCK:], axis=0) <= _TOLERANCE * inverses
+            settled = np.linalg.norm(coupling @ mixes[-width:], axis=0) <= _TOLERANCE * inverses
             report("Finding modes", float(settled.mean()))
             if settled.all():
                 return 1 / inverses[::-1], np.ascontiguousarray(mixes.T[::-1]) @ basis[:end]
@@ -74,7 +114,7 @@ def _orthonormal(
     block: np.ndarray, mass: scipy.sparse.csr_array
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Q, M Q and R, with block = Q R and Qᵀ M Q = I."""
-    weighted, total = mass @ block, np.eye(_BLOCK)
+    weighted, total = mass @ block, np.eye(block.shape[1])
     for _ in range(3):
         squares, axes = np.linalg.eigh(block.T @ weighted)
         lengths = np.sqrt(np.maximum(squares, 1e-15 * squares[-1]))

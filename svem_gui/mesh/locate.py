@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
+from svem_gui.mesh import topology
 from svem_gui.mesh.boxes import morton_codes
 from svem_gui.mesh.foreign import HasMesh, MeshLike, as_mesh
-from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.geometry import face_diameters, norm
 from svem_gui.mesh.nearby import onto_triangles, pierce
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.triangulate import triangles
@@ -102,4 +103,16 @@ def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarra
     spots = [locator(mesh).nearest(place) for place in places]
     arrays = {name: values[[s.face for s in spots]] for name, values in mesh.face_data.items()}
     arrays |= {name: np.array([s.value(v) for s in spots]) for name, v in mesh.point_data.items()}
-    return arrays | {"points": np.array([spot.point for spot in spots])}
+    nearest = np.array([spot.point for spot in spots])
+    # A result of high order knows more than its values at the vertices.
+    finer = getattr(content, "_probed", None)
+    if finer is None:
+        return arrays | {"points": nearest}
+    faces = np.array([spot.face for spot in spots])
+    # A point of a curved surface is off its face by the chord error, and is kept as it is.
+    curved = np.array([bool(part.surface) for part in mesh.parts])[mesh.part_ids[faces]]
+    close = norm(places - nearest) < 0.3 * face_diameters(mesh)[faces]
+    over_face = np.array([spot.weights.min() > 0 for spot in spots])
+    over_face |= ~np.isin(faces, topology.corner_faces(mesh, topology.boundary_corners(mesh)))
+    asked = np.where((curved & close & over_face)[:, None], places, nearest)
+    return arrays | {"points": nearest} | finer(faces, asked)

@@ -1,8 +1,5 @@
 """Whether a mesh looks more joined than it is, which would make any study of it mislead."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +14,7 @@ from svem_gui.paste.touching import near_touch
 from svem_gui.paste.welds.lines import FOOT
 from svem_gui.paste.welds.sheets import sheets_of
 from svem_gui.paste.welds.survey import unwelded
-from svem_gui.progress import notify
+from svem_gui.progress import is_refining, notify
 
 # Loose faces have a seam for every edge, and so many of them show that as well as all do.
 _SAMPLE = 300
@@ -39,21 +36,8 @@ class Unjoined:
         return self.template.format(of=of, at=place_text(self.place))
 
 
-_reported = ContextVar("joints reported", default=False)
-
-
-@contextmanager
-def joints_reported(already: bool = True) -> Iterator[None]:
-    """For solving on the refinements of a mesh: they have its joints, and need no notice."""
-    token = _reported.set(already)
-    try:
-        yield
-    finally:
-        _reported.reset(token)
-
-
 def report_unjoined(mesh: PolyMesh) -> None:
-    found = None if _reported.get() else unjoined(mesh)
+    found = None if is_refining() else unjoined(mesh)
     if found is not None:
         notify(found.notice(mesh))
 

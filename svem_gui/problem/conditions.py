@@ -1,6 +1,6 @@
 """Conditions on boundaries and at points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -17,6 +17,7 @@ from svem_gui.progress import notify
 from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Space, Trace
+from svem_gui.vem.unresolved import edge_density
 
 WHOLE_BOUNDARY = "whole boundary"
 REST = None  # as a key: all the boundary that no other key claims
@@ -33,6 +34,7 @@ class EdgeCondition:
     trace: Trace
     value: Field
     transfer: np.ndarray
+    density: Callable[..., np.ndarray]  # the value to integrate at the trace's nodes, at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +103,9 @@ class Conditions:
     """Everything that holds on edges and at points, bound to a space."""
 
     def __init__(
-        self, mesh: PolyMesh, space: Space, given: Mapping[str, object], timed: bool
+        self, mesh: PolyMesh, space: Space, given: Mapping[str, object], timed: bool, *, nodal: bool
     ) -> None:
-        self._mesh, self._space, self._timed = mesh, space, timed
+        self._mesh, self._space, self._timed, self._nodal = mesh, space, timed, nodal
         self.edges = self._on_edges({k: given.get(k) for k, c in CONDITIONS.items() if c.on_edges})
         self.fixed_points = self._at_points(given.get("fixed"), "fixed value")
         self.point_sources = self._at_points(given.get("point_sources"), "point source")
@@ -136,7 +138,7 @@ class Conditions:
         for condition in self.edges:
             if condition.kind != "dirichlet":
                 trace = condition.trace
-                np.add.at(total, trace.dofs, trace.weights * condition.value.at(trace.sites, time))
+                np.add.at(total, trace.dofs, trace.weights * condition.density(time))
         for point in self.point_sources:
             total[point.vertices] += point.value.at(point.sites, time)
         return total
@@ -184,8 +186,17 @@ class Conditions:
             transfer, value = value
         trace = self._space.trace(edges)
         field = as_field(value, self._mesh, f"{kind.capitalize()} value{place}", timed=self._timed)
-        alpha = as_field(transfer, self._mesh, f"Robin coefficient{place}").at(trace.sites)
-        return EdgeCondition(kind, name, edges, trace, field, alpha)
+        alpha = as_field(transfer, self._mesh, f"Robin coefficient{place}")
+        mesh, nodal = self._space.mesh, self._nodal
+
+        def density(time: float = 0.0, of: Field = field) -> np.ndarray:
+            return (
+                of.at(trace.sites, time)
+                if nodal
+                else edge_density(mesh, trace, len(edges), of, time)
+            )
+
+        return EdgeCondition(kind, name, edges, trace, field, density(of=alpha), density)
 
     def _at_points(self, given: object, role: str) -> list[PointCondition]:
         if given is not None and not isinstance(given, Mapping):

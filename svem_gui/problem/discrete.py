@@ -10,6 +10,7 @@ import scipy
 
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.geometry import face_areas, face_centres, place_text
 from svem_gui.mesh.level_set import SurfaceLike, with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.unjoined import report_unjoined
@@ -20,9 +21,10 @@ from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.progress import notify
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field, as_field
-from svem_gui.vem.linear_space import LinearSpace
+from svem_gui.vem.linear_space import LinearSpace, face_gradients
 from svem_gui.vem.sites import at_vertices
 from svem_gui.vem.space import LOADS, Coefficient, Space
+from svem_gui.vem.unresolved import unresolved
 
 MAX_ORDER = 4
 
@@ -96,6 +98,10 @@ class Problem:
         # The values of those that the operator is made of, where the space samples them.
         self.coefficients = {n: self._sampled(f) for n, f in fields.items() if n not in LOAD_TERMS}
         self.source = fields["source"]
+        # For each face, how much diffusion may be wrong by, because the face does not resolve it.
+        self.doubt: np.ndarray | None = None
+        if load != "paper":
+            self._average_unresolved(fields)
         self.diffusion, self.reaction = (
             self.coefficients["diffusion"],
             self.coefficients["reaction"],
@@ -109,7 +115,29 @@ class Problem:
             raise ProblemError(
                 f"the diffusion must be positive, but is {np.min(self.diffusion):g}{where}"
             )
-        self.conditions = Conditions(mesh, self.space, terms, timed)
+        self.conditions = Conditions(mesh, self.space, terms, timed, nodal=load == "paper")
+
+    def _average_unresolved(self, fields: Mapping[str, Field]) -> None:
+        for name, values in self.coefficients.items():
+            fine = unresolved(self.space.mesh, fields[name])
+            if fine is None or not isinstance(values, np.ndarray):
+                continue
+            means = fine.mean(fine.values)
+            if name == "diffusion":
+                if fine.values.min() <= 0:
+                    face = fine.face_ids[fine.owner[fine.values.min(axis=1).argmin()]]
+                    raise ProblemError(
+                        f"the diffusion must be positive, but is {fine.values.min():g} near "
+                        f"{place_text(face_centres(self.mesh)[face])}"
+                    )
+                # Layers in a face conduct by the plain mean along them, and by this one across.
+                across = 1 / fine.mean(1 / fine.values)
+                self.doubt = np.zeros(self.mesh.n_faces)
+                self.doubt[fine.face_ids] = np.sqrt(across / means) * np.abs(means - across)
+                means = across
+            if self.space.order == 1:
+                self.coefficients[name] = values = values.copy()
+                values[fine.face_ids] = means
 
     def _sampled(self, field: Field) -> Coefficient:
         if field.constant is not None:
@@ -150,6 +178,21 @@ class Problem:
             return System(space, *matrices, conditions.fixed, definite=self.definite, solver=solver)
 
         return current_cache().get(self.mesh, "system", key, build)
+
+    def starting_values(self, field: Field) -> np.ndarray:
+        space = self.space
+        return (
+            space.starting_values(field)
+            if isinstance(space, LinearSpace)
+            else space.interpolate(field)
+        )
+
+    def doubtful_energy(self, dofs: np.ndarray) -> np.ndarray:
+        """For each face, the energy that its unresolved diffusion leaves in doubt."""
+        if self.doubt is None:
+            return np.zeros(self.mesh.n_faces)
+        slopes = face_gradients(self.space.mesh, dofs[: self.mesh.n_points])
+        return self.doubt * face_areas(self.mesh) * (slopes**2).sum(axis=1)
 
     def vertex_values(self, dofs: np.ndarray) -> np.ndarray:
         count = self.mesh.n_points

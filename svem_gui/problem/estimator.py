@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from svem_gui.mesh.geometry import dot, face_diameters
+from svem_gui.mesh.geometry import dot, face_areas, face_diameters
 from svem_gui.problem.discrete import Problem
 from svem_gui.problem.system import System
 from svem_gui.progress import report
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.polynomials import gauss, lagrange
 from svem_gui.vem.space import Coefficient, lobatto
+from svem_gui.vem.unresolved import unresolved
 
 
 def estimate_error(
@@ -16,7 +17,8 @@ def estimate_error(
 ) -> np.ndarray:
     """η for each face, where η² = h²‖residual‖²/a + Σ h‖flux jump‖²/a + stabilisation.
 
-    h is divided by the order. On a boundary the jump is the misfit of its condition.
+    h is divided by the order. On a boundary the jump is the misfit of its condition. Data that a
+    face does not resolve add their variation on it.
     """
     report("Estimating the error")
     space = problem.space
@@ -62,7 +64,7 @@ def estimate_error(
     to_gauss, node_weights = lagrange(lobatto(order + 1)[0], along), lobatto(order + 1)[1]
     for condition in problem.conditions.edges:
         edges, trace = space.edges.find(condition.edges), condition.trace
-        wanted = condition.value.at(trace.sites) - condition.transfer * dofs[trace.dofs]
+        wanted = condition.density() - condition.transfer * dofs[trace.dofs]
         wanted = (wanted * trace.weights).reshape(len(edges), -1) / node_weights
         backwards = trace.dofs[:: order + 1] != space.edges.vertices[edges, 0]
         wanted[backwards] = wanted[backwards, ::-1]
@@ -70,4 +72,10 @@ def estimate_error(
     # The jumps are per unit of the edge's parameter, which supplies the factor h.
     shares = (jumps**2 @ weights) / (order * space.edges.valence)
     on_faces = np.add.reduceat(shares[space.edges.of_corner], mesh.faces.offsets[:-1])
-    return np.sqrt(squares + on_faces / strength)
+    fine = unresolved(mesh, problem.source)
+    if fine is not None:
+        mean = fine.mean(fine.values)
+        variance = fine.mean((fine.values - mean[fine.owner, None]) ** 2)
+        weight = face_areas(mesh) * (face_diameters(mesh) / order) ** 2 / strength
+        squares[fine.face_ids] += weight[fine.face_ids] * variance
+    return np.sqrt(squares + on_faces / strength + problem.doubtful_energy(dofs))

@@ -11,15 +11,16 @@ from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
-from svem_gui.paste.unjoined import joints_reported, report_unjoined
+from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.discrete import on_surface, require_count, require_positive
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.terms import (
     CONDITIONS,
 )
-from svem_gui.progress import collect_notices, notify, report
+from svem_gui.progress import collect_notices, notify, refining, report
 from svem_gui.studies.results import AdaptStep, Solution
 from svem_gui.studies.stationary import Steady, solve
+from svem_gui.vem.fields import report_if_ambiguous
 
 # The marked faces hold this share of the squared estimate (Dörfler's rule).
 _BULK = 0.4
@@ -62,7 +63,7 @@ def adapt(
     full = False
     while True:
         report("Adapting", mesh.n_points / max_points)
-        with collect_notices() as notices, joints_reported():
+        with collect_notices() as notices, refining():
             solution = solve(mesh, **problem)
         total = float(np.linalg.norm(solution.estimate))
         history.append(AdaptStep(mesh.n_points, solution.n_unknowns, total))
@@ -119,6 +120,7 @@ def carried_by_mesh(mesh: MeshLike, keywords: Mapping[str, Any]) -> tuple[PolyMe
             (mesh.n_points,),
             (mesh.n_faces,),
         ):
+            report_if_ambiguous(mesh, role)
             name = unused_name(f"given: {role}", {*points, *faces})
             (points if len(value) == mesh.n_points else faces)[name] = np.asarray(value, float)
             return name

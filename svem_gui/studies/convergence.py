@@ -14,11 +14,11 @@ from svem_gui.mesh.geometry import mesh_size
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.paste.pasting import paste
-from svem_gui.paste.unjoined import joints_reported
 from svem_gui.problem.discrete import require_count
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.manufactured import DERIVED
 from svem_gui.problem.norms import NORMS
+from svem_gui.progress import refining
 from svem_gui.studies.adaptive import carried_by_mesh
 from svem_gui.studies.charts import plot_convergence
 from svem_gui.studies.stationary import Steady, solve
@@ -120,8 +120,8 @@ def converge(
     if keywords.get("exact") is None:
         raise ProblemError("a convergence study needs the exact solution")
     problem: dict[str, Any] = dict(keywords)
-    refining = is_one_mesh(meshes) or not isinstance(meshes, Iterable)
-    if isinstance(meshes, Iterable) and not refining:
+    is_one = is_one_mesh(meshes) or not isinstance(meshes, Iterable)
+    if isinstance(meshes, Iterable) and not is_one:
         series: Iterable[PolyMesh] = map(as_mesh, meshes)
     else:
         levels = require_count("the number of levels", levels, 2, MAX_LEVELS)
@@ -134,7 +134,7 @@ def converge(
     rows: list[dict[str, float]] = []
     problem.setdefault("source", DERIVED)
     for mesh in series:
-        with joints_reported(bool(rows) and refining):
+        with refining(bool(rows) and is_one):
             solution = solve(mesh, **problem)
         assert solution.errors is not None
         sizes = {"vertices": mesh.n_points, "unknowns": solution.n_unknowns, "h": mesh_size(mesh)}

@@ -19,7 +19,7 @@ from svem_gui.problem.system import dof_components
 from svem_gui.problem.terms import (
     Operator,
 )
-from svem_gui.studies.results import Plottable, answers_only, with_arrays
+from svem_gui.studies.results import Plottable, answers_only, probed, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.sampling import Detail
 
@@ -36,13 +36,13 @@ class Eigenmodes(Plottable):
 
     def __init__(self, problem: Problem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
         self._space, self._dofs = problem.space, dofs
-        self.mesh = problem.mesh
+        self.mesh, self._order = problem.mesh, problem.space.order
         self.eigenvalues = eigenvalues
         self.modes = problem.vertex_values(dofs)
         self._shown = f"mode_{int(len(eigenvalues) > 1 and eigenvalues[0] == 0)}"
 
     def __getstate__(self) -> dict[str, object]:
-        return answers_only(self, "detail", "_shown")
+        return answers_only(self, "detail", "_shown", "_dofs", "_order")
 
     def __repr__(self) -> str:
         return f"<{len(self.eigenvalues)} eigenmodes on {self.mesh.n_points:,} points>"
@@ -56,6 +56,12 @@ class Eigenmodes(Plottable):
     def to_mesh(self) -> PolyMesh:
         """The mesh with the arrays mode_0, mode_1 and so on."""
         return with_arrays(self.mesh, _named(self.modes))
+
+    def _probed(self, faces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
+        if self._order == 1:
+            return {}
+        space = vars(self).get("_space") or CurvedSpace(self.mesh, self._order)
+        return probed(space, _named(self._dofs), faces, points)
 
 
 def _named(modes: np.ndarray) -> dict[str, np.ndarray]:

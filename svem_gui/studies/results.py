@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.conditions import select_edges
 from svem_gui.problem.discrete import Problem
 from svem_gui.problem.estimator import estimate_error
+from svem_gui.problem.flows import Leaving, flow_across, leaving_by_mean, leaving_by_slope, outflows
 from svem_gui.problem.norms import Errors
 from svem_gui.problem.system import System
 from svem_gui.vem.curved_space import CurvedSpace
@@ -92,7 +93,7 @@ class Solution(Plottable):
 
     def __getstate__(self) -> dict[str, object]:
         lazy = ("integral", "flux", "estimate", "detail", "_fluxes", "_source", "_outflow")
-        return answers_only(self, *lazy)
+        return answers_only(self, *lazy, "_dofs", "_face_diffusion")
 
     @cached_property
     def integral(self) -> float:
@@ -116,8 +117,15 @@ class Solution(Plottable):
         return Detail(space).mesh({"u": self._dofs}) if isinstance(space, CurvedSpace) else None
 
     def flux_through(self, boundary: str | Chain) -> float:
-        """What flows out through a `boundary`: a name, a chain, or the edges that pass a test."""
-        return self._outflow_through(select_edges(self.mesh, boundary)[1])
+        """What flows out through a `boundary`: a name, a chain, or the edges that pass a test.
+
+        An inner line with no condition has no outside, so it gives the size of the flow across it.
+        """
+        pairs = select_edges(self.mesh, boundary)[1]
+        free = pairs[~np.isin(topology.edge_keys(*pairs.T), self._outflow[0])]
+        inner = free[~topology.on_boundary(self.mesh, free)]
+        across = flow_across(self.mesh, inner, self._leaving()) if len(inner) else 0.0
+        return self._outflow_through(pairs) + across
 
     @property
     def boundary_fluxes(self) -> dict[str, float]:
@@ -153,27 +161,35 @@ class Solution(Plottable):
 
     @cached_property
     def _outflow(self) -> tuple[np.ndarray, np.ndarray]:
-        """The keys of the edges with a condition, and what flows out through each."""
-        conditions, size = self._problem.conditions, len(self._dofs)
-        shares = np.zeros(size)
-        for condition in conditions.edges:
-            if condition.kind == "dirichlet":
-                np.add.at(shares, condition.trace.dofs, condition.trace.weights)
-        for point in conditions.fixed_points:
-            shares[point.vertices] = np.inf
-        keys, flows = [np.empty(0, np.int64)], [np.empty(0)]
-        for condition in conditions.edges:
-            trace = condition.trace
-            if condition.kind == "dirichlet":
-                density = self._reactions[trace.dofs] / np.maximum(shares[trace.dofs], 1e-300)
-            else:
-                density = condition.transfer * self._dofs[trace.dofs] - condition.value.at(
-                    trace.sites
-                )
-            keys.append(topology.edge_keys(*condition.edges.T))
-            flows.append((density * trace.weights).reshape(len(condition.edges), -1).sum(axis=1))
-        return np.concatenate(keys), np.concatenate(flows)
+        leaving = self._leaving()
+        return outflows(self.mesh, self._problem.conditions, self._dofs, self._reactions, leaving)
 
     def _outflow_through(self, pairs: np.ndarray) -> float:
         keys, flows = self._outflow
         return float(flows[np.isin(keys, topology.edge_keys(*pairs.T))].sum())
+
+    @cached_property
+    def _space(self) -> CurvedSpace:
+        """Above order 1. A pickled result builds it again."""
+        space = self._problem.space if "_problem" in vars(self) else None
+        return space if isinstance(space, CurvedSpace) else CurvedSpace(self.mesh, self.order)
+
+    @cached_property
+    def _face_diffusion(self) -> np.ndarray:
+        return self._space.face_means(self._problem.diffusion) if self.order > 1 else np.empty(0)
+
+    def _leaving(self) -> Leaving:
+        if self.order == 1:
+            return partial(leaving_by_mean, self.mesh, self.flux)
+        return partial(leaving_by_slope, self._space, self._dofs, self._face_diffusion)
+
+    def _probed(self, faces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
+        return probed(self._space, {"u": self._dofs}, faces, points) if self.order > 1 else {}
+
+
+def probed(
+    space: CurvedSpace, functions: Mapping[str, np.ndarray], faces: np.ndarray, points: np.ndarray
+) -> dict[str, np.ndarray]:
+    """For `probe`: functions of high order at points of these faces, moved onto the surface."""
+    points = space.surfaces.lift(points, np.arange(len(points)), faces)
+    return {n: space.values_at(f, faces, points) for n, f in functions.items()} | {"points": points}

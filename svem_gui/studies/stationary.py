@@ -6,6 +6,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.geometry import face_centres, place_text
 from svem_gui.mesh.level_set import SurfaceLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, edges_except
@@ -18,7 +19,7 @@ from svem_gui.problem.terms import (
     CONDITIONS,
     Terms,
 )
-from svem_gui.progress import notify
+from svem_gui.progress import is_refining, notify
 from svem_gui.studies.results import Solution
 from svem_gui.vem.fields import FieldLike, as_field
 
@@ -69,7 +70,41 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
     rhs = problem.rhs()
     system = problem.system(given["solver"])
     _report_imbalance(system, rhs)
-    return Solution(problem, system, rhs, system.solve(rhs, values), known)
+    if np.min(problem.reaction) < 0:
+        _report_resonance(problem, system)
+    dofs = system.solve(rhs, values)
+    if problem.doubt is not None and not is_refining():
+        _report_unresolved(problem, system, dofs)
+    return Solution(problem, system, rhs, dofs, known)
+
+
+def _report_resonance(problem: Problem, system: System) -> None:
+    """Near an eigenvalue, the small error of that eigenvalue becomes a large error of u."""
+    space, size = problem.space, -float(np.min(problem.reaction))
+    mode, nothing = np.random.default_rng(0).normal(size=space.size), np.zeros(space.size)
+    for _ in range(6):
+        mode = system.solve(space.inertia @ mode, nothing)
+        growth = np.sqrt(mode @ (space.inertia @ mode))
+        if growth == 0:
+            return
+        mode /= growth
+    # The faces' size in the wave's own terms gives the relative error of the eigenvalue.
+    coarseness = size / float(np.mean(problem.diffusion)) * problem.mesh.area / space.size
+    if 1 / growth < size * max(0.02, min(10 * (coarseness / 12) ** space.order, 0.5)):
+        notify(
+            f"The negative reaction is within {1 / growth:.2g} of resonance with an eigenmode, so "
+            "the solution is very sensitive to it and to the mesh. Compare with a finer mesh."
+        )
+
+
+def _report_unresolved(problem: Problem, system: System, dofs: np.ndarray) -> None:
+    doubtful = problem.doubtful_energy(dofs)
+    if doubtful.sum() > 0.05 * (dofs @ (system.stiffness @ dofs)) > 0:
+        notify(
+            "The diffusion changes sharply inside faces, as at "
+            f"{place_text(face_centres(problem.mesh)[doubtful.argmax()])}, and is averaged there. "
+            "Adaptive refinement, or a cut along the change, resolves it."
+        )
 
 
 def _derived(mesh: PolyMesh, given: Mapping[str, Any]) -> dict[str, object]:

@@ -23,6 +23,7 @@ from svem_gui.vem.linear_space import face_gradients
 from svem_gui.vem.polynomials import dimension, lagrange
 from svem_gui.vem.sites import Sites, at_centres
 from svem_gui.vem.space import Coefficient, Trace, edge_sites, lobatto
+from svem_gui.vem.unresolved import unresolved
 
 _POINTS_PER_BLOCK = 40_000
 
@@ -183,7 +184,36 @@ class CurvedSpace:
     def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:
         if source.constant is not None:
             return source.constant * self.weights
-        return self._load(source.at(self.sites, time))
+        values, fine = source.at(self.sites, time), unresolved(self.mesh, source, time)
+        if fine is not None:
+            # Gauss's rule places a jump badly, so those faces get their true mean.
+            shift = np.zeros(self.mesh.n_faces)
+            shift[fine.face_ids] = fine.mean(fine.values) - self.face_means(values)[fine.face_ids]
+            values = values + shift[self.sites.faces()]
+        return self._load(values)
+
+    def face_means(self, values: Coefficient) -> np.ndarray:
+        means = np.zeros(self.mesh.n_faces)
+        for block, own in self.per_block(values):
+            weights = block.elements.weights
+            means[block.face_ids] = (weights * own).sum(axis=1) / weights.sum(axis=1)
+        return means
+
+    def values_at(self, dofs: np.ndarray, faces: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The polynomial of each of these faces, at a point of the surface on or beside it."""
+        result = np.full(len(faces), np.nan)
+        for block in self.blocks:
+            asked = np.flatnonzero(np.isin(faces, block.face_ids))
+            if len(asked) == 0:
+                continue
+            rows, order = np.searchsorted(block.face_ids, faces[asked]), np.argsort(faces[asked])
+            asked, rows = asked[order], rows[order]
+            column = np.arange(len(rows)) - np.searchsorted(rows, rows)
+            places = np.repeat(face_centres(self.mesh)[block.face_ids, None], column.max() + 1, 1)
+            places[rows, column] = points[asked]
+            flat = block.elements.chart.flatten(places)
+            result[asked] = block.elements.values(dofs[block.dofs], flat)[rows, column]
+        return result
 
     def trace(self, pairs: np.ndarray) -> Trace:
         edges = self.edges.find(pairs)

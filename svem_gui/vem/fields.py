@@ -14,6 +14,7 @@ from svem_gui.expressions.formula import require_finite
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import used_points
+from svem_gui.progress import notify
 from svem_gui.vem.sites import Sites, at_vertices
 
 Sampler = Callable[[Sites, float], np.ndarray]
@@ -89,6 +90,7 @@ def as_field(
             raise ProblemError(f"the {role} is not finite ({values})")
         return Field(role, lambda sites, _: np.full(len(sites.points), values), float(values))
     if values.shape in ((mesh.n_points,), (mesh.n_points, 1)):
+        report_if_ambiguous(mesh, role)
         return Field(role, _per_point(values.ravel()), smooth=False)
     if values.shape == (mesh.n_faces,):
         return Field(role, _per_face(values), jumps=True, smooth=False)
@@ -96,6 +98,15 @@ def as_field(
         f"the {role} has shape {values.shape}, but the mesh has {mesh.n_points} points "
         f"and {mesh.n_faces} faces"
     )
+
+
+def report_if_ambiguous(mesh: PolyMesh, role: str) -> None:
+    """For a bare array that is taken for point values."""
+    if mesh.n_points == mesh.n_faces:
+        notify(
+            f"The mesh has as many points as faces, and the {role} is taken for point values. To "
+            "say which it is, put it in the mesh's point_data or face_data, and give its name."
+        )
 
 
 def per_part(mesh: PolyMesh, fields: list[Field], role: str) -> Field:

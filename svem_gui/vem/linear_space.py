@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.geometry import face_areas, norm
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.topology import used_points
@@ -16,10 +16,11 @@ from svem_gui.vem.fields import Field
 from svem_gui.vem.linear_elements import projections
 from svem_gui.vem.sites import Sites, at_centres, at_corners
 from svem_gui.vem.space import Coefficient, Trace, edge_sites
+from svem_gui.vem.unresolved import unresolved
 
 
 class LinearSpace:
-    """Coefficients are taken at the face centres, and sources at the vertices."""
+    """Coefficients are taken at the face centres, and sources at the vertices, if smooth."""
 
     order = 1
 
@@ -76,20 +77,37 @@ class LinearSpace:
         )
 
     def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:
-        faces = self.mesh.faces
-        if load != "paper" and not source.jumps:
-            values = self.interpolate(source, time)
-            consistent, lumped = self._plain.mass @ values, self.weights * values
-        else:
+        if load == "paper" or source.jumps:
             values = source.at(at_corners(self.mesh), time)
-            shares = (self.constant @ self._corner_mass) * values
-            if load == "paper":
-                shares = (np.add.reduceat(shares, faces.offsets[:-1]) / faces.sizes)[
-                    faces.corner_face
-                ]
-            consistent = self._corner_mass @ values
-            lumped = np.bincount(faces.corners, shares, self.size)
-        return {"blend": (consistent + lumped) / 2, "consistent": consistent, "paper": lumped}[load]
+            total = _corner_load(self.mesh, self._corner_mass, values, load)
+        else:
+            values = self.interpolate(source, time)
+            total = self._plain.mass @ values
+            total = (total + self.weights * values) / 2 if load == "blend" else total
+        fine = None if load == "paper" else unresolved(self.mesh, source, time)
+        if fine is None:
+            return total
+        rough = PolyMesh(self.mesh.points, self.mesh.faces.take(fine.face_ids))
+        corners = self.mesh.faces.corners_of(fine.face_ids)
+        own = values[corners] if source.jumps else values[rough.faces.corners]
+        total -= _corner_load(rough, corner_mass(rough), own, load)
+        return total + fine.moments(fine.values, self.size)
+
+    def starting_values(self, field: Field) -> np.ndarray:
+        """The field at the vertices; beside a jump, its mean there, which keeps its integral."""
+        values, fine = self.interpolate(field), unresolved(self.mesh, field)
+        if fine is None:
+            return values
+        corners = self.mesh.faces.corners
+        shares = (face_areas(self.mesh) / self.mesh.faces.sizes)[self.mesh.faces.corner_face]
+        rough = self.mesh.faces.corners_of(fine.face_ids)
+        weights = np.bincount(corners, shares, self.size)
+        weights -= np.bincount(corners[rough], shares[rough], self.size)
+        total = weights * values + fine.moments(fine.values, self.size)
+        weights += fine.moments(np.ones_like(fine.values), self.size)
+        beside = np.unique(corners[rough][weights[corners[rough]] > 0])
+        values[beside] = total[beside] / weights[beside]
+        return values
 
     def trace(self, pairs: np.ndarray) -> Trace:
         ends = self.mesh.points[pairs]
@@ -105,6 +123,16 @@ class LinearSpace:
 
     def face_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         return -np.reshape(diffusion, (-1, 1)) * face_gradients(self.mesh, dofs)
+
+
+def _corner_load(
+    mesh: PolyMesh, mass: scipy.sparse.csr_array, values: np.ndarray, load: str
+) -> np.ndarray:
+    faces, shares = mesh.faces, (np.ones(mesh.n_points) @ mass) * values
+    if load == "paper":
+        shares = (np.add.reduceat(shares, faces.offsets[:-1]) / faces.sizes)[faces.corner_face]
+    consistent, lumped = mass @ values, np.bincount(faces.corners, shares, mesh.n_points)
+    return {"blend": (consistent + lumped) / 2, "consistent": consistent, "paper": lumped}[load]
 
 
 def face_gradients(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:

@@ -35,6 +35,7 @@ from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, result_fields
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.locate import Spot, locator
+from svem_gui.mesh.paths import surface_path
 from svem_gui.studies.table import Chart
 
 _WARP_NOTCHES = 50
@@ -174,7 +175,12 @@ class ResultsPage(Page):
         assert picture is not None
         self.line.stop()
         first, last = (spot.value(picture.mesh.points) for spot in (start, end))
-        self._sample(picture, np.linspace(first, last, _LINE_SAMPLES))
+        # The picture of a high order is made of loose triangles, on which no path leads anywhere.
+        mesh = picture.mesh if self.session.result is None else self.session.result.mesh
+        self._sampler.submit(
+            partial(surface_path, mesh, first, last, _LINE_SAMPLES),
+            lambda points, _: self._sample(picture, points),
+        )
 
     def _sample(self, picture: Picture, points: np.ndarray) -> None:
         def done(spots: list[Spot], _: list[str]) -> None:
