@@ -39,10 +39,16 @@ def add_settings(parser: argparse.ArgumentParser, study: Study) -> None:
     for setting in study.settings:
         parser.add_argument(
             *filter(None, [setting.short_flag, _flag(setting.argument)]),
-            type=type(setting.default),
+            type=_count_or_auto if setting.blank == "automatic" else type(setting.default),
             choices=setting.choices or None,
-            help=setting.help,
+            help=setting.help + (", or 'auto'" if setting.blank == "automatic" else ""),
         )
+
+
+def _count_or_auto(word: str) -> int | str:
+    if word != "auto" and not word.lstrip("+-").isdecimal():
+        raise argparse.ArgumentTypeError(f"{word!r} is neither a whole number nor 'auto'")
+    return word if word == "auto" else int(word)
 
 
 def _flag(name: str) -> str:

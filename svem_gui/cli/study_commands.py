@@ -87,8 +87,8 @@ def _species(options: Options, mesh: PolyMesh) -> dict[str, Any]:
         if 0 < (options.t_end or 0) < 1e12:
             preset["steps"] = max(1, round(preset["steps"] * options.t_end / preset["t_end"]))
         return preset
-    if options.t_end is None or options.steps is None:
-        raise UsageError("--species needs --t-end and --steps")
+    if options.t_end is None:
+        raise UsageError("--species needs --t-end")
     return {"species": [Species(*words) for words in options.species]}
 
 

@@ -28,11 +28,11 @@ def study_call(mesh: PolyMesh, setup: Setup) -> Call:
     study = setup.entry
     given = _GIVEN[study.takes](mesh, setup)
     for setting in study.settings:
-        value = getattr(setup, setting.field) if setting.title else None
-        is_blank = not (value.strip() if isinstance(value, str) else value)
-        if setting.title and not (setting.optional and is_blank):
-            given[setting.argument] = value
-    if (study.needs_exact or setup.is_derived) and "exact" not in given:
+        if setting.title:
+            value = getattr(setup, setting.field)
+            is_blank = not (value.strip() if isinstance(value, str) else value)
+            given[setting.argument] = None if setting.blank and is_blank else value
+    if (study.needs_exact or setup.is_derived) and given["exact"] is None:
         raise ProblemError("this needs the exact solution")
     if setup.is_derived:
         given["source"] = DERIVED

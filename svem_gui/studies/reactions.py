@@ -14,18 +14,19 @@ from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import used_points
 from svem_gui.problem.discrete import Problem, require_count, require_positive
-from svem_gui.problem.system import System
 from svem_gui.problem.terms import (
     Pair,
     Place,
 )
-from svem_gui.progress import report
-from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
+from svem_gui.studies.diffusing import Diffuser
+from svem_gui.studies.frames import Evolution, Recorder
+from svem_gui.studies.kinetics import Kinetics, Runaway
+from svem_gui.studies.marching import Steps, march, step_count
+from svem_gui.studies.splitting import Reacting
 from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
 RANDOM_FIELDS = ("noise", "spots")
 _SPOTS = 12
-_BLOWN_UP = 1e12
 
 
 @dataclass(frozen=True)
@@ -60,21 +61,19 @@ def react(
     species: list[Species],
     *,
     t_end: float,
-    steps: int,
+    steps: Steps = None,
     seed: int = 0,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
 ) -> Evolution:
     """Run a reaction-diffusion system; `pattern` gives ready-made arguments.
 
-    Diffusion is implicit and the rates are explicit (second-order backward differences), so a
-    step must be short beside the reactions' own time scale.
-
     Args:
         mesh: The surface.
         species: A list of `Species`.
         t_end: When the run ends.
-        steps: How many equal steps to take.
+        steps: How many equal steps to take; those that are too long are subdivided. With None or
+            "auto" they are chosen for a tighter tolerance.
         seed: For `noise` and `spots`.
         max_frames: The most frames to keep, evenly spaced.
         on_frame: It is given the run so far, each time that a frame is kept.
@@ -83,8 +82,8 @@ def react(
     >>> sv.react(sv.generate("plane"), [decay], t_end=1, steps=100).values[:2].round(3)
     array([0.368, 0.368])
     """
-    steps = require_count("the number of steps", steps, 1, MAX_STEPS)
-    step_size = require_positive("the end time", t_end) / steps
+    steps, automatic = step_count(steps, max_frames)
+    require_positive("the end time", t_end)
     names = _checked_names(species)
     mesh = as_mesh(mesh)
     used = used_points(mesh)
@@ -95,52 +94,29 @@ def react(
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
     problems = [Problem(seeded, vars(one), timed=True) for one in species]
-    space = problems[0].space
-    now = np.array(
-        [space.interpolate(as_field(s.initial, seeded, f"initial {s.name}")) for s in species]
-    )
+    fields = (as_field(s.initial, seeded, f"initial {s.name}") for s in species)
+    start = np.array(list(map(problems[0].starting_values, fields)))
 
     def reactions(state: np.ndarray, time: float) -> np.ndarray:
         values = fixed_data | dict(zip(names, state, strict=True))
         return np.array([np.where(used, rate.evaluate(t=time, **values), 0) for rate in rates])
 
-    change = earlier_change = reactions(now, 0)
-    for name, values in zip(names, change, strict=True):
+    for name, values in zip(names, reactions(start, 0), strict=True):
         require_finite(values, mesh.points, f"the rate of {name} at the start")
     recorder = Recorder(mesh, names, steps, max_frames, on_frame)
-    recorder.record(0, list(problems[0].vertex_values(now)))
-    lead = 1.5 / step_size
-    systems = [_system(problem, lead) for problem in problems]
-
-    def implicit(known: np.ndarray, time: float) -> np.ndarray:
-        return np.array(
-            [
-                system.solve(
-                    space.inertia @ rhs + p.conditions.load(time), p.conditions.fixed_values(time)
-                )
-                for p, system, rhs in zip(problems, systems, known, strict=True)
-            ]
-        )
-
-    # Two backward Euler steps of 2Δt/3 use the same matrix, and Δt lies midway between them.
-    first = implicit(lead * now + change, 1 / lead)
-    earlier, now = now, (first + implicit(lead * first + change, 2 / lead)) / 2
-    ceiling = _BLOWN_UP * max(1, np.abs(now).max())
-    for step in range(1, steps + 1):
-        report("Stepping in time", step / steps)
-        time = t_end * (step / steps)
-        change = reactions(now, time)
-        sound = (np.abs(now).max(axis=1) < ceiling) & (
-            np.abs(change).max(axis=1) < ceiling**3 * lead
-        )
-        if not sound.all():
-            advice = "either the reactions grow without bound, or they need more steps"
-            raise recorder.blow_up(names[sound.argmin()], time, advice)
-        if recorder.wants(step):
-            recorder.record(time, list(problems[0].vertex_values(now)))
-        if step < steps:
-            known = (2 * now - earlier / 2) / step_size + 2 * change - earlier_change
-            earlier, earlier_change, now = now, change, implicit(known, time + step_size)
+    recorder.record(0, list(problems[0].vertex_values(start)))
+    diffusers = [Diffuser(problem, lumped=True) for problem in problems]
+    stepper = Reacting(diffusers, Kinetics(reactions, start, 1e-5 if automatic else 2e-4))
+    run = march(stepper, start, diffusers[0].weights, t_end, steps, automatic=automatic)
+    try:
+        for step, state in run:
+            if recorder.wants(step):
+                recorder.record(t_end * (step / steps), list(problems[0].vertex_values(state)))
+    except Runaway as runaway:
+        advice = "the reactions grow without bound, or leave the range where their rates exist"
+        raise recorder.blow_up(names[runaway.species], runaway.time, advice) from None
+    for name, diffuser in zip(names, diffusers, strict=True):
+        diffuser.report_overshoot(name)
     return recorder.result()
 
 
@@ -181,13 +157,6 @@ def _with_random_fields(mesh: PolyMesh, seed: int) -> PolyMesh:
         "spots": (scipy.spatial.KDTree(centres).query(mesh.points)[0] < radius).astype(float),
     }
     return mesh.replace(point_data={**mesh.point_data, **fields})
-
-
-def _system(problem: Problem, lead: float) -> System:
-    space, robin = problem.space, problem.lower_order("light")
-    lower = lead * space.inertia if robin is None else lead * space.inertia + robin
-    stiffness, fixed = space.stiffness(problem.diffusion), problem.conditions.fixed
-    return System(space, stiffness, lower, fixed, definite=problem.definite, solver="factorisation")
 
 
 def pattern(name: str, mesh: MeshLike) -> dict[str, Any]:

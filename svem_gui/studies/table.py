@@ -46,7 +46,7 @@ class Setting:
     least: float = 0
     most: int = 2**31 - 1
     choices: tuple[str, ...] = ()
-    optional: bool = False  # whether an empty or zero value means that it is not given
+    blank: str = ""  # what an empty or zero value means, if that is given as None
     rare: bool = False  # whether the window folds it away
     short_flag: str | None = None
     saved_as: str | None = None
@@ -98,14 +98,16 @@ class Study:
 
 _ORDER = Setting("order", "Order", 1, f"the degree of the elements, 1 to {MAX_ORDER}", 1, MAX_ORDER)
 _SURFACE = Setting("surface", "", "", "a formula that is zero on the exact surface")
-_EXACT = Setting("exact", "Exact u", "", "the exact solution, to report errors", optional=True)
+_EXACT = Setting("exact", "Exact u", "", "the exact solution, to report errors", blank="optional")
 _LOAD = Setting(
     "load", "Load", "blend", "how the source is integrated at order 1", choices=LOADS, rare=True
 )
 _SOLVER = Setting("solver", "Solver", "auto", "the linear solver", choices=SOLVERS, rare=True)
 _STEADY = (_EXACT, _ORDER, _SURFACE, _LOAD, _SOLVER)
 _END = Setting("t_end", "End time", 1.0, "when the run ends", least=1e-100)
-_STEPS = Setting("steps", "Steps", 50, "how many equal steps to take", 1, MAX_STEPS)
+_STEPS = Setting(
+    "steps", "Steps", 50, "how many equal steps to take", 0, MAX_STEPS, blank="automatic"
+)
 _FRAMES = Setting("max_frames", "", 101, "the most frames to keep")
 _STEADY_EQUATION = "−div(a ∇u) + c u = f"
 _ALL_FRAMES = "the last frame, or to NAME.pvd all frames"
@@ -199,7 +201,7 @@ STUDIES = {
                 MAX_GENERATED_FACES,
             ),
             Setting(
-                "tolerance", "Tolerance", 0.0, "stop once the estimate is below this", optional=True
+                "tolerance", "Tolerance", 0.0, "stop once the estimate is below this", blank="none"
             ),
             *_STEADY,
         ),

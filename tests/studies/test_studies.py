@@ -80,7 +80,8 @@ def test_heat_is_conserved_and_does_not_ring():
     assert totals == pytest.approx(totals[0], rel=1e-13)
     assert (np.diff(run.frames.max(axis=1)) < 0).all()
     assert run.frames.min() > -1e-3
-    assert stages.count("Factorising") == 1
+    # One for each size of step that the rough start needs, and none for each step.
+    assert stages.count("Factorising") < 10 < stages.count("Stepping in time")
 
 
 def test_stored_frames_are_bounded(monkeypatch):

@@ -102,14 +102,12 @@ class SolvePage(Page):
         if setting.choices:
             widget = Choice({choice: choice.capitalize() for choice in setting.choices})
         elif isinstance(setting.default, str):
-            if setting.optional:
-                return formula(self.session, timed=True, tip=tip, if_empty="optional")
-            return formula(self.session, timed=True, tip=tip)
+            return formula(self.session, timed=True, tip=tip, if_empty=setting.blank)
         elif isinstance(setting.default, int):
             widget = Count(int(setting.least), setting.most)
         else:
             widget = Number(setting.default, least=setting.least)
-        widget.setToolTip(f"{tip}; 0 for none" if setting.optional else tip)
+        widget.setToolTip(f"{tip}; 0 for {setting.blank}" if setting.blank else tip)
         return widget
 
     def refresh(self) -> None:

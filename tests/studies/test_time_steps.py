@@ -1,0 +1,102 @@
+"""Runs in time stay within their data, and control their error."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import erfc
+
+import svem_gui as sv
+from tests.meshes import chevrons, grid
+
+HOT_EDGE = {"x < 1e-9": 500}
+
+
+@pytest.mark.parametrize("cells", ["triangles", "quads", "polygons"])
+@pytest.mark.parametrize(("t_end", "steps"), [(10, 50), (1e3, 1), (1e4, 7), (1e3, None)])
+def test_a_plate_with_one_hot_edge_stays_between_its_temperatures(cells, t_end, steps):
+    plate = sv.generate("plane", resolution=20, cells=cells)
+    run = sv.evolve(
+        plate, initial=20, dirichlet=HOT_EDGE, diffusion=1.2e-5, t_end=t_end, steps=steps
+    )
+    assert (run.frames.min(), run.frames.max()) == pytest.approx((20, 500), abs=1e-9)
+    if t_end == 1e3:
+        exact = 20 + 480 * erfc(plate.points[:, 0] / (2 * np.sqrt(1.2e-5 * t_end)))
+        assert run.values == pytest.approx(exact, abs=12)
+
+
+@given(seed=st.integers(0, 10**6), power=st.floats(-6, 0))
+def test_rough_data_keep_their_range_and_their_heat(seed, power):
+    mesh = grid(9, 7, triangles=seed % 2)
+    start = np.random.default_rng(seed).integers(0, 2, mesh.n_points).astype(float)
+    run = sv.evolve(mesh, initial=start, t_end=10**power, steps=3)
+    assert run.frames.min() >= 0
+    assert run.frames.max() <= 1 + 1e-12
+    assert np.ptp(run.frames @ sv.assemble(mesh).mass.sum(axis=0)) < 1e-12
+
+
+def test_warm_air_does_not_cool_a_plate():
+    run = sv.evolve(
+        grid(10, 10), initial=20, robin=(50, 50 * 90), diffusion=1e-2, t_end=0.01, steps=9
+    )
+    assert run.frames.min() == pytest.approx(20)
+    assert 20 < run.values.max() < 90
+
+
+def test_a_mesh_that_makes_it_overshoot_is_named():
+    sheared = grid(12, 12, triangles=True, onto=lambda x, y: (x + 3 * y, y))
+    spike = np.arange(sheared.n_points) == 84
+    with pytest.warns(sv.SvemWarning, match="The mesh makes u overshoot"):
+        sv.evolve(sheared, initial=spike, t_end=1e-3, steps=5)
+
+
+def test_a_patch_starts_with_its_own_heat():
+    mesh = grid(10, 10)
+    run = sv.evolve(mesh, initial="hypot(x - 0.5, y - 0.5) < 0.2", t_end=5)
+    assert run.values == pytest.approx(0.04 * np.pi, rel=0.003)
+
+
+@pytest.mark.parametrize(("steps", "error"), [(3, 0.02), (None, 1e-3), ("auto", 1e-3)])
+def test_a_source_that_is_quicker_than_the_steps(steps, error):
+    run = sv.evolve(grid(2, 2), source="40 cos(40t)", steps=steps)
+    assert run.frames[:, 0] == pytest.approx(np.sin(40 * run.times), abs=3 * error)
+
+
+def test_steps_that_cannot_be_made_short_enough_are_reported():
+    with pytest.warns(sv.SvemWarning, match="steps are too long"):
+        sv.evolve(grid(1, 1), source="cos(1e5 t)", steps=1)
+
+
+@pytest.mark.parametrize(
+    "mesh", [grid(50, 50, triangles=True), chevrons(20)], ids=["flat", "concave"]
+)
+@pytest.mark.parametrize("steps", [10, 400])
+def test_a_front_of_logistic_growth_stays_between_zero_and_one(mesh, steps, recwarn):
+    front = sv.Species("c", "c (1 - c)", diffusion=1e-4, initial="x < 0.2")
+    run = sv.react(mesh, [front], t_end=20, steps=steps)
+    assert run.frames.min() >= -1e-12
+    assert run.frames.max() <= 1 + 1e-9
+    assert 0.45 < run.values.mean() < 0.85
+
+
+@pytest.mark.parametrize("rate", [100, 1e9])
+def test_a_stiff_decay(rate):
+    run = sv.react(grid(3, 3), [sv.Species("c", f"-{rate} c", initial=1)], t_end=1, steps=10)
+    assert run.frames[1:] == pytest.approx(0, abs=1e-3)
+
+
+def test_robertsons_stiff_reactions():
+    species = [
+        sv.Species("a", "-0.04 a + 1e4 b c", initial=1),
+        sv.Species("b", "0.04 a - 1e4 b c - 3e7 b^2"),
+        sv.Species("c", "3e7 b^2"),
+    ]
+    run = sv.react(grid(1, 1), species, t_end=40, steps=4)
+    found = [run.series[name][-1, 0] for name in "abc"]
+    assert found == pytest.approx([0.715827, 9.18553e-6, 0.284164], rel=2e-3)
+
+
+def test_a_stiff_sink_beside_a_held_edge_has_its_boundary_layer():
+    mesh, sink = grid(60, 1, y=(0, 0.02)), sv.Species("c", "-100 c", dirichlet={"x < 1e-9": 1})
+    run = sv.react(mesh, [sink], t_end=1, steps=5)
+    assert run.values == pytest.approx(np.exp(-10 * mesh.points[:, 0]), abs=0.01)
