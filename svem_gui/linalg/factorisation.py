@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import re
 import threading
 import weakref
@@ -18,6 +19,7 @@ from svem_gui.progress import report
 # Below this, SuperLU's own ordering is as good, and quicker to find.
 _DISSECT_FROM = 10_000
 KEEPER = "svem factors"
+_KEEPERS: weakref.WeakKeyDictionary[threading.Thread, threading.Event] = weakref.WeakKeyDictionary()
 
 
 class Factorisation:
@@ -63,7 +65,7 @@ class _Factors:
         ready, dropped = threading.Event(), threading.Event()
         weakref.finalize(self, dropped.set).atexit = False
         keeper = threading.Thread(target=_keep, args=(self._held, ready, dropped), name=KEEPER)
-        keeper.daemon = True
+        keeper.daemon, _KEEPERS[keeper] = True, dropped
         try:
             keeper.start()
         except RuntimeError as error:
@@ -96,6 +98,15 @@ def _keep(held: list[Any], ready: threading.Event, dropped: threading.Event) -> 
     ready.set()
     dropped.wait()
     held.clear()
+
+
+@atexit.register
+def _end_keepers() -> None:
+    """If Python ends a thread that holds factors, SuperLU's clean-up spoils the exit status."""
+    for keeper, dropped in list(_KEEPERS.items()):
+        dropped.set()
+        if keeper.is_alive():
+            keeper.join()
 
 
 def _explained(failure: str, unknowns: int) -> SolverError:

@@ -46,3 +46,9 @@ def test_superlus_own_words_for_a_failed_allocation(monkeypatch):
     monkeypatch.setattr(scipy.sparse.linalg, "splu", fail)
     with pytest.raises(MemoryError, match="not enough memory"):
         Factorisation(scipy.sparse.eye_array(3, format="csr"))
+
+
+def test_a_program_that_ends_with_live_factors_exits_cleanly():
+    program = "import svem_gui as sv; u = sv.solve(sv.generate('plane'), dirichlet=0, source=1)"
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
