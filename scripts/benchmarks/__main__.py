@@ -12,6 +12,7 @@ TABLES = {
         peers.assembling,
         peers.accuracy,
         peers.distances,
+        peers.real_distances,
         peers.pasting,
         peers.welding,
         peers.scaling,

@@ -130,6 +130,38 @@ def distances() -> Iterator[Row]:
     yield compared("on the sphere where we lead least", ours, "potpourri3d", theirs, 1, "")
 
 
+def real_distances() -> Iterator[Row]:
+    import igl
+    import potpourri3d
+    from pyvista import examples
+
+    from svem_gui.mesh.triangulate import triangles
+
+    if not POLYGONS.is_dir():
+        return
+    files = [f for f in sorted((POLYGONS.parent / "slivers").iterdir()) if f.suffix != ".json"]
+    meshes = [*map(sv.read, files), sv.read(POLYGONS / "spot_quadrangulated.obj")]
+    meshes += [
+        sv.combine(examples.load_nut()),
+        sv.mesh_level_set("r = 1 + 0.3 sin(4x) sin(3y + z)", resolution=70),
+    ]
+    errors = []
+    for mesh in meshes:
+        points, faces = np.array(mesh.points), triangles(mesh)[0]
+        peer = potpourri3d.MeshHeatMethodDistanceSolver(points, faces, use_robust=True)
+        for count in (1, 4):
+            starts = np.random.default_rng(count).choice(mesh.n_points, count)
+            exact = igl.exact_geodesic(points, faces, VS=starts, VT=np.arange(mesh.n_points))
+            found = (
+                sv.geodesic_distance(mesh, starts).values,
+                peer.compute_distance_multisource(starts),
+            )
+            errors.append(np.abs(found - exact).mean(axis=1) / exact.mean())
+    ours, theirs = max(errors, key=lambda pair: pair[0] / pair[1])
+    work = f"relative distance error, where we lead least on {len(meshes)} other meshes"
+    yield compared(work, ours, "potpourri3d", theirs, 1, "")
+
+
 def _our_modes() -> float:
     arrays = icosphere(128)
     return timed(lambda: sv.eigenmodes(sv.PolyMesh(*arrays), 50))[0]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from svem_gui.mesh.geometry import dot, norm, reject, unit
+from svem_gui.mesh.table import Table
 from svem_gui.paste.sides import Sides
-from svem_gui.paste.table import Table
 
 # Between separate pieces, any side may stand for an arc that leaves it at this angle.
 LEAST_TURN = 0.2

@@ -9,10 +9,10 @@ import scipy
 from svem_gui.mesh.faces import offsets_of, ranges
 from svem_gui.mesh.geometry import dot, norm
 from svem_gui.mesh.nearby import onto_segments, pairs_within
+from svem_gui.mesh.table import Table
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.paste.contacts import Contacts, measure, merges
 from svem_gui.paste.sides import Arcs, Sides
-from svem_gui.paste.table import Table
 from svem_gui.progress import report
 
 _PARALLEL = np.cos(np.radians(55))

@@ -14,7 +14,7 @@ from svem_gui.mesh.faces import offsets_of, ranges
 from svem_gui.mesh.geometry import norm, unit
 from svem_gui.mesh.nearby import pairs_within
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.table import Table
+from svem_gui.mesh.table import Table
 
 
 @dataclass(frozen=True, eq=False)

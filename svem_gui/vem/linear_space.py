@@ -144,14 +144,3 @@ def face_gradients(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:
         slope = np.einsum("anm,nm->am", gradients, values[vertices.T] - values[vertices[:, 0]])
         result[face_ids] = np.einsum("adm,am->md", axes, slope)
     return result
-
-
-def divergence(mesh: PolyMesh, vectors: np.ndarray) -> np.ndarray:
-    """∫ vectors · ∇φ for each basis function φ, given one vector on each face."""
-    result = np.zeros(mesh.n_points)
-    coordinates = np.ascontiguousarray(mesh.points.T)
-    for face_ids, vertices in mesh.faces.blocks():
-        _, axes, gradients, area, _ = projections(coordinates.take(vertices.T, axis=1))
-        in_plane = np.einsum("adm,md->am", axes, vectors[face_ids]) * area
-        np.add.at(result, vertices.T, np.einsum("anm,am->nm", gradients, in_plane))
-    return result

@@ -11,6 +11,7 @@ from tests.meshes import (
     hemispheres,
     pasted_cylinder,
     random_motion,
+    rib,
 )
 
 HARMONICS = np.repeat([0, 2, 6, 12, 20], [1, 3, 5, 7, 9])
@@ -132,7 +133,7 @@ def test_distance_from_a_boundary():
         np.abs(sv.geodesic_distance(tube, boundary="z > 1.99").values + tube.points[:, 2] - 2).max()
         for tube in map(pasted_cylinder, (8, 32))
     ]
-    assert errors[1] < min(errors[0] / 2, 0.01)
+    assert max(errors) < 1e-9
 
 
 def test_a_piece_out_of_reach_is_infinitely_far():
@@ -141,3 +142,23 @@ def test_a_piece_out_of_reach_is_infinitely_far():
         found = sv.geodesic_distance(sv.combine(tube, grid(1, 1, (5, 6))), boundary="z > 1.99")
     assert np.isfinite(found.values[:-4]).all()
     assert np.isinf(found.values[-4:]).all()
+
+
+@pytest.mark.parametrize("shear", [0, 3, 40])
+@pytest.mark.parametrize("sources", [[0], [30, 77, 150]])
+def test_distance_on_a_flat_sheet_is_straight_however_obtuse_its_faces(shear, sources):
+    sheet = grid(12, 12, triangles=True, onto=lambda x, y: (x + shear * y, y))
+    straight = np.linalg.norm(sheet.points[:, None] - sheet.points[sources], axis=2).min(axis=1)
+    assert sv.geodesic_distance(sheet, sources).values == pytest.approx(straight, abs=1e-3)
+
+
+def test_distance_bends_round_a_corner_and_runs_up_a_rib():
+    bent = sv.generate("l-shape", resolution=5)
+    start, end = (
+        np.linalg.norm(bent.points - p, axis=1).argmin() for p in ((1, 0.2, 0), (-0.2, -1, 0))
+    )
+    assert sv.geodesic_distance(bent, start).values[end] == pytest.approx(2 * np.hypot(1, 0.2))
+    tee = sv.weld(grid(7, 7), rib((0.4, 0), (0.4, 1), (5, 3))).mesh
+    x, y, z = tee.points.T
+    assert sv.geodesic_distance(tee, 0).values == pytest.approx(np.hypot(x + z, y), abs=1e-4)
+    assert sv.geodesic_distance(tee, boundary="x < 1e-9").values == pytest.approx(x + z, abs=1e-4)

@@ -7,9 +7,9 @@ import numpy as np
 from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.geometry import dot, norm
 from svem_gui.mesh.nearby import onto_segments, pairs_within
+from svem_gui.mesh.table import Table
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.paste.sides import Sides
-from svem_gui.paste.table import Table
 from svem_gui.paste.welds.patchwork import Patchwork
 
 _PARALLEL = np.cos(np.radians(20))

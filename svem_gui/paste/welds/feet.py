@@ -9,9 +9,9 @@ from svem_gui.mesh.boxes import faces_meeting
 from svem_gui.mesh.faces import ranges
 from svem_gui.mesh.geometry import dot, norm, reject, unit
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.table import Table
 from svem_gui.mesh.triangulate import triangles_of
 from svem_gui.paste.sides import Sides
-from svem_gui.paste.table import Table
 from svem_gui.paste.welds.lines import FOOT, Line
 from svem_gui.paste.welds.sheets import Shapes, are_parallel, lie_flat, shapes_of
 

@@ -7,7 +7,7 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.geometry import dot, norm, unit
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.paste.table import Table
+from svem_gui.mesh.table import Table
 
 # Faces that meet at a greater angle than this make a crease, and sample no curved surface.
 CREASE = np.radians(40)
