@@ -20,6 +20,7 @@ from svem_gui.mesh.locate import probe
 from svem_gui.mesh.pieces import Piece
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
+from svem_gui.mesh.remeshing.remesh import remesh
 from svem_gui.mesh.transform import transform
 from svem_gui.paste.checking import check
 from svem_gui.paste.pasting import paste
@@ -84,6 +85,7 @@ __all__ = [
     "react",
     "read",
     "refine",
+    "remesh",
     "repair",
     "run_project",
     "snap",

@@ -182,3 +182,9 @@ def test_too_many_levels_are_refused_and_unused_ones_reported(svem, capsys):
     assert "20 levels would pass the limit" in capsys.readouterr().err
     reply = svem("converge cylinder --levels 5 --resolutions 2 3")
     assert "--levels does not apply" in reply["notices"][0]
+
+
+def test_remesh_and_automatic_steps(svem):
+    assert 150 < svem("remesh a.obj b.obj --size 0.15 -o fine.vtp")["faces"] < 300
+    reply = svem("evolve fine.vtp --source 40cos(40t) --steps auto --max-frames 3")
+    assert reply["max"] == pytest.approx(np.sin(40), abs=3e-3)

@@ -47,6 +47,7 @@ CALLS = {
     "probe": lambda m: sv.probe(m, [(0.3, 0.3, 1)])["points"],
     "react": lambda m: sv.react(m, [sv.Species("c", "-c", 1, "x")], t_end=1, steps=9).values,
     "refine": lambda m: sv.refine(m).points,
+    "remesh": lambda m: sv.remesh(m, 0.3).points,
     "repair": lambda m: sv.repair(m).points,
     "solve": lambda m: sv.solve(m, source="x", dirichlet=0, surface="z").values,
     "transform": lambda m: sv.transform(m, np.diag([2, 1, 1, 1])).points,

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from svem_gui.cli.arguments import Commands, Options, UsageError, command, read_parts, save
+from svem_gui.cli.arguments import (
+    Commands,
+    Options,
+    UsageError,
+    command,
+    read_parts,
+    read_surface,
+    save,
+)
 from svem_gui.cli.problem_options import given
 from svem_gui.cli.terminal import Reply
 from svem_gui.limits import MAX_GENERATED_FACES
@@ -13,6 +21,7 @@ from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
+from svem_gui.mesh.remeshing.remesh import remesh
 from svem_gui.paste.checking import check
 from svem_gui.paste.repairs import REPAIRS, repair
 from svem_gui.vem.assembly import assemble
@@ -42,6 +51,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--times", type=int, default=1)
     parser.add_argument("--where", help="a test on face centres, such as 'z > 0'")
     parser.add_argument("--surface", help="a formula that is zero on the exact surface")
+
+    parser = command(commands, "remesh", _remesh, "make well-shaped faces on the same surface")
+    parser.add_argument("--size", type=float, help="the length of an edge")
 
     parser = command(commands, "cut", _cut, "cut a mesh with a plane")
     for name in ("origin", "normal"):
@@ -122,6 +134,10 @@ def _refine(options: Options) -> Reply:
     for _ in range(options.times):
         mesh = refine(mesh, options.where)
     return _made(options, mesh)
+
+
+def _remesh(options: Options) -> Reply:
+    return _made(options, remesh(read_surface(options), options.size))
 
 
 def _cut(options: Options) -> Reply:

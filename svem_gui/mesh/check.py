@@ -13,6 +13,7 @@ from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import misoriented
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.repair import duplicate_faces, repeated_corners
+from svem_gui.mesh.slivers import slivers
 from svem_gui.progress import report
 
 BADLY_WARPED = 0.15
@@ -30,6 +31,7 @@ FINDINGS: dict[str, tuple[str, str | None]] = {
     "self_crossing_faces": ("self-crossing faces", "Split"),
     "warped_faces": ("badly warped faces", "Split"),
     "not_star_shaped": ("faces that are not star-shaped", "Split"),
+    "slivers": ("faces too thin or coarse to trust", "Remesh"),
     "flipped_faces": ("faces flipped against their neighbours", "Orient"),
     "one_sided": ("faces on a one-sided surface", None),
     "non_manifold_edges": ("non-manifold edges", None),
@@ -117,6 +119,7 @@ def findings(mesh: PolyMesh) -> tuple[Finding, ...]:
             "not_star_shaped",
             (quality.star_shapedness(mesh) <= 0) & (mesh.faces.sizes > 3) & ~flat & ~crossing,
         ),
+        Finding("slivers", len(slivers(mesh)), slivers(mesh), nothing),
         of_faces("flipped_faces", flipped),
         of_faces("one_sided", one_sided),
         Finding(

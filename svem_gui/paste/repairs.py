@@ -14,6 +14,7 @@ from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.nearby import onto_segments, pairs_within
 from svem_gui.mesh.orientation import orient
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.remeshing.remesh import remesh
 from svem_gui.mesh.repair import (
     close_cracks,
     merge_duplicate_points,
@@ -76,6 +77,7 @@ REPAIRS: dict[str, Callable[[PolyMesh, Finding], PolyMesh]] = {
     "t_junctions": _pasted,
     "unwelded_joints": lambda mesh, _: weld(mesh).mesh,
     "flipped_faces": lambda mesh, _: orient(mesh),
+    "slivers": lambda mesh, _: remesh(mesh),
     "unused_vertices": lambda mesh, _: drop_unused_points(mesh),
 }
 
@@ -85,12 +87,19 @@ def repair(mesh: MeshLike, kinds: str | Iterable[str] | None = None) -> PolyMesh
 
     Args:
         mesh: The surface.
-        kinds: The `kind` of finding to mend, or several; None for all that can be mended.
+        kinds: The `kind` of finding to mend, or several; None for all that can be mended, except
+            "slivers", which replaces every face.
 
     >>> sv.repair(([(0, 0), (1, 0), (0, 1), (9, 9)], [[0, 1, 2]]), "unused_vertices").n_points
     3
     """
-    wanted = set(REPAIRS if kinds is None else [kinds] if isinstance(kinds, str) else kinds)
+    wanted = set(
+        REPAIRS.keys() - {"slivers"}
+        if kinds is None
+        else [kinds]
+        if isinstance(kinds, str)
+        else kinds
+    )
     for kind in wanted - set(REPAIRS):
         raise MeshError(f"there is no repair {kind!r}; choose from {', '.join(REPAIRS)}")
     mesh = as_mesh(mesh)

@@ -58,6 +58,9 @@ class Accessor:
     def refine(self, faces: str | ArrayLike | None = None) -> pv.PolyData:
         return to_polydata(sv.refine(self.to_mesh(), faces))
 
+    def remesh(self, size: float | None = None) -> pv.PolyData:
+        return to_polydata(sv.remesh(self.to_mesh(), size))
+
     def solve(self, **problem: Unpack[Steady]) -> pv.PolyData:
         return _shown(sv.solve(self.to_mesh(), **problem), "u")
 

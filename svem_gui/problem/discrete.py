@@ -13,6 +13,7 @@ from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import face_areas, face_centres, place_text
 from svem_gui.mesh.level_set import SurfaceLike, with_surface
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.cache import current_cache, stand_in
 from svem_gui.problem.conditions import Conditions
@@ -94,6 +95,7 @@ class Problem:
             for name, term in COEFFICIENTS.items()
         }
         report_unjoined(mesh)
+        report_slivers(mesh)
         self.space = space_of(mesh, order)
         # The values of those that the operator is made of, where the space samples them.
         self.coefficients = {n: self._sampled(f) for n, f in fields.items() if n not in LOAD_TERMS}

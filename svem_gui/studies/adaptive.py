@@ -11,6 +11,7 @@ from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
+from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.discrete import on_surface, require_count, require_positive
 from svem_gui.problem.keywords import spelt_out
@@ -59,6 +60,7 @@ def adapt(
     if mesh.n_points >= max_points:
         notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
     report_unjoined(mesh)
+    report_slivers(mesh)
     history = []
     full = False
     while True:

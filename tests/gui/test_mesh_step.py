@@ -97,3 +97,14 @@ def test_the_tree_hides_renames_and_deletes(user, bench, load):
     QTest.keyClick(tree, Qt.Key.Key_Delete)
     user.settle()
     assert user.state.mesh.n_faces == 4
+
+
+def test_slivers_are_remeshed_in_one_click(user, bench, load):
+    load(sv.PolyMesh([(0, 0), (9, 0), (9, 1), (0, 1)], [[0, 1, 2], [0, 2, 3]]))
+    user.click(bench.mesh_page.findings["slivers"][1])
+    assert (bench.mesh_page.findings, user.state.mesh.area) == ({}, pytest.approx(9))
+    fold = bench.mesh_page.refining
+    user.click(fold.heading)
+    user.type(fold.size_wanted, 0.5)
+    user.click(fold.remesh)
+    assert 60 < user.state.mesh.n_faces < 140

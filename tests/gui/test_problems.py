@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 import svem_gui as sv
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.dialogs import SizeDialog
-from tests.meshes import grid, pasted_squares
+from tests.meshes import grid, pasted_squares, rib
 
 
 @pytest.fixture
@@ -195,3 +195,14 @@ def test_adaptive_refinement(user, bench):
     user.choose(bench.results_page.field, "estimate")
     assert len(bench.scene.picture.values) > 2_000
     assert bench.plots.chart.isVisible()
+
+
+def test_a_line_over_a_sharp_edge_follows_the_surface(user, bench, load):
+    load(sv.paste(grid(5, 4), rib((1, 0), (1, 1), (3, 7), (-1, 0))).mesh)
+    user.press("F5")
+    user.click(bench.results_page.line)
+    user.click_at((0.5, 0.5, 0))
+    user.click_at((1, 0.5, -0.5))
+    distances, values, _ = bench.plots.profile.content[1:]
+    assert distances[-1] == pytest.approx(1, abs=0.03)
+    assert values[len(values) // 2] > max(values[0], values[-1])

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 import svem_gui as sv
+from svem_gui.progress import collect_notices
+from svem_gui.studies import marching
 from tests.meshes import chevrons, grid
 
 HOT_EDGE = {"x < 1e-9": 500}
@@ -46,8 +48,9 @@ def test_warm_air_does_not_cool_a_plate():
 def test_a_mesh_that_makes_it_overshoot_is_named():
     sheared = grid(12, 12, triangles=True, onto=lambda x, y: (x + 3 * y, y))
     spike = np.arange(sheared.n_points) == 84
-    with pytest.warns(sv.SvemWarning, match="The mesh makes u overshoot"):
+    with collect_notices() as notices:
         sv.evolve(sheared, initial=spike, t_end=1e-3, steps=5)
+    assert "The mesh makes u overshoot" in notices[-1]
 
 
 def test_a_patch_starts_with_its_own_heat():
@@ -62,7 +65,8 @@ def test_a_source_that_is_quicker_than_the_steps(steps, error):
     assert run.frames[:, 0] == pytest.approx(np.sin(40 * run.times), abs=3 * error)
 
 
-def test_steps_that_cannot_be_made_short_enough_are_reported():
+def test_steps_that_cannot_be_made_short_enough_are_reported(monkeypatch):
+    monkeypatch.setattr(marching, "_MOST_EXTRA_STEPS", 200)
     with pytest.warns(sv.SvemWarning, match="steps are too long"):
         sv.evolve(grid(1, 1), source="cos(1e5 t)", steps=1)
 
@@ -71,9 +75,11 @@ def test_steps_that_cannot_be_made_short_enough_are_reported():
     "mesh", [grid(50, 50, triangles=True), chevrons(20)], ids=["flat", "concave"]
 )
 @pytest.mark.parametrize("steps", [10, 400])
-def test_a_front_of_logistic_growth_stays_between_zero_and_one(mesh, steps, recwarn):
+def test_a_front_of_logistic_growth_stays_between_zero_and_one(mesh, steps):
     front = sv.Species("c", "c (1 - c)", diffusion=1e-4, initial="x < 0.2")
-    run = sv.react(mesh, [front], t_end=20, steps=steps)
+    with collect_notices() as notices:
+        run = sv.react(mesh, [front], t_end=20, steps=steps)
+    assert mesh.faces.sizes.max() > 3 or notices == []
     assert run.frames.min() >= -1e-12
     assert run.frames.max() <= 1 + 1e-9
     assert 0.45 < run.values.mean() < 0.85

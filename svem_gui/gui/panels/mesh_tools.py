@@ -8,7 +8,17 @@ import numpy as np
 from svem_gui.document.mesh_edits import cut_with_plane
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.formula_edit import FormulaEdit
-from svem_gui.gui.controls.widgets import Choice, Count, Fold, Form, Triple, button, require, row
+from svem_gui.gui.controls.widgets import (
+    Choice,
+    Count,
+    Fold,
+    Form,
+    Number,
+    Triple,
+    button,
+    require,
+    row,
+)
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.brush import Brush
 from svem_gui.gui.tools.toolbox import Toolbox
@@ -19,6 +29,7 @@ from svem_gui.mesh.geometry import bounds, extent
 from svem_gui.mesh.level_set import level_formula, with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
+from svem_gui.mesh.remeshing.remesh import remesh
 from svem_gui.mesh.triangulate import triangles
 
 
@@ -44,7 +55,12 @@ class RefineFold(Fold):
             lambda: self._refine(self.selected.copy()),
         )
         brush_size = Form([("Brush", row(self.radius, self.brush))])
-        super().__init__("Refine", brush_size, row(self.refine_some, self.refine_all))
+        self.size_wanted = Number(least=0)
+        self.size_wanted.setToolTip("The length of the new edges; 0 chooses one")
+        self.remesh = button("Remesh", "Make well-shaped faces on the same surface", self._remesh)
+        remeshing = Form([("Edge length", row(self.size_wanted, self.remesh))])
+        buttons = row(self.refine_some, self.refine_all)
+        super().__init__("Refine or remesh", brush_size, buttons, remeshing)
 
     def refresh(self, mesh: PolyMesh) -> None:
         if mesh is not self._mesh:
@@ -70,6 +86,11 @@ class RefineFold(Fold):
 
     def _refine(self, faces: np.ndarray | None = None) -> None:
         self._box.session.edit_mesh("Refine", partial(refine, faces=faces))
+
+    def _remesh(self) -> None:
+        self._box.session.edit_mesh(
+            "Remesh", partial(remesh, size=self.size_wanted.value() or None)
+        )
 
 
 class CutFold(Fold):

@@ -1,0 +1,1 @@
+"""`remesh`: well-shaped triangles on the same surface."""

@@ -1,0 +1,65 @@
+"""Triangles that may draw a surface well, but that are too thin or too large to solve on."""
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import dot, extent, norm, place_text, unit
+from svem_gui.mesh.polymesh import PolyMesh, per_shape
+from svem_gui.progress import is_refining, notify
+
+_BLUNT, _CREASE = np.cos(np.radians(155)), np.cos(np.radians(35))
+# A long triangle spans this share of the model, and a thin one is this many times its height.
+_LONG, _THIN = 0.1, 6
+# Below this share of the area they do little harm.
+_HARMLESS = 0.1
+_SAMPLE = 20_000
+
+
+@per_shape
+def slivers(mesh: PolyMesh) -> np.ndarray:
+    """The faces to blame, if they are enough to spoil an answer.
+
+    Stretching alone does no harm, and neither do hanging nodes. Very blunt angles do, and so do
+    long triangles that are thin, or that reach from crease to crease with no vertex between.
+    """
+    faces = np.flatnonzero(mesh.faces.sizes == 3)
+    if len(faces) > _SAMPLE:
+        # A sample shows cheaply that most large meshes are nowhere near.
+        sample = np.random.default_rng(0).choice(faces, _SAMPLE)
+        areas, blunt, long, _ = _measured(mesh, sample)
+        if areas[blunt | long].sum() < 0.2 * _HARMLESS * areas.sum():
+            return faces[:0]
+    areas, blunt, long, thin = _measured(mesh, faces)
+    poor = blunt | (long & thin)
+    if long.any():
+        poor |= long & _on_creases(mesh)[mesh.faces.take(faces).corners].reshape(-1, 3).all(axis=1)
+    return faces[poor] if poor.any() and areas[poor].sum() > _HARMLESS * mesh.area else faces[:0]
+
+
+def _measured(mesh: PolyMesh, faces: np.ndarray) -> tuple[np.ndarray, ...]:
+    corners = mesh.points[mesh.faces.take(faces).corners.reshape(-1, 3)]
+    sides = np.roll(corners, -1, axis=1) - corners
+    areas, longest = norm(np.cross(sides[:, 0], sides[:, 1])) / 2, norm(sides).max(axis=1)
+    blunt = (-dot(unit(sides), unit(np.roll(sides, 1, axis=1)))).min(axis=1) < _BLUNT
+    return areas, blunt, longest > _LONG * extent(mesh), longest**2 > 2 * _THIN * areas
+
+
+def _on_creases(mesh: PolyMesh) -> np.ndarray:
+    """Whether each vertex is on a crease."""
+    edges, normals = topology.edges(mesh), unit(mesh.vector_areas)[mesh.faces.corner_face]
+    other = np.zeros(len(edges), np.int64)
+    other[edges.of_corner] = np.arange(len(normals))
+    cosines = np.abs(dot(normals, normals[other[edges.of_corner]]))
+    marked = np.zeros(mesh.n_points, bool)
+    marked[edges.vertices[edges.of_corner[cosines < _CREASE]]] = True
+    return marked
+
+
+def report_slivers(mesh: PolyMesh) -> None:
+    if not is_refining() and len(faces := slivers(mesh)):
+        areas = norm(mesh.vector_areas[faces])
+        place = mesh.points[mesh.faces[int(faces[areas.argmax()])]].mean(axis=0)
+        notify(
+            f"{areas.sum() / mesh.area:.0%} of the surface is in triangles too thin or coarse to "
+            f"trust, as at {place_text(place)}. Remesh it first."
+        )
