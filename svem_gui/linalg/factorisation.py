@@ -25,11 +25,19 @@ _KEEPERS: weakref.WeakKeyDictionary[threading.Thread, threading.Event] = weakref
 class Factorisation:
     name = "factorisation"
 
-    def __init__(self, matrix: scipy.sparse.csr_array, *, definite: bool = True) -> None:
-        self._order = None
-        if matrix.shape[0] >= _DISSECT_FROM:
+    def __init__(
+        self,
+        matrix: scipy.sparse.csr_array,
+        *,
+        definite: bool = True,
+        like: Factorisation | None = None,
+    ) -> None:
+        """`like` is one of a matrix with the same pattern, whose order of the unknowns serves."""
+        self._order: np.ndarray | None = None if like is None else like._order
+        if self._order is None and matrix.shape[0] >= _DISSECT_FROM:
             report("Ordering the unknowns")
             self._order = nested_dissection(matrix)
+        if self._order is not None:
             matrix = matrix[self._order][:, self._order]
         self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 

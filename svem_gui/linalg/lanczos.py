@@ -17,6 +17,8 @@ from svem_gui.progress import report
 
 _BLOCK = 8
 _TOLERANCE = 1e-7
+# Values further apart than this ratio cannot hide in one another's residuals.
+_CLUSTER = 1 + 10 * _TOLERANCE
 
 
 def lowest(
@@ -29,7 +31,7 @@ def lowest(
     factors, width = Factorisation(matrix), _BLOCK
     while True:
         values, vectors = _lanczos(factors, mass, count, width)
-        missed = _missed(matrix, mass, values, width)
+        missed = _missed(matrix, mass, values, width, factors)
         if missed == 0:
             return values, vectors
         width = min(count, max(2 * width, width + missed))
@@ -48,18 +50,22 @@ def _dense(
 
 
 def _missed(
-    matrix: scipy.sparse.csr_array, mass: scipy.sparse.csr_array, values: np.ndarray, width: int
+    matrix: scipy.sparse.csr_array,
+    mass: scipy.sparse.csr_array,
+    values: np.ndarray,
+    width: int,
+    factors: Factorisation,
 ) -> int:
     """How many eigenvalues below the last of these are not among them, by Sylvester's law.
 
     A block finds as many copies as it has vectors, so only a cluster that large needs the count.
     """
-    if len(values) <= width or (values[width - 1 :] > 1.05 * values[: 1 - width]).all():
+    if len(values) <= width or (values[width - 1 :] > _CLUSTER * values[: 1 - width]).all():
         return 0
     report("Counting the modes")
     shift = values[-1] * (1 - 1e-6)
     try:
-        below = Factorisation(matrix - shift * mass).negative_pivots()
+        below = Factorisation(matrix - shift * mass, like=factors).negative_pivots()
     except OutOfMemory:
         raise
     except SolverError:

@@ -78,7 +78,7 @@ def face_centres(mesh: PolyMesh) -> np.ndarray:
     """The average of each face's vertices."""
     centres = np.empty((mesh.n_faces, 3))
     for face_ids, vertices in mesh.faces.blocks():
-        centres[face_ids] = mesh.points[vertices].mean(axis=1)
+        centres[face_ids] = mesh.points.take(vertices.T, axis=0).mean(axis=0)
     return centres
 
 

@@ -7,7 +7,7 @@ from svem_gui.mesh.geometry import dot, extent, norm, place_text, unit
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.progress import is_refining, notify
 
-_BLUNT, _CREASE = np.cos(np.radians(155)), np.cos(np.radians(35))
+_BLUNT, _OBTUSE, _CREASE = np.cos(np.radians([155, 130, 35]))
 # A long triangle spans this share of the model, and a thin one is this many times its height.
 _LONG, _THIN = 0.1, 6
 # Below this share of the area they do little harm.
@@ -40,8 +40,12 @@ def _measured(mesh: PolyMesh, faces: np.ndarray) -> tuple[np.ndarray, ...]:
     corners = mesh.points[mesh.faces.take(faces).corners.reshape(-1, 3)]
     sides = np.roll(corners, -1, axis=1) - corners
     areas, longest = norm(np.cross(sides[:, 0], sides[:, 1])) / 2, norm(sides).max(axis=1)
-    blunt = (-dot(unit(sides), unit(np.roll(sides, 1, axis=1)))).min(axis=1) < _BLUNT
-    return areas, blunt, longest > _LONG * extent(mesh), longest**2 > 2 * _THIN * areas
+    cosine, span = (
+        (-dot(unit(sides), unit(np.roll(sides, 1, axis=1)))).min(axis=1),
+        longest / extent(mesh),
+    )
+    blunt = cosine < np.where(span > _LONG / 2, _OBTUSE, _BLUNT)
+    return areas, blunt, span > _LONG, longest**2 > 2 * _THIN * areas
 
 
 def _on_creases(mesh: PolyMesh) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
@@ -124,7 +125,7 @@ class Problem:
             fine = unresolved(self.space.mesh, fields[name])
             if fine is None or not isinstance(values, np.ndarray):
                 continue
-            means = fine.mean(fine.values)
+            means, is_layered = fine.mean(fine.values), np.zeros(len(fine.face_ids), bool)
             if name == "diffusion":
                 if fine.values.min() <= 0:
                     face = fine.face_ids[fine.owner[fine.values.min(axis=1).argmin()]]
@@ -136,10 +137,12 @@ class Problem:
                 across = 1 / fine.mean(1 / fine.values)
                 self.doubt = np.zeros(self.mesh.n_faces)
                 self.doubt[fine.face_ids] = np.sqrt(across / means) * np.abs(means - across)
-                means = across
-            if self.space.order == 1:
-                self.coefficients[name] = values = values.copy()
-                values[fine.face_ids] = means
+                means, is_layered = across, across < 0.7 * means
+            # Higher orders follow a coefficient through a face, but not through its layers.
+            per_face = np.full(self.mesh.n_faces, np.nan)
+            per_face[fine.face_ids] = np.where(is_layered | (self.space.order == 1), means, np.nan)
+            averaged = per_face[self.space.sites.faces()]
+            self.coefficients[name] = np.where(np.isnan(averaged), values, averaged)
 
     def _sampled(self, field: Field) -> Coefficient:
         if field.constant is not None:
@@ -180,6 +183,15 @@ class Problem:
             return System(space, *matrices, conditions.fixed, definite=self.definite, solver=solver)
 
         return current_cache().get(self.mesh, "system", key, build)
+
+    def forcing(self) -> list[Callable[[float], np.ndarray]]:
+        """For each load or boundary value that depends on time, a sample of it at any time."""
+        used = np.flatnonzero(self.space.active[: self.mesh.n_points])
+        placed = [(self.source, at_vertices(self.mesh, used[:: 1 + len(used) // 5_000]))]
+        placed += [(edge.value, edge.trace.sites) for edge in self.conditions.edges]
+        points = (*self.conditions.fixed_points, *self.conditions.point_sources)
+        placed += [(point.value, point.sites) for point in points]
+        return [partial(field.sample, sites) for field, sites in placed if field.timed]
 
     def starting_values(self, field: Field) -> np.ndarray:
         space = self.space

@@ -58,7 +58,15 @@ def evolve(
     start = problem.starting_values(as_field(initial, mesh, "initial value", timed=True))
     recorder, flow = Recorder(mesh, ["u"], steps, max_frames, on_frame), _Flow(Diffuser(problem))
     recorder.record(0, [problem.vertex_values(start)])
-    run = march(flow, start[None], flow.diffuser.weights, t_end, steps, automatic=automatic)
+    run = march(
+        flow,
+        start[None],
+        flow.diffuser.weights,
+        t_end,
+        steps,
+        automatic=automatic,
+        forcing=problem.forcing(),
+    )
     for step, (u,) in run:
         time = t_end * (step / steps)
         if not problem.definite and np.abs(u).max() > HUGE:

@@ -13,10 +13,13 @@ Steps: TypeAlias = int | Literal["auto"] | None
 # From an estimate of the error, its size in units of what is allowed.
 Measure: TypeAlias = Callable[[np.ndarray], float]
 
+Forcing: TypeAlias = Callable[[float], np.ndarray]
+
 # The error that a step may make, as a share of the values' range: in the mean, and at a vertex.
 _GIVEN, _AUTOMATIC = (1e-3, 3e-2), (3e-5, 5e-3)
 _MOST_HALVINGS = 24
 _MOST_EXTRA_STEPS = 5_000
+_SCANNED_TIMES = 1_024
 
 
 class Stepper(Protocol):
@@ -46,6 +49,7 @@ def march(
     steps: int,
     *,
     automatic: bool,
+    forcing: list[Forcing],
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The number and the final state of each of the equal steps. `weights` are the vertices'."""
     mean, most = _AUTOMATIC if automatic else _GIVEN
@@ -62,9 +66,10 @@ def march(
         relative = np.abs(error) / scale[:, None]
         return float(max(np.sqrt(relative**2 @ shares).max() / mean, relative.max() / most))
 
-    level, spare, worst, whole = 0, _MOST_EXTRA_STEPS + 30 * steps, (1.0, 0.0), 1 << _MOST_HALVINGS
+    level, spare, worst, whole = 0, _MOST_EXTRA_STEPS + 30 * steps, (0.0, 0.0), 1 << _MOST_HALVINGS
+    least = _least_levels(forcing, t_end, steps)
     for step in range(steps):
-        done = 0
+        done, level = 0, max(level, least.get(step, 0))
         while done < whole:
             report("Stepping in time", (step + done / whole) / steps)
             time = t_end * ((step + done / whole) / steps)
@@ -81,12 +86,40 @@ def march(
                 continue
             stepper.accept()
             low, high = ends
-            state, worst, done = new, max(worst, (excess, time)), done + (whole >> level)
-            if level and (excess < 0.1 or spare <= 0) and done % (whole >> (level - 1)) == 0:
+            state, done = new, done + (whole >> level)
+            if excess > 1:
+                worst = max(worst, (excess * float(np.maximum(span, floor).max()), time))
+            may_grow = level > least.get(step, 0) and (excess < 0.1 or spare <= 0)
+            if may_grow and done % (whole >> (level - 1)) == 0:
                 level -= 1
         yield step + 1, state
-    if worst[0] > 1:
+    # An error that was large beside the range at its time may be nothing beside the whole run's.
+    excess = worst[0] / max(float((high - low).max()), 1e-300)
+    if excess > 1:
         notify(
             f"The steps are too long near t = {worst[1]:.4g}, though they were subdivided: the "
-            f"error there is {worst[0]:.2g} times what is allowed. Ask for more steps."
+            f"error there is {excess:.2g} times what is allowed. Ask for more steps."
         )
+
+
+def _least_levels(forcing: list[Forcing], t_end: float, steps: int) -> dict[int, int]:
+    """How often some steps must be halved, or else a pulse could pass between their stages."""
+    depth = int(np.log2(max(_SCANNED_TIMES / steps, 1)))
+    least: dict[int, int] = {}
+    for sample in forcing if depth > 1 else ():
+        try:
+            values = np.array([sample(t) for t in np.linspace(0, t_end, (steps << depth) + 1)[1:]])
+        except Exception:
+            continue  # a user's function may serve only the sites and times of the run itself
+        values = np.nan_to_num(np.vstack([values[:1], values]), posinf=0, neginf=0)
+        allowed = (
+            0.1 * np.abs(values - np.median(values, axis=0)).sum() + 1e-9 * np.abs(values).sum()
+        )
+        for level in range(depth):
+            stride = 1 << (depth - level)
+            knots, shares = values[::stride], np.arange(stride)[:, None] / stride
+            lines = knots[:-1, None] + shares * np.diff(knots, axis=0)[:, None]
+            misfit = np.abs(values[:-1] - lines.reshape(len(values) - 1, -1)).reshape(steps, -1)
+            for step in np.flatnonzero(misfit.sum(axis=1) > allowed).tolist():
+                least[step] = max(least.get(step, 0), level + 1)
+    return least

@@ -107,7 +107,14 @@ def react(
     recorder.record(0, list(problems[0].vertex_values(start)))
     diffusers = [Diffuser(problem, lumped=True) for problem in problems]
     stepper = Reacting(diffusers, Kinetics(reactions, start, 1e-5 if automatic else 2e-4))
-    run = march(stepper, start, diffusers[0].weights, t_end, steps, automatic=automatic)
+    forcing = [sample for problem in problems for sample in problem.forcing()]
+    if any("t" in rate.variables for rate in rates):
+        forcing.append(
+            lambda time: reactions(start, time)[:, :: 1 + mesh.n_points // 5_000].ravel()
+        )
+    run = march(
+        stepper, start, diffusers[0].weights, t_end, steps, automatic=automatic, forcing=forcing
+    )
     try:
         for step, state in run:
             if recorder.wants(step):

@@ -89,13 +89,21 @@ def _suspects(mesh: PolyMesh, field: Field, time: float) -> tuple[np.ndarray, fl
         suspect = np.bincount(samples.owner, bend > 0.1 * local + 1e-9 * np.abs(both).max(axis=1))
         return np.flatnonzero(suspect), _range(both)
     everywhere = Sites(mesh.points, lambda: np.zeros(mesh.n_points, int), lambda v: v)
-    nodal, middle = field.sample(everywhere, time), field.sample(at_centres(mesh), time)
+    nodal, middle = _tried(field, everywhere, time), _tried(field, at_centres(mesh), time)
     suspects = []
     for face_ids, vertices in mesh.faces.blocks():
-        corners = nodal[vertices.T]
+        corners = nodal.take(vertices.T)
         bend = np.abs(middle[face_ids] - corners.mean(axis=0))
         suspects.append(face_ids[bend > 0.1 * np.ptp(corners, axis=0) + 1e-9 * np.abs(corners[0])])
     return np.sort(np.concatenate(suspects)), _range(np.append(nodal, middle))
+
+
+def _tried(field: Field, sites: Sites, time: float) -> np.ndarray:
+    """A user's function may be made for the vertices alone, and then is not known elsewhere."""
+    try:
+        return field.sample(sites, time)
+    except Exception:
+        return np.full(len(sites.points), np.nan)
 
 
 def _range(values: np.ndarray) -> float:
@@ -142,7 +150,7 @@ def _sample(
         lambda: np.repeat(face_ids[owner], len(everywhere)),
         lambda values: (values[corners] @ everywhere.T).ravel(),
     )
-    values = field.sample(sites, time).reshape(len(corners), -1)
+    values = _tried(field, sites, time).reshape(len(corners), -1)
     areas = norm(np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])) / 2
     return Samples(face_ids, owner, corners, areas, shares, values[:, :-3], values[:, -3:])
 
@@ -159,7 +167,7 @@ def edge_density(mesh: PolyMesh, trace: Trace, count: int, field: Field, time: f
     points = curves[:, :1] + basis @ (curves - curves[:, :1])
     pairs = trace.dofs.reshape(count, -1)[:, [0, -1]]
     with np.errstate(all="ignore"):
-        fine = field.sample(edge_sites(mesh, pairs, shares, points), time).reshape(count, -1)
+        fine = _tried(field, edge_sites(mesh, pairs, shares, points), time).reshape(count, -1)
         values = np.column_stack([nodal[:, 0], fine, nodal[:, -1]])
         slack = 1e-9 * np.abs(values).max(axis=1)
         rough = np.abs(np.diff(values)).max(axis=1) > _JUMP * np.ptp(values, axis=1) + slack

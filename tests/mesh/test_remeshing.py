@@ -66,6 +66,12 @@ def test_parts_joints_names_and_arrays_are_kept():
     assert (left[..., 0].max(), abs(np.diff(left[..., 1])).sum()) == pytest.approx((0, 1))
 
 
+def test_a_hanging_node_that_sticks_out_of_both_its_faces_leaves_no_fin():
+    points = [(0, 0, 0), (1, 0.9, 0), (2, 0, 0), (1, -9, 3), (1, -9, -3)]
+    pouch = sv.PolyMesh(points, [[0, 1, 2, 3], [2, 1, 0, 4], [0, 3, 4], [2, 4, 3]])
+    assert is_closed(sv.remesh(pouch, size=0.5))
+
+
 def test_vertices_go_onto_an_exact_surface():
     mesh = sv.remesh(sv.generate("sphere", resolution=5), size=0.15)
     assert np.linalg.norm(mesh.points, axis=1) == pytest.approx(1)

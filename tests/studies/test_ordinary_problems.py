@@ -72,6 +72,13 @@ def test_adapt_finds_a_layer_that_the_mesh_hides(centre, across):
     assert u.flux_through("x < 1e-9") == pytest.approx(flux, rel=0.01 if across else 0.05)
 
 
+def test_a_hidden_layer_at_a_higher_order():
+    held = {"x < 1e-9": 0, "x > 1 - 1e-9": 1}
+    layer = "if(abs(x - 0.5) < 0.02, 0.001, 1)"
+    u = sv.adapt(grid(10, 10), diffusion=layer, dirichlet=held, order=2, max_points=600)
+    assert u.flux_through("x < 1e-9") == pytest.approx(1 / 40.96, rel=0.02)
+
+
 @pytest.mark.parametrize("curved", [False, True])
 def test_probe_has_the_accuracy_of_the_order(curved):
     mesh = sv.generate("sphere", resolution=4) if curved else grid(3, 3)
@@ -149,3 +156,8 @@ def test_a_path_goes_over_a_sharp_edge_and_not_through_the_air():
     assert surface_path(pasted_squares(), *straight[[0, -1]], 9) == pytest.approx(straight)
     with pytest.raises(sv.SvemError, match="separate pieces"):
         surface_path(sv.combine(grid(1, 1), grid(1, 1, (1.5, 2))), *straight[[0, -1]], 9)
+
+
+def test_a_function_that_only_knows_the_vertices_still_serves():
+    mesh = MESHES["quads"]
+    assert total(mesh, source=lambda x, y, z: 2 * mesh.points[:, 0]) == pytest.approx(1)

@@ -106,3 +106,11 @@ def test_a_stiff_sink_beside_a_held_edge_has_its_boundary_layer():
     mesh, sink = grid(60, 1, y=(0, 0.02)), sv.Species("c", "-100 c", dirichlet={"x < 1e-9": 1})
     run = sv.react(mesh, [sink], t_end=1, steps=5)
     assert run.values == pytest.approx(np.exp(-10 * mesh.points[:, 0]), abs=0.01)
+
+
+@pytest.mark.parametrize("steps", [1, 4, None])
+def test_a_pulse_between_the_stages_of_a_step_is_not_missed(steps):
+    pulse = "abs(t - 0.37) < 0.004"
+    heated = sv.evolve(grid(2, 2), source=pulse, steps=steps)
+    fed = sv.react(grid(2, 2), [sv.Species("c", pulse)], t_end=1, steps=steps)
+    assert [heated.values[0], fed.values[0]] == pytest.approx([0.008, 0.008], rel=0.03)

@@ -58,7 +58,7 @@ class RefineFold(Fold):
         self.size_wanted = Number(least=0)
         self.size_wanted.setToolTip("The length of the new edges; 0 chooses one")
         self.remesh = button("Remesh", "Make well-shaped faces on the same surface", self._remesh)
-        remeshing = Form([("Edge length", row(self.size_wanted, self.remesh))])
+        remeshing = Form([("Size (0: automatic)", row(self.size_wanted, self.remesh))])
         buttons = row(self.refine_some, self.refine_all)
         super().__init__("Refine or remesh", brush_size, buttons, remeshing)
 

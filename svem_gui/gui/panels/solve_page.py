@@ -104,7 +104,8 @@ class SolvePage(Page):
         elif isinstance(setting.default, str):
             return formula(self.session, timed=True, tip=tip, if_empty=setting.blank)
         elif isinstance(setting.default, int):
-            widget = Count(int(setting.least), setting.most)
+            widget = count = Count(int(setting.least), setting.most)
+            count.setSpecialValueText(setting.blank.capitalize())
         else:
             widget = Number(setting.default, least=setting.least)
         widget.setToolTip(f"{tip}; 0 for {setting.blank}" if setting.blank else tip)

@@ -11,7 +11,7 @@ from svem_gui.errors import MeshError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
 from svem_gui.mesh.boxes import faces_meeting
-from svem_gui.mesh.edit import drop_unused_points, with_faces
+from svem_gui.mesh.edit import drop_unused_points, identical_points, with_faces
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, face_centres
@@ -21,7 +21,7 @@ from svem_gui.mesh.orientation import orient
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.remeshing import moves
 from svem_gui.mesh.remeshing.draft import Draft, shapes
-from svem_gui.mesh.repair import without_repeated_corners
+from svem_gui.mesh.repair import without_faces, without_repeated_corners
 from svem_gui.mesh.split import add_points
 from svem_gui.mesh.triangulate import split_into_triangles
 from svem_gui.progress import report
@@ -58,10 +58,18 @@ def remesh(mesh: MeshLike, size: float | None = None) -> PolyMesh:
     length = float(size or np.sqrt(mesh.area / (0.87 * (mesh.n_points if dense else _VERTICES))))
     if mesh.area > 0.3 * MAX_GENERATED_FACES * length * length:
         raise MeshError(f"size {length:g} would pass the limit of {MAX_GENERATED_FACES:,} faces")
-    old = split_into_triangles(mesh, np.flatnonzero(mesh.faces.sizes > 3))[0]
+    old = _in_triangles(mesh)
     draft, names = _draft(old, length)
     draft = _graded(_improved(draft, old, 0), length)
     return _finished(_improved(draft, old, 1), old, names)
+
+
+def _in_triangles(mesh: PolyMesh) -> PolyMesh:
+    """Two polygons may clip the same ear off at a hanging node, and those two ears cancel."""
+    triangles, parents = split_into_triangles(mesh, np.flatnonzero(mesh.faces.sizes > 3))
+    same = identical_points(np.sort(triangles.faces.corners.reshape(-1, 3)))[1]
+    twice = np.bincount(same, mesh.faces.sizes[parents] > 3)[same] == 2
+    return without_faces(triangles, twice) if 0 < twice.sum() < len(twice) else triangles
 
 
 def _draft(mesh: PolyMesh, length: float) -> tuple[Draft, np.ndarray]:
