@@ -12,7 +12,7 @@ _BLUNT, _OBTUSE, _CREASE = np.cos(np.radians([155, 130, 35]))
 _LONG, _THIN = 0.1, 6
 # Below this share of the area they do little harm.
 _HARMLESS = 0.1
-_SAMPLE = 20_000
+_MANY, _SAMPLE = 30, 20_000
 
 
 @per_shape
@@ -44,7 +44,8 @@ def _measured(mesh: PolyMesh, faces: np.ndarray) -> tuple[np.ndarray, ...]:
         (-dot(unit(sides), unit(np.roll(sides, 1, axis=1)))).min(axis=1),
         longest / extent(mesh),
     )
-    blunt = cosine < np.where(span > _LONG / 2, _OBTUSE, _BLUNT)
+    obtuse = (cosine < _OBTUSE) & (span > _LONG / 2)
+    blunt = (cosine < _BLUNT) | (obtuse & (obtuse.sum() >= _MANY))
     return areas, blunt, span > _LONG, longest**2 > 2 * _THIN * areas
 
 

@@ -43,7 +43,10 @@ class Kinetics:
                 # A species that starts at zero has no size of its own yet.
                 scale = np.maximum(self._largest, np.abs(new).max(axis=1, keepdims=True))
                 scale = np.maximum(scale, 1e-9 * scale.max()) + 1e-300
-                errors = np.abs(error / scale + 0 * new_slope).max(axis=1) / self._tolerance
+                # If all do, and a rate switches on, no step is short enough beside its own gain.
+                first_gain = 1e-9 * span * np.abs(new_slope).max() * (self._largest.max() < 1e-200)
+                relative = error / np.maximum(scale, first_gain) + 0 * new_slope
+                errors = np.abs(relative).max(axis=1) / self._tolerance
             errors = np.nan_to_num(errors, nan=1e9, posinf=1e9)
             growth = 0.8 * max(errors.max(), 1e-9) ** (-1 / 2 if self._stiff else -1 / 3)
             if errors.max() > 1 or size == self._size or growth < 1:

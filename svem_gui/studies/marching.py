@@ -63,7 +63,7 @@ def march(
 
     def measure(error: np.ndarray) -> float:
         scale = np.maximum(np.maximum(span, floor), 1e-6 * np.maximum(-low, high)) + 1e-300
-        relative = np.abs(error) / scale[:, None]
+        relative = np.minimum(np.abs(error), 1e9 * scale[:, None]) / scale[:, None]
         return float(max(np.sqrt(relative**2 @ shares).max() / mean, relative.max() / most))
 
     level, spare, worst, whole = 0, _MOST_EXTRA_STEPS + 30 * steps, (0.0, 0.0), 1 << _MOST_HALVINGS

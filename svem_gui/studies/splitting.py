@@ -23,11 +23,13 @@ class Reacting:
         self._diffusers, self._kinetics = diffusers, kinetics
         self._splitting = _Splitting(diffusers, kinetics)
         self._past: deque[tuple[float, np.ndarray, np.ndarray]] = deque(maxlen=5)
-        self._was_split = True
+        self._was_split, self._rate_ahead = True, np.empty(0)
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
         if not self._past or self._past[-1][0] != time:
-            self._past.append((time, state, self._kinetics.rates(state, time)))
+            is_known = not self._was_split and bool(self._past)
+            rate = self._rate_ahead if is_known else self._kinetics.rates(state, time)
+            self._past.append((time, state, rate))
         elif not self._was_split:
             self._past = deque([self._past[-1]], maxlen=5)  # the quick way has just failed
         past = [
@@ -43,7 +45,10 @@ class Reacting:
             new = np.array([d.backward(row, time + size, size / 1.5) for d, row in rows])
             # The least dip below zero can grow without bound, and splitting makes none.
             if not ((new.min(axis=1) < 0) & (state.min(axis=1) >= 0)).any():
-                self._error, self._was_split = 2 / 3 * (new - 3 * state + 3 * second - first), False
+                self._rate_ahead, self._was_split = self._kinetics.rates(new, time + size), False
+                bend = new - 3 * state + 3 * second - first
+                surprise = size * (self._rate_ahead - 2 * rate + earlier_rate)
+                self._error = np.nan_to_num(2 / 3 * np.maximum(abs(bend), abs(surprise)), nan=1e100)
                 return new
         self._was_split = True
         return self._splitting.attempt(state, time, size)

@@ -1,20 +1,26 @@
 import ctypes
 import gc
-import sys
-from pathlib import Path
+import platform
 
 import pytest
 
 from tests.meshes import grid
 
 
+class Heap(ctypes.Structure):
+    _fields_ = tuple((f"field{number}", ctypes.c_size_t) for number in range(10))
+
+
 def megabytes_in_use():
+    """What malloc has handed out. The resident size also varies with what it keeps in reserve."""
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+    mallinfo2 = ctypes.CDLL(None).mallinfo2
+    mallinfo2.restype = Heap
+    heap = mallinfo2()
+    return (heap.field4 + heap.field7) / 1e6
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc's allocator")
 def test_memory_stays_flat_over_repeated_solves(user, bench, load):
     load(grid(40, 40))
     user.step(2)
@@ -29,5 +35,5 @@ def test_memory_stays_flat_over_repeated_solves(user, bench, load):
         user.step(2)
         used.append(megabytes_in_use())
     assert integrals == pytest.approx([0.0351442] * 8, rel=1e-4)
-    # Each set of factors takes about 15 MB.
+    # Each set of factors takes more than 10 MB.
     assert used[-1] - used[2] < 20, used
