@@ -5,7 +5,7 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.edit import merge_identical_points, merge_points
 from svem_gui.mesh.geometry import extent, norm
-from svem_gui.mesh.nearby import pairs_within
+from svem_gui.mesh.nearby import all_pairs_within
 from svem_gui.mesh.polymesh import PolyMesh
 
 # A few steps of arithmetic in single precision lose this share of a number.
@@ -51,7 +51,7 @@ def _keepers(mesh: PolyMesh, rounding: float, share: float) -> np.ndarray:
     reach = np.maximum(np.minimum(rounding, _MOST_OF_AN_EDGE * longest[rim]), share * shortest[rim])
 
     points = mesh.points[rim]
-    pairs = np.concatenate([np.column_stack(b) for b in pairs_within(points, reach, points)])
+    pairs = all_pairs_within(points, reach, points)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     pairs = pairs[norm(np.diff(points[pairs], axis=1))[:, 0] <= reach[pairs[:, 1]]]
     if len(pairs) == 0:

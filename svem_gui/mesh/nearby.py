@@ -30,6 +30,11 @@ def pairs_within(
             yield block[found["i"]], found["j"]
 
 
+def all_pairs_within(centres: np.ndarray, radii: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The blocks of `pairs_within` as one (n, 2) array, for searches that find few pairs."""
+    return np.concatenate([np.column_stack(b) for b in pairs_within(centres, radii, points)])
+
+
 def onto_segments(
     points: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from svem_gui.mesh import topology
-from svem_gui.mesh.geometry import dot, extent, norm, place_text, unit
+from svem_gui.mesh.geometry import dot, extent, face_normals, norm, place_text, unit
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.progress import is_refining, notify
 
@@ -51,7 +51,7 @@ def _measured(mesh: PolyMesh, faces: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def _on_creases(mesh: PolyMesh) -> np.ndarray:
     """Whether each vertex is on a crease."""
-    edges, normals = topology.edges(mesh), unit(mesh.vector_areas)[mesh.faces.corner_face]
+    edges, normals = topology.edges(mesh), face_normals(mesh)[mesh.faces.corner_face]
     other = np.zeros(len(edges), np.int64)
     other[edges.of_corner] = np.arange(len(normals))
     cosines = np.abs(dot(normals, normals[other[edges.of_corner]]))

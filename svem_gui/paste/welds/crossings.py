@@ -10,7 +10,7 @@ from svem_gui.mesh.boxes import face_boxes, overlapping
 from svem_gui.mesh.chains import joints, walk
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.geometry import dot, face_centres, norm, sum_by, unit
-from svem_gui.mesh.nearby import onto_segments, pairs_within, pierce
+from svem_gui.mesh.nearby import all_pairs_within, onto_segments, pierce
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.triangulate import triangle_pairs, triangles_of
 from svem_gui.paste.welds.lines import CROSSING, Line, spaced_out
@@ -165,8 +165,7 @@ def _without_scraps(lines: list[Line], anchored: np.ndarray) -> list[Line]:
     """
     ends = np.concatenate([line.points[[0, -1]] for line in lines])
     lengths, sizes = np.array([(line.length, line.size.max()) for line in lines]).T
-    meeting = pairs_within(ends, 0.2 * np.repeat(sizes, 2), ends)
-    links = np.concatenate([np.column_stack(block) for block in meeting]) // 2
+    links = all_pairs_within(ends, 0.2 * np.repeat(sizes, 2), ends) // 2
     group = topology.connect(len(lines), *links.T)[1]
     true = np.bincount(group, lengths / sizes + 2 * anchored)[group] > 1.5
     return list(compress(lines, true))

@@ -6,7 +6,7 @@ import numpy as np
 
 from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.geometry import dot, norm
-from svem_gui.mesh.nearby import onto_segments, pairs_within
+from svem_gui.mesh.nearby import all_pairs_within, onto_segments
 from svem_gui.mesh.table import Table
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.paste.sides import Sides
@@ -39,8 +39,7 @@ def reaches_to_rims(
     """
     side, end = np.repeat(loose, 2), np.tile([0, 1], len(loose))
     points, radii = sides.ends[side, end], sides.length / 2 + 1.5 * gap
-    blocks = pairs_within(sides.ends.mean(axis=1), radii, points)
-    host, row = np.concatenate([np.column_stack(block) for block in blocks]).T
+    host, row = all_pairs_within(sides.ends.mean(axis=1), radii, points).T
     own = side[row]
     facing = sheets[sides.faces[host, 0]] != sheets[sides.faces[own, 0]]
     facing &= np.abs(dot(sides.direction[host], sides.direction[own])) > _PARALLEL

@@ -8,7 +8,7 @@ from math import dist
 import numpy as np
 
 from svem_gui.mesh.geometry import norm, unit
-from svem_gui.mesh.nearby import onto_segments, pairs_within
+from svem_gui.mesh.nearby import all_pairs_within, onto_segments
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.paste.welds.cutting import nearest_edge, point_on
 from svem_gui.paste.welds.patchwork import Edge, Patchwork
@@ -71,8 +71,8 @@ def snap_to_path(
     vertices = np.array(sorted(reach.keys() - set(path)), np.int64)
     limits, ends = np.array([reach[v] for v in vertices]), work.points[np.array(path)]
     steps = norm(np.diff(ends, axis=0))
-    near = pairs_within(work.points[vertices], limits + steps.max() / 2, (ends[1:] + ends[:-1]) / 2)
-    row, step = np.concatenate([np.column_stack(block) for block in near]).T
+    middles = (ends[1:] + ends[:-1]) / 2
+    row, step = all_pairs_within(work.points[vertices], limits + steps.max() / 2, middles).T
     share, gap = onto_segments(work.points[vertices[row]], ends[step], ends[step + 1])
     best = least_in_groups(row, gap)
     best = best[gap[best] <= limits[row[best]]]
