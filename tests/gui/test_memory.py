@@ -35,5 +35,6 @@ def test_memory_stays_flat_over_repeated_solves(user, bench, load):
         user.step(2)
         used.append(megabytes_in_use())
     assert integrals == pytest.approx([0.0351442] * 8, rel=1e-4)
-    # Each set of factors takes more than 10 MB.
-    assert used[-1] - used[2] < 20, used
+    # Each set of factors takes more than 10 MB. A leak stays, whereas a single reading can catch
+    # a buffer that is gone by the next.
+    assert min(used[-3:]) - min(used[:3]) < 10, used
