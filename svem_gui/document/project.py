@@ -3,7 +3,7 @@
 import json
 import os
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +16,18 @@ from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
 from svem_gui.document.state import State, View
 from svem_gui.errors import FileError, SvemError
 from svem_gui.formats.atomic import replacing
-from svem_gui.formats.labels import pack_labels, unpack_labels
+from svem_gui.formats.labels import pack_parts, unpack_labels
 from svem_gui.mesh.faces import Faces
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.polymesh import Origin, PolyMesh
 from svem_gui.progress import report
 from svem_gui.studies.table import STUDIES
 
 SUFFIX = ".svem"
-FORMAT, VERSION = "svem-gui project", 1
+FORMAT, VERSION = "svem-gui project", 2
 
 _INDEX = "project.json"
 _MOST_EXPANSION = 200
+_NAMED = ("point_data", "face_data", "boundaries", "point_sets", "regions")
 
 
 def save_project(path: str | os.PathLike[str], state: State, view: View) -> None:
@@ -105,11 +106,12 @@ class _Writer:
             "corners": mesh.faces.corners,
             "offsets": mesh.faces.offsets,
         }
-        named = ("point_data", "face_data", "boundaries", "point_sets")
+        origins = {part.name: asdict(part.origin) for part in mesh.parts if part.origin}
         return (
             self.arrays(shape | {"part_ids": mesh.part_ids})
-            | {"parts": pack_labels(mesh.replace(boundaries={}, point_sets={}))["parts"]}
-            | {key: self.arrays(getattr(mesh, key)) for key in named}
+            | {"parts": pack_parts(mesh), "origins": origins, "length_unit": mesh.length_unit}
+            | {"mid_nodes": [self.array(mesh.mid_nodes.edges), self.array(mesh.mid_nodes.bulges)]}
+            | {key: self.arrays(getattr(mesh, key)) for key in _NAMED}
         )
 
     def result(self, result: Result) -> dict[str, Any]:
@@ -175,11 +177,12 @@ class _Reader:
         key = data["corners"]["file"], data["offsets"]["file"]
         if key not in self._faces:
             self._faces[key] = Faces(self.array(data["corners"]), self.array(data["offsets"]))
-        named: dict[str, Any] = {
-            name: self.arrays(data[name])
-            for name in ("point_data", "face_data", "boundaries", "point_sets")
-        }
-        named |= unpack_labels(named | {"parts": data["parts"]})
+        named: dict[str, Any] = {name: self.arrays(data.get(name, {})) for name in _NAMED}
+        if "mid_nodes" in data:
+            named["mid_nodes"] = [self.array(entry) for entry in data["mid_nodes"]]
+        named |= unpack_labels(data | named)
+        origins = {name: from_plain(Origin, o) for name, o in data.get("origins", {}).items()}
+        named["parts"] = [replace(part, origin=origins.get(part.name)) for part in named["parts"]]
         points, part_ids = self.array(data["points"]), self.array(data["part_ids"])
         return PolyMesh(points, self._faces[key], part_ids=part_ids, **named)
 

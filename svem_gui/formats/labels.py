@@ -1,22 +1,29 @@
-"""A mesh's parts, surfaces, named boundaries and point sets as plain JSON data."""
+"""A mesh's parts, surfaces, named places and unit as plain JSON data."""
 
 import zlib
 from typing import Any
 
 import numpy as np
 
-from svem_gui.mesh.polymesh import Part, PolyMesh
+from svem_gui.mesh.polymesh import MidNodes, Part, PolyMesh
 
 
 def fingerprint(values: np.ndarray) -> int:
     return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
 
 
+def pack_parts(mesh: PolyMesh) -> list[list[Any]]:
+    return [[part.name, part.surface, part.placement] for part in mesh.parts]
+
+
 def pack_labels(mesh: PolyMesh) -> dict[str, Any]:
     return {
-        "parts": [[part.name, part.surface, part.placement] for part in mesh.parts],
+        "parts": pack_parts(mesh),
         "boundaries": {name: pairs.tolist() for name, pairs in mesh.boundaries.items()},
         "point_sets": {name: vertices.tolist() for name, vertices in mesh.point_sets.items()},
+        "regions": {name: faces.tolist() for name, faces in mesh.regions.items()},
+        "length_unit": mesh.length_unit,
+        "mid_nodes": [mesh.mid_nodes.edges.tolist(), mesh.mid_nodes.bulges.tolist()],
     }
 
 
@@ -30,4 +37,8 @@ def unpack_labels(labels: dict[str, Any]) -> dict[str, Any]:
         )
         for name, surface, placement in labels["parts"]
     ]
-    return {"parts": parts} | {key: dict(labels[key]) for key in ("boundaries", "point_sets")}
+    return {
+        "parts": parts,
+        "length_unit": labels.get("length_unit"),
+        "mid_nodes": MidNodes(*labels["mid_nodes"]) if "mid_nodes" in labels else None,
+    } | {key: dict(labels.get(key, {})) for key in ("boundaries", "point_sets", "regions")}

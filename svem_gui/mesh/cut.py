@@ -66,7 +66,7 @@ def cut(
         pieces = [
             piece.replace(
                 parts=[
-                    replace(p, name=f"{p.name} {side}") if p.name in divided else p
+                    replace(p, name=f"{p.name} {side}", origin=None) if p.name in divided else p
                     for p in piece.parts
                 ]
             )

@@ -1,7 +1,7 @@
 """Combining, selecting and renumbering, with every label and array carried along.
 
-A named boundary or point set that loses all its members stays, empty, so that a condition on it
-can be reported as no longer applying.
+A named boundary, point set or region that loses all its members stays, empty, so that a condition
+on it can be reported as no longer applying.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -12,8 +12,10 @@ import numpy as np
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import Faces, offsets_of
 from svem_gui.mesh.foreign import MeshLike, as_mesh
-from svem_gui.mesh.polymesh import Part, PolyMesh
+from svem_gui.mesh.polymesh import MidNodes, Part, PolyMesh
+from svem_gui.mesh.regions import inherited_regions
 from svem_gui.mesh.topology import edges, used_points
+from svem_gui.progress import notify
 
 
 def unused_name(wanted: str, taken: Collection[str]) -> str:
@@ -35,8 +37,8 @@ def part_index(mesh: PolyMesh, name: str) -> int:
 def combine(*meshes: MeshLike) -> PolyMesh:
     """One mesh that holds all of these, unjoined, with their points and faces in order.
 
-    Parts of the same name are told apart by a number. Boundaries and point sets of the same name
-    become one. An array that some meshes lack is NaN on them.
+    Parts of the same name are told apart by a number. Boundaries, point sets and regions of the
+    same name become one. An array that some meshes lack is NaN on them.
 
     Args:
         *meshes: One or more meshes.
@@ -54,6 +56,7 @@ def _combined(meshes: list[PolyMesh]) -> PolyMesh:
         return meshes[0]
     point_counts = [mesh.n_points for mesh in meshes]
     first_points = offsets_of(np.array(point_counts))[:-1]
+    first_faces = offsets_of(np.array([mesh.n_faces for mesh in meshes]))[:-1]
     parts: dict[str, Part] = {}
     part_ids = []
     for mesh in meshes:
@@ -71,7 +74,25 @@ def _combined(meshes: list[PolyMesh]) -> PolyMesh:
         part_ids=np.concatenate(part_ids),
         boundaries=_unite([mesh.boundaries for mesh in meshes], first_points),
         point_sets=_unite([mesh.point_sets for mesh in meshes], first_points),
+        regions=_unite([mesh.regions for mesh in meshes], first_faces),
+        length_unit=_common_unit(meshes),
+        mid_nodes=MidNodes.stack(
+            [
+                replace(mesh.mid_nodes, edges=mesh.mid_nodes.edges + first)
+                for mesh, first in zip(meshes, first_points, strict=True)
+            ]
+        ),
     )
+
+
+def _common_unit(meshes: list[PolyMesh]) -> str | None:
+    units = list(dict.fromkeys(mesh.length_unit for mesh in meshes if mesh.length_unit))
+    if len(units) > 1:
+        notify(
+            f"The meshes have different length units ({', '.join(units)}). Their coordinates are "
+            f"kept, and all count as {units[0]}, so scale the others to match."
+        )
+    return units[0] if units else None
 
 
 def _stack(datas: Sequence[Mapping[str, np.ndarray]], rows: list[int]) -> dict[str, np.ndarray]:
@@ -101,7 +122,9 @@ def renumber_points(mesh: PolyMesh, kept: np.ndarray, new_index: np.ndarray) -> 
     """Keep the vertices `kept`, and use `new_index[v]` wherever v was used (-1 if v is gone)."""
     boundaries = {name: new_index[pairs] for name, pairs in mesh.boundaries.items()}
     point_sets = {name: new_index[vertices] for name, vertices in mesh.point_sets.items()}
+    curved = replace(mesh.mid_nodes, edges=new_index[mesh.mid_nodes.edges])
     return mesh.replace(
+        mid_nodes=curved[curved.edges.min(axis=1) >= 0],
         points=mesh.points[kept],
         faces=Faces(new_index[mesh.faces.corners], mesh.faces.offsets),
         point_data={name: values[kept] for name, values in mesh.point_data.items()},
@@ -162,6 +185,7 @@ def with_faces(mesh: PolyMesh, faces: Faces, parents: np.ndarray) -> PolyMesh:
         face_data={name: values[parents] for name, values in mesh.face_data.items()},
         parts=[mesh.parts[index] for index in present],
         part_ids=part_ids,
+        regions=inherited_regions(mesh, parents),
     )
 
 

@@ -1,7 +1,7 @@
 """The immutable polygon mesh."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, wraps
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
@@ -12,9 +12,29 @@ from numpy.typing import ArrayLike
 from svem_gui import limits
 from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import Faces, as_indices, read_only
+from svem_gui.mesh.lengths import METRES
+from svem_gui.mesh.table import Table
 
 T = TypeVar("T")
 FacesLike: TypeAlias = Faces | np.ndarray | Iterable[ArrayLike]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The body of a CAD file that a part was meshed from, and the matrix that moved it since."""
+
+    path: str
+    body: str
+    size: float
+    motion: tuple[float, ...] = tuple(np.eye(4).ravel().tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class MidNodes(Table):
+    """For each curved edge, its two vertices and the step from their midpoint onto the curve."""
+
+    edges: np.ndarray
+    bulges: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -28,6 +48,7 @@ class Part:
     name: str
     surface: str | None = None
     placement: tuple[float, ...] | None = None
+    origin: Origin | None = field(default=None, compare=False)
 
 
 class PolyMesh:
@@ -42,6 +63,9 @@ class PolyMesh:
         part_ids: Each face's place in `parts`.
         boundaries: Named lists of edges, each a pair of vertices.
         point_sets: Named lists of vertices.
+        regions: Named lists of faces. Unlike parts, they may overlap, and need not cover the mesh.
+        length_unit: That of the coordinates, if it is known: m, cm, mm, um, km, in or ft.
+        mid_nodes: Where the curved edges of a file's elements run, as `read` records it.
 
     >>> PolyMesh([(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0)], [[0, 1, 2, 3]]).area
     2.0
@@ -55,6 +79,9 @@ class PolyMesh:
     part_ids: np.ndarray
     boundaries: Mapping[str, np.ndarray]
     point_sets: Mapping[str, np.ndarray]
+    regions: Mapping[str, np.ndarray]
+    length_unit: str | None
+    mid_nodes: MidNodes
 
     def __init__(
         self,
@@ -67,7 +94,12 @@ class PolyMesh:
         part_ids: ArrayLike | None = None,
         boundaries: Mapping[str, ArrayLike] | None = None,
         point_sets: Mapping[str, ArrayLike] | None = None,
+        regions: Mapping[str, ArrayLike] | None = None,
+        length_unit: str | None = None,
+        mid_nodes: MidNodes | None = None,
     ) -> None:
+        if length_unit not in (None, *METRES):
+            raise MeshError(f"length_unit must be one of {', '.join(METRES)}, not {length_unit!r}")
         points = _checked_points(points)
         faces = _checked_faces(Faces.of(faces), len(points))
         named = tuple(part if isinstance(part, Part) else Part(str(part)) for part in parts)
@@ -80,6 +112,9 @@ class PolyMesh:
             part_ids=_checked_part_ids(part_ids, named, len(faces)),
             boundaries=_checked_sets(boundaries, (2,), len(points), "boundary"),
             point_sets=_checked_sets(point_sets, (), len(points), "point set"),
+            regions=_checked_regions(regions, len(faces)),
+            length_unit=length_unit,
+            mid_nodes=_checked_mid_nodes(mid_nodes, len(points)),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -130,8 +165,9 @@ class PolyMesh:
         return plot(self, scalars, options)
 
     def _arguments(self) -> dict[str, Any]:
-        mappings = ("point_data", "face_data", "boundaries", "point_sets")
-        return {name: getattr(self, name) for name in ("points", "faces", "parts", "part_ids")} | {
+        mappings = ("point_data", "face_data", "boundaries", "point_sets", "regions")
+        plain = ("points", "faces", "parts", "part_ids", "length_unit", "mid_nodes")
+        return {name: getattr(self, name) for name in plain} | {
             name: dict(getattr(self, name)) for name in mappings
         }
 
@@ -242,3 +278,27 @@ def _checked_sets(
             raise MeshError(f"{kind} {name!r} uses a vertex that the mesh does not have")
         sets[str(name)] = indices
     return MappingProxyType(sets)
+
+
+def _checked_regions(
+    given: Mapping[str, ArrayLike] | None, n_faces: int
+) -> Mapping[str, np.ndarray]:
+    regions = {}
+    for name, values in (given or {}).items():
+        is_mask = getattr(values, "dtype", None) == np.bool_ and np.shape(values) == (n_faces,)
+        faces = as_indices(np.flatnonzero(values) if is_mask else values, f"region {name!r}")
+        if faces.ndim != 1 or (len(faces) and not 0 <= faces.min() <= faces.max() < n_faces):
+            raise MeshError(f"region {name!r} must list faces from 0 to {n_faces - 1}")
+        in_order = (faces[1:] > faces[:-1]).all()
+        regions[str(name)] = faces if in_order else read_only(np.unique(faces))
+    return MappingProxyType(regions)
+
+
+def _checked_mid_nodes(given: MidNodes | None, n_points: int) -> MidNodes:
+    if given is None or len(given) == 0:
+        return MidNodes(np.empty((0, 2), np.int64), np.empty((0, 3)))
+    edges = _checked_sets({"mid_nodes": given.edges}, (2,), n_points, "array")["mid_nodes"]
+    bulges = read_only(given.bulges, np.float64)
+    if bulges.shape != (len(edges), 3) or not np.isfinite(bulges).all():
+        raise MeshError("mid_nodes must give a finite vector for each of its edges")
+    return MidNodes(edges, bulges)

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from svem_gui.errors import MeshError
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.lengths import METRES, unit_of
 from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.topology import connect
+from svem_gui.progress import notify
 
 
 def motion(
@@ -45,6 +47,8 @@ def attached_parts(mesh: PolyMesh, part_ids: Sequence[int]) -> np.ndarray:
 def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None = None) -> PolyMesh:
     """Move, turn, mirror or stretch a mesh. Its exact surfaces go along.
 
+    If the mesh has a length unit, scaling all of it by the ratio to another unit converts it.
+
     Args:
         mesh: The surface.
         matrix: A 4 × 4 matrix that acts on (x, y, z, 1).
@@ -69,12 +73,34 @@ def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None 
     back = np.linalg.inv(matrix)
 
     def placed(part: Part) -> Part:
+        if part.origin is not None:
+            moves = matrix @ np.reshape(part.origin.motion, (4, 4))
+            part = replace(part, origin=replace(part.origin, motion=tuple(moves.ravel().tolist())))
+        if not part.surface:
+            return part
         earlier = np.eye(4)[:3] if part.placement is None else np.reshape(part.placement, (3, 4))
         return replace(part, placement=tuple((earlier @ back).ravel().tolist()))
 
-    return mesh.replace(
+    bulges, turned = mesh.mid_nodes.bulges.copy(), moved[mesh.mid_nodes.edges[:, 0]]
+    bulges[turned] = bulges[turned] @ matrix[:3, :3].T
+    mesh = mesh.replace(
         points=points,
-        parts=[
-            placed(p) if go and p.surface else p for p, go in zip(mesh.parts, moving, strict=True)
-        ],
+        parts=[placed(p) if go else p for p, go in zip(mesh.parts, moving, strict=True)],
+        mid_nodes=replace(mesh.mid_nodes, bulges=bulges),
     )
+    return _in_new_unit(mesh, matrix[:3, :3]) if moving.all() else mesh
+
+
+def _in_new_unit(scaled: PolyMesh, linear: np.ndarray) -> PolyMesh:
+    """Whoever scales millimetres by 0.001 means metres, and not a thousandth of the part."""
+    stretches = np.linalg.svd(linear, compute_uv=False)
+    if scaled.length_unit is None or not np.allclose(stretches, stretches[0], atol=0):
+        return scaled
+    unit = unit_of(METRES[scaled.length_unit] / stretches[0])
+    if unit in (None, scaled.length_unit):
+        return scaled
+    notify(
+        f"Scaling by {stretches[0]:g} changes the length unit from {scaled.length_unit} to {unit}."
+    )
+    data = {n: a * stretches[0] if n == "thickness" else a for n, a in scaled.face_data.items()}
+    return scaled.replace(length_unit=unit, face_data=data)

@@ -19,6 +19,7 @@ from svem_gui.mesh.level_set import Surfaces
 from svem_gui.mesh.nearby import onto_triangles
 from svem_gui.mesh.orientation import orient
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import region_labels
 from svem_gui.mesh.remeshing import moves
 from svem_gui.mesh.remeshing.draft import Draft, shapes
 from svem_gui.mesh.repair import without_faces, without_repeated_corners
@@ -82,7 +83,8 @@ def _draft(mesh: PolyMesh, length: float) -> tuple[Draft, np.ndarray]:
     differ |= np.diff(mesh.faces.corners[twins])[:, 0] == 0
     arrays = [a.reshape(len(a), -1) for a in mesh.face_data.values()]
     kinds = [np.unique(np.nan_to_num(a), axis=0, return_inverse=True)[1].ravel() for a in arrays]
-    for labels in (mesh.part_ids, *(kind for kind in kinds if kind.max() < _MOST_LABELS)):
+    few = [kind for kind in kinds if kind.max() < _MOST_LABELS]
+    for labels in (mesh.part_ids, region_labels(mesh), *few):
         differ |= np.diff(labels[faces])[:, 0] != 0
     is_line = edges.valence != 2
     is_line[edges.of_corner[twins[differ, 0]]] = True
@@ -205,6 +207,8 @@ def _finished(draft: Draft, old: PolyMesh, names: np.ndarray) -> PolyMesh:
     centres = face_centres(PolyMesh(points, triangles))
     reach = 0.05 * draft.sizes[draft.triangles[:, 0]]
     parents = _nearest(old, centres, old.part_ids[draft.origins], reach)[0]
+    labels = region_labels(old)
+    parents = np.where(labels[parents] == labels[draft.origins], parents, draft.origins)
     mesh = with_faces(mesh, Faces.of(triangles), parents).replace(
         points=Surfaces(old).lift(points, triangles.ravel(), np.repeat(parents, 3)),
         boundaries={

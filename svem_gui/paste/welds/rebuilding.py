@@ -9,6 +9,7 @@ from svem_gui.mesh.geometry import dot
 from svem_gui.mesh.level_set import Surfaces
 from svem_gui.mesh.nearby import onto_triangles
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import inherited_regions
 from svem_gui.mesh.triangulate import triangles_of
 from svem_gui.paste.welds.patchwork import Patchwork
 
@@ -39,6 +40,7 @@ def rebuilt(work: Patchwork) -> tuple[PolyMesh, np.ndarray, np.ndarray]:
         point_data=_resampled(old, points, pieces.corners[at], under),
         face_data={name: values[parents] for name, values in old.face_data.items()},
         part_ids=old.part_ids[parents],
+        regions=inherited_regions(old, parents),
         boundaries=_boundaries(work),
     )
     keeper = np.arange(work.n_points)

@@ -1,0 +1,48 @@
+"""Regions: named sets of faces, which may overlap each other and the parts."""
+
+import numpy as np
+
+from svem_gui.mesh.faces import offsets_of, ranges
+from svem_gui.mesh.polymesh import PolyMesh
+
+
+def face_set_names(mesh: PolyMesh) -> list[str]:
+    return list(dict.fromkeys([*(part.name for part in mesh.parts), *mesh.regions]))
+
+
+def named_faces(mesh: PolyMesh, name: str) -> np.ndarray:
+    """A mask of the faces in the part or the region of this name."""
+    chosen = np.array([part.name == name for part in mesh.parts])[mesh.part_ids]
+    if name in mesh.regions:
+        chosen[mesh.regions[name]] = True
+    return chosen
+
+
+class Children:
+    """Finds the items that have one of some given parents, at the cost of their number."""
+
+    def __init__(self, parents: np.ndarray, n_parents: int) -> None:
+        self._order = np.argsort(parents, kind="stable")
+        self._counts = np.bincount(parents, minlength=n_parents)
+        self._first = offsets_of(self._counts)
+
+    def of(self, parents: np.ndarray) -> np.ndarray:
+        return np.sort(self._order[ranges(self._first[parents], self._counts[parents])])
+
+
+def inherited_regions(mesh: PolyMesh, parents: np.ndarray) -> dict[str, np.ndarray]:
+    """The regions of new faces, each of which comes from a face of `mesh`."""
+    if not mesh.regions:
+        return {}
+    children = Children(parents, mesh.n_faces)
+    return {name: children.of(faces) for name, faces in mesh.regions.items()}
+
+
+def region_labels(mesh: PolyMesh) -> np.ndarray:
+    """A number for each face, which two faces share if they are in the same regions."""
+    labels, used = np.zeros(mesh.n_faces, np.int64), 1
+    for faces in mesh.regions.values():
+        kinds, which = np.unique(labels[faces], return_inverse=True)
+        labels[faces] = used + which
+        used += len(kinds)
+    return labels
