@@ -134,7 +134,7 @@ def test_the_library_imports_neither_qt_nor_vtk():
 
 
 def test_the_window_leaves_the_heavy_libraries_for_later():
-    heavy = {"scipy.sparse", "scipy.spatial", "scipy.linalg", "sympy", "trimesh", "pyamg", "meshio"}
+    heavy = {"scipy.sparse", "scipy.spatial", "scipy.linalg", "sympy", "trimesh", "pyamg", "netgen"}
     program = f"import sys, svem_gui.gui.shell.window; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from svem_gui.cli.terminal import Reply
 from svem_gui.errors import SvemError
-from svem_gui.formats.reading import read
+from svem_gui.formats.reading import is_cad, read
 from svem_gui.formats.writing import require_writable, write
 from svem_gui.mesh.chains import Chain, boundary_chains
 from svem_gui.mesh.edit import combine
@@ -43,11 +43,13 @@ def command(
     files: str | None = "+",
     writes: str | None = "the mesh",
     aliases: Sequence[str] = (),
+    size_help: str = "for CAD files: the length of an edge, in millimetres",
 ) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, help=about, description=about, aliases=aliases)
     parser.set_defaults(run=run)
     if files:
         parser.add_argument("files", nargs=files, metavar="FILE", help="mesh files")
+        parser.add_argument("--size", type=float, metavar="LENGTH", help=size_help)
     parser.add_argument("--json", action="store_true", help="print JSON")
     if writes:
         parser.add_argument(
@@ -67,7 +69,10 @@ def save(options: Options, content: object) -> None:
 
 
 def read_parts(options: Options) -> PolyMesh:
-    return combine(*map(read, options.files))
+    is_unused = options.size is not None and not any(map(is_cad, options.files))
+    if is_unused and not getattr(options, "remeshes", False):
+        raise UsageError("--size is for CAD files; 'svem remesh' changes the size of a mesh")
+    return combine(*(read(f, size=options.size if is_cad(f) else None) for f in options.files))
 
 
 def read_surface(options: Options) -> PolyMesh:

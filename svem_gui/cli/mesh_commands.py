@@ -52,8 +52,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--where", help="a test on face centres, such as 'z > 0'")
     parser.add_argument("--surface", help="a formula that is zero on the exact surface")
 
-    parser = command(commands, "remesh", _remesh, "make well-shaped faces on the same surface")
-    parser.add_argument("--size", type=float, help="the length of an edge")
+    about = "make well-shaped faces on the same surface"
+    parser = command(commands, "remesh", _remesh, about, size_help="the length of an edge")
+    parser.set_defaults(remeshes=True)
 
     parser = command(commands, "cut", _cut, "cut a mesh with a plane")
     for name in ("origin", "normal"):
@@ -89,6 +90,7 @@ def _info(options: Options) -> Reply:
     ]
     names = {
         "parts": [part.name for part in mesh.parts],
+        "regions": list(mesh.regions),
         "named_boundaries": list(mesh.boundaries),
         "named_points": list(mesh.point_sets),
         "arrays": [*mesh.point_data, *mesh.face_data],
@@ -100,9 +102,15 @@ def _info(options: Options) -> Reply:
     ]
     lines += [f"--json lists all {len(chains):,} chains."] * (len(chains) > MOST_LISTED)
     lines += [str(finding) for finding in report.findings] or ["No faults were found."]
-    listed = {key: ", ".join(values) for key, values in names.items() if values}
+    listed = {key: _some_of(values) for key, values in names.items() if values}
+    listed |= {"length_unit": mesh.length_unit} if mesh.length_unit else {}
     faults = {finding.kind: finding.count for finding in report.findings}
     return Reply.of(report.facts | listed, *lines, **names, chains=chains, findings=faults)
+
+
+def _some_of(names: list[str]) -> str:
+    rest = len(names) - MOST_LISTED
+    return ", ".join(names[:MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _generate(options: Options) -> Reply:

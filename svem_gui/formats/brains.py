@@ -1,7 +1,11 @@
 """GIFTI and FreeSurfer surfaces."""
 
+import gzip
+import io
+import re
 import struct
 from pathlib import Path
+from xml.sax.saxutils import unescape
 
 import numpy as np
 
@@ -11,20 +15,29 @@ from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.polymesh import PolyMesh
 
 FREESURFER_MAGIC = b"\xff\xff\xfe"
+_MOST_UNPACKED = 2**30
 
 
 def read_gifti(path: Path) -> PolyMesh:
     from nibabel.gifti import GiftiImage
 
-    image = GiftiImage.from_bytes(path.read_bytes())
+    data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MOST_UNPACKED)
+    stream = io.BytesIO(data)
+    for name in re.findall(rb'ExternalFileName="([^"]+)"', data):
+        if not (path.parent / unescape(name.decode())).is_file():
+            raise FileError(f"its data file {name.decode()[:200]!r} is missing")
+    stream.name = str(path)  # where nibabel looks for external data
+    image = GiftiImage.from_stream(stream)
     points, faces = (image.get_arrays_from_intent(kind) for kind in ("pointset", "triangle"))
     if not points or not faces:
         raise FileError("the file has no faces")
-    data: dict[str, np.ndarray] = {}
+    arrays: dict[str, np.ndarray] = {}
     for array in image.darrays:
         if array not in (points[0], faces[0]) and len(array.data) == len(points[0].data):
-            data[unused_name(array.meta.get("Name", "values"), data)] = array.data
-    return PolyMesh(points[0].data, np.reshape(faces[0].data, (-1, 3)), point_data=data)
+            arrays[unused_name(array.meta.get("Name", "values"), arrays)] = array.data
+    return PolyMesh(points[0].data, np.reshape(faces[0].data, (-1, 3)), point_data=arrays)
 
 
 def read_freesurfer(path: Path) -> PolyMesh:

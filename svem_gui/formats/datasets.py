@@ -9,14 +9,19 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray,
 from vtkmodules.vtkCommonDataModel import vtkCellArray
 
 from svem_gui.errors import MeshError
+from svem_gui.formats.decks.surface import mid_nodes
+from svem_gui.formats.grids import grid_cells
 from svem_gui.formats.labels import fingerprint, pack_labels, unpack_labels
-from svem_gui.mesh.edit import combine
+from svem_gui.mesh.edit import combine, merge_identical_points, select_faces
 from svem_gui.mesh.faces import Faces, ranges
 from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.progress import notify
 
 _LABELS, _PART = "svem_labels", "svem_part"
 _SOURCE_POINT, _SOURCE_CELL = "svem_source_point", "svem_source_cell"
+_LAST_LINEAR = 20
+_GHOSTS = "vtkGhostType"
+_COPY, _HIDDEN_POINT, _REFINED, _HIDDEN = 1, 2, 8, 32
 _POLYGONS = (pv.CellType.TRIANGLE, pv.CellType.QUAD, pv.CellType.POLYGON)
 
 
@@ -43,7 +48,8 @@ def to_polydata(mesh: PolyMesh) -> Any:
     ):
         for name, values in data.items():
             target.AddArray(_vtk_array(name, values))
-    if mesh.parts != (Part("part"),) or mesh.boundaries or mesh.point_sets:
+    places = mesh.boundaries or mesh.point_sets or mesh.regions
+    if mesh.parts != (Part("part"),) or places or mesh.length_unit or len(mesh.mid_nodes):
         marks = {"faces": fingerprint(mesh.faces.corners), "points": fingerprint(mesh.points)}
         text = json.dumps(pack_labels(mesh) | marks).encode()
         dataset.GetFieldData().AddArray(_vtk_array(_LABELS, np.frombuffer(text, np.uint8)))
@@ -63,31 +69,80 @@ def _vtk_array(name: str, values: np.ndarray) -> Any:
 def from_pyvista(dataset: Any) -> PolyMesh:
     """The surface of any pyvista dataset, with its vertices in their order.
 
-    Points and lines are left out, a strip gives its triangles, and a volume its outer surface.
+    Points, lines and hidden cells are left out, and a strip gives its triangles. Solids give their
+    skin, and faces that lie on it are not counted twice.
     """
     if isinstance(dataset, pv.MultiBlock):
-        blocks = dataset.recursive_iterator("items", skip_none=True, skip_empty=True)
-        meshes = [
-            (name, from_pyvista(block))
-            for name, block in blocks
-            if block.max_cell_dimensionality > 1
-        ]
-        return combine(*(m.replace(parts=[name]) if len(m.parts) == 1 else m for name, m in meshes))
+        return _from_blocks(dataset)
     if not isinstance(dataset, pv.DataSet):
         raise MeshError(f"expected a pyvista dataset, not {type(dataset).__name__}")
     if dataset.n_points == 0:
         raise MeshError("the mesh has no faces")
     if isinstance(dataset, pv.PolyData):
         faces, cells = _polydata_faces(dataset)
+        shown = np.flatnonzero(_shown_cells(dataset, faces, cells))
+        faces, cells = (
+            (faces, cells) if len(shown) == len(cells) else (faces.take(shown), cells[shown])
+        )
     else:
         if not isinstance(dataset, pv.UnstructuredGrid):
-            dataset = dataset.cast_to_unstructured_grid()
+            dataset = _as_grid(dataset)
         faces, cells = _grid_faces(dataset)
-    face_data = {n: a[cells] for n, a in _arrays(dataset.GetCellData(), dataset.n_cells).items()}
+    face_data = {
+        n: a[cells] for n, a in numeric_arrays(dataset.GetCellData(), dataset.n_cells).items()
+    }
     part_ids = face_data.pop(_PART, None)
-    point_data = _arrays(dataset.GetPointData(), dataset.n_points)
+    point_data = numeric_arrays(dataset.GetPointData(), dataset.n_points)
     mesh = PolyMesh(np.asarray(dataset.points), faces, point_data=point_data, face_data=face_data)
+    if isinstance(dataset, pv.UnstructuredGrid) and dataset.celltypes.max() > _LAST_LINEAR:
+        mesh = mesh.replace(mid_nodes=mid_nodes([cells for cells, _ in grid_cells(dataset)], mesh))
     return _with_labels(mesh, dataset.GetFieldData().GetArray(_LABELS), part_ids)
+
+
+def _from_blocks(dataset: Any) -> PolyMesh:
+    found = dataset.recursive_iterator("items", skip_none=True, skip_empty=True)
+    blocks = [(name, block) for name, block in found if block.max_cell_dimensionality > 1]
+    if not blocks:
+        raise MeshError("the mesh has no faces")
+    meshes = [(name, from_pyvista(block)) for name, block in blocks]
+    mesh = combine(*(m.replace(parts=[name]) if len(m.parts) == 1 else m for name, m in meshes))
+    solids = [block.max_cell_dimensionality == 3 for _, block in blocks]
+    if all(solids) or not any(solids):
+        return mesh
+    # Blocks share no points, so a patch on a solid's skin is known by its coordinates.
+    is_skin = np.repeat(solids, [m.n_faces for _, m in meshes])
+    merged = merge_identical_points(mesh)
+    kept = _uncovered(merged.faces, is_skin)
+    return mesh if len(kept) == mesh.n_faces else select_faces(merged, kept)
+
+
+def _uncovered(faces: Faces, is_skin: np.ndarray) -> np.ndarray:
+    """All faces but those of the skin that a shell lies on."""
+    tags = np.random.default_rng(0).integers(2**62, size=faces.corners.max() + 1)
+    prints = np.add.reduceat(tags[faces.corners], faces.offsets[:-1])
+    return np.flatnonzero(~(is_skin & np.isin(prints, prints[~is_skin])))
+
+
+def _shown_cells(dataset: Any, faces: Faces, cells: np.ndarray) -> np.ndarray:
+    """A mask of `faces`, which are these cells, without those that VTK hides or holds as copies."""
+    shown = np.ones(len(cells), bool)
+    if _GHOSTS in dataset.cell_data:
+        shown &= dataset.cell_data[_GHOSTS][cells].astype(int) & (_COPY | _REFINED | _HIDDEN) == 0
+    if _GHOSTS in dataset.point_data:
+        flags = dataset.point_data[_GHOSTS].astype(int).take(faces.corners, mode="clip")
+        shown[faces.corner_face[flags & _HIDDEN_POINT > 0]] = False
+    return shown
+
+
+def _as_grid(structured: Any) -> Any:
+    """VTK would drop the hidden cells here, and so put the cell arrays out of step."""
+    whole = structured.copy(deep=False)
+    flags = [data.pop(_GHOSTS, None) for data in (whole.point_data, whole.cell_data)]
+    grid = whole.cast_to_unstructured_grid()
+    for data, values in zip((grid.point_data, grid.cell_data), flags, strict=True):
+        if values is not None:
+            data[_GHOSTS] = values
+    return grid
 
 
 def _cells(array: Any) -> Faces:
@@ -121,35 +176,49 @@ def _grid_faces(grid: Any) -> tuple[Faces, np.ndarray]:
     cells = _cells(grid.GetCells())
     if len(grid.celltypes) != len(cells):
         raise MeshError("not every cell has a type")
+    shown = _shown_cells(grid, cells, np.arange(len(cells)))
     if np.isin(grid.celltypes, _POLYGONS).all():
-        return cells, np.arange(len(cells))
-    _require_sound_cells(grid, cells)
-    dimension = grid.max_cell_dimensionality
-    if dimension < 2:
+        return cells if shown.all() else cells.take(np.flatnonzero(shown)), np.flatnonzero(shown)
+    require_sound_cells(grid)
+    kinds, which = np.unique(grid.celltypes, return_inverse=True)
+    dimensions = np.array([pv.CellType(kind).dimension for kind in kinds])[which] * shown
+    if dimensions.max() < 2:
         raise MeshError("the mesh has no faces")
+    if dimensions.max() == 3:
+        notify("The mesh is a volume, so its outer surface is used.")
+    if not all(pv.CellType(kind).is_linear for kind in kinds[np.unique(which[dimensions > 1])]):
+        notify("Curved cells are read through their corners.")
+    found = [_outer_faces(grid, dimensions == d) for d in (3, 2) if (dimensions == d).any()]
+    faces = Faces.from_sizes(
+        np.concatenate([some.corners for some, _ in found]),
+        np.concatenate([some.sizes for some, _ in found]),
+    )
+    origins = np.concatenate([origins for _, origins in found])
+    if len(found) == 1:
+        return faces, origins
+    kept = _uncovered(faces, dimensions[origins] == 3)
+    return faces.take(kept), origins[kept]
+
+
+def _outer_faces(grid: Any, chosen: np.ndarray) -> tuple[Faces, np.ndarray]:
     bare = pv.UnstructuredGrid()
     bare.CopyStructure(grid)
     bare.point_data[_SOURCE_POINT] = np.arange(grid.n_points)
     bare.cell_data[_SOURCE_CELL] = np.arange(grid.n_cells)
-    kinds = [kind for kind in np.unique(grid.celltypes) if pv.CellType(kind).dimension == dimension]
-    if dimension == 3:
-        notify("The mesh is a volume, so its outer surface is used.")
-    if not all(pv.CellType(kind).is_linear for kind in kinds):
-        notify("Curved cells are read as flat ones through their corners.")
-    surface = bare.extract_cells(np.isin(grid.celltypes, kinds)).extract_surface(
+    surface = bare.extract_cells(chosen).extract_surface(
         algorithm="dataset_surface", nonlinear_subdivision=0
     )
     faces, found = _polydata_faces(surface)
     origins = np.asarray(surface.cell_data[_SOURCE_CELL])[found]
     order = np.argsort(origins, kind="stable")
     faces = faces.take(order)
-    return Faces(
-        np.asarray(surface.point_data[_SOURCE_POINT])[faces.corners], faces.offsets
-    ), origins[order]
+    corners = np.asarray(surface.point_data[_SOURCE_POINT])[faces.corners]
+    return Faces(corners, faces.offsets), origins[order]
 
 
-def _require_sound_cells(grid: Any, cells: Faces) -> None:
+def require_sound_cells(grid: Any) -> None:
     """VTK's filters trust their input, and crash on cells that a damaged file gives."""
+    cells = _cells(grid.GetCells())
     if len(cells.corners) and not 0 <= cells.corners.min() <= cells.corners.max() < grid.n_points:
         raise MeshError("a cell uses a vertex that the mesh does not have")
     for kind in np.unique(grid.celltypes):
@@ -165,13 +234,13 @@ def _require_sound_cells(grid: Any, cells: Faces) -> None:
             )
 
 
-def _arrays(attributes: Any, rows: int) -> dict[str, np.ndarray]:
+def numeric_arrays(attributes: Any, rows: int) -> dict[str, np.ndarray]:
     arrays = (attributes.GetArray(index) for index in range(attributes.GetNumberOfArrays()))
     return {
         _text(array.GetName()): vtk_to_numpy(array)
         for array in arrays
         if array is not None and array.GetName() and array.GetNumberOfTuples() == rows
-        if array.GetDataTypeAsString() != "bit"
+        if array.GetDataTypeAsString() != "bit" and array.GetName() != _GHOSTS
     }
 
 
@@ -188,9 +257,10 @@ def _with_labels(mesh: PolyMesh, stored: Any, part_ids: np.ndarray | None) -> Po
         # A filter may have changed the dataset since it was labelled.
         if labels["points"] != fingerprint(mesh.points):
             changes["parts"] = [part.name for part in changes["parts"]]
+            changes |= {"mid_nodes": None, "length_unit": None}
         if labels["faces"] != fingerprint(mesh.faces.corners):
-            if changes["boundaries"] or changes["point_sets"]:
-                notify("The faces have changed, so the named boundaries and points are left out.")
+            if changes["boundaries"] or changes["point_sets"] or changes["regions"]:
+                notify("The faces have changed, so the named places are left out.")
             changes = {"parts": changes["parts"]}
         if part_ids is None:
             changes["parts"] = changes["parts"][:1]

@@ -39,11 +39,13 @@ def read(path: Path) -> PolyMesh:
     indices = np.where(indices < 0, so_far + indices, indices - 1)
     if (keywords == b"sur").any():
         notify(f"{path.name}: its free-form surfaces are left out; only polygons are read.")
-    has_colours = (words.counts[vertex_rows] == 7).all()
+    colours = {}
+    if (words.counts[vertex_rows] == 7).all():
+        colours["colour"] = words.floats(words.first[vertex_rows, None] + np.arange(4, 7))
     return PolyMesh(
         points,
         words.faces(corner_words, indices, sizes, len(points)),
-        point_data={"colour": words.points(vertex_rows, skip=4)} if has_colours else {},
+        point_data=colours,
         **_parts(words, keywords, face_rows),
     )
 
@@ -81,5 +83,7 @@ def write(path: Path, mesh: PolyMesh) -> None:
         for start, stop in zip(starts, [*starts[1:], mesh.n_faces], strict=True):
             if len(mesh.parts) > 1:
                 name = " ".join(mesh.parts[mesh.part_ids[start]].name.replace("#", " ").split())
+                # A last backslash would join the next line to this one.
+                name = re.sub(r"\\$", "/", name)
                 file.write(f"g {name}\n".encode(errors="replace"))
             file.writelines(face_lines(mesh.faces.take(np.arange(start, stop)), "f", 1))

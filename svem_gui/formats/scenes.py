@@ -1,10 +1,12 @@
 """glTF and 3MF scenes: every instance, under its transform, as a part."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 
 from svem_gui.errors import FileError
+from svem_gui.formats.gltf import plain_gltf
 from svem_gui.mesh.cracks import SINGLE_ROUNDING, join_soup
 from svem_gui.mesh.edit import combine
 from svem_gui.mesh.polymesh import PolyMesh
@@ -14,7 +16,14 @@ def read(path: Path) -> PolyMesh:
     import trimesh
 
     kind = path.suffix.lower()[1:]
-    scene = trimesh.load_scene(str(path), file_type=kind, process=False, skip_materials=True)
+    plain = None if kind == "3mf" else plain_gltf(path)
+    scene = trimesh.load_scene(
+        str(path) if plain is None else io.BytesIO(plain),
+        file_type=kind if plain is None else "gltf",
+        resolver=trimesh.resolvers.FilePathResolver(str(path)),
+        process=False,
+        skip_materials=True,
+    )
     instances = []
     for node in sorted(scene.graph.nodes_geometry, key=lambda node: str(scene.graph[node][1])):
         matrix, name = scene.graph[node]

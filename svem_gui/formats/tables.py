@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,11 +24,15 @@ def flat_columns(data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return columns
 
 
+def as_text(name: str) -> str:
+    """A spreadsheet runs a cell that begins like a formula, and may begin one at any separator."""
+    name = re.sub(r"[\t\r\n]", " ", name)
+    return re.sub(r"""(^|[;,])(?=[\s"]*[=+\-@＝＋－＠])""", r"\1'", name)
+
+
 def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
     header = io.StringIO()
-    # A spreadsheet would run a name that begins like a formula.
-    names = [f"'{name}" if name.startswith(("=", "+", "-", "@")) else name for name in columns]
-    csv.writer(header, lineterminator="\n").writerow(names)
+    csv.writer(header, lineterminator="\n").writerow(map(as_text, columns))
     table = np.column_stack([np.asarray(values, float) for values in columns.values()])
     with path.open("wb") as file:
         file.write(header.getvalue().encode(errors="replace"))

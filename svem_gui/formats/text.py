@@ -83,6 +83,10 @@ class Words:
         letters[(letters >= 65) & (letters <= 90)] += 32
         return letters.view(f"S{width}")[:, 0]
 
+    def alphabetic(self) -> np.ndarray:
+        """The words that begin with a letter."""
+        return np.flatnonzero(self._bytes[self._starts] >= ord("A"))
+
     def _letters(self, words: np.ndarray, width: int) -> np.ndarray:
         letters = sliding_window_view(self._bytes, width)[self._starts[words]]
         letters *= np.arange(width) < (self._ends[words] - self._starts[words])[:, None]

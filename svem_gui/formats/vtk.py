@@ -1,11 +1,12 @@
 """VTK's own formats."""
 
 import codecs
+import math
 import re
 import tempfile
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, unescape
 
 import numpy as np
 
@@ -22,10 +23,17 @@ _LEGACY_COUNTS = re.compile(
     rb"(?im)^[ \t]*(POINTS|POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS|CELL_TYPES|POINT_DATA"
     rb"|CELL_DATA)[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?"
 )
+# An array may be named like these keywords, but then a type follows its two counts.
 _LEGACY_CELLS = re.compile(
-    rb"(?im)^[ \t]*(POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS)\s+(\d+)\s+(\d+)[^\n]*\n"
+    rb"(?im)^[ \t]*(POLYGONS|CELLS|LINES|VERTICES|TRIANGLE_STRIPS)\s+(\d+)\s+(\d++)"
+    rb"(?![ \t]+(?:bit|char|short|int|long|float|double|string|signed|unsigned|vtk))[^\n]*\n"
 )
-_GRID_SIZE = re.compile(rb'(?im)^DIMENSIONS((?:[ \t]+\d{1,30}){3})|Extent="((?:\s*-?\d{1,30}){6})')
+_GRID_SIZE = re.compile(
+    rb"(?im)^[ \t]*DIMENSIONS((?:\s+\d{1,30}){3})(?![ \t]*[a-z])"
+    rb"""|Extent\s*=\s*["']((?:\s*[-+]?\d{1,30}){6})"""
+)
+_LINKS = re.compile(rb"""\bfile\s*=\s*(?:"([^"]*)"|'([^']*)')""")
+_PIECES = (".vtp", ".vtu", ".vts", ".vtr", ".vti", ".vtk")
 
 
 def read(path: Path) -> PolyMesh:
@@ -34,14 +42,40 @@ def read(path: Path) -> PolyMesh:
     original = path.read_bytes()
     suffix = path.suffix.lower()
     data = _plain_legacy(original) if suffix == ".vtk" else _plain_xml(original)
-    _refuse_false_promises(data, legacy=suffix == ".vtk")
-    if suffix == ".vtk":
-        _refuse_broken_cells(data)
-    if data is original:
+    _refuse_dangers(path, data)
+    if data is original or suffix == ".vtm":
         return from_pyvista(_load(path))
     with tempfile.TemporaryDirectory() as folder:
         (copy := Path(folder, path.name)).write_bytes(data)
         return from_pyvista(_load(copy))
+
+
+def _refuse_dangers(path: Path, data: bytes) -> None:
+    """VTK ends the process where it cannot allocate, so look at a file and its pieces first."""
+    suffix = path.suffix.lower()
+    _refuse_false_promises(data, legacy=suffix == ".vtk")
+    grid_points = _grid_points(data)
+    if suffix == ".vtk":
+        _refuse_broken_cells(data)
+    for link in _LINKS.finditer(data if suffix == ".vtm" else b""):
+        name = unescape((link[1] or link[2] or b"").decode(errors="replace"))
+        piece = path.parent / name
+        if not name:
+            continue
+        if not piece.is_file():
+            raise FileError(f"its piece {name[:200]!r} is missing")
+        if piece.suffix.lower() not in _PIECES:
+            raise FileError(f"its piece {name[:200]!r} is of a kind that is not supported")
+        try:
+            content = _plain_xml(piece.read_bytes())
+            _refuse_dangers(piece, content)
+        except FileError as error:
+            raise FileError(f"in its piece {name[:200]!r}, {error}") from None
+        grid_points += _grid_points(content)
+    if grid_points > limits.MAX_GRID_POINTS:
+        raise FileError(
+            f"the grid has {grid_points:,} points, and the limit is {limits.MAX_GRID_POINTS:,}"
+        )
 
 
 def _is_binary(data: bytes) -> bool:
@@ -53,7 +87,8 @@ def _plain_legacy(data: bytes) -> bytes:
         return data
     text = plain_text(data).lstrip()
     if b"," in text:
-        text = re.sub(rb"(?<=\d),(?=\d)", b".", text)
+        # Only in whole words that are numbers, because a name may hold a comma too.
+        text = re.sub(rb"(?<!\S)([-+]?\d+),(?=\d+(?:[eE][-+]?\d+)?(?!\S))", rb"\1.", text)
     # VTK drops a last number that no line end follows.
     text += b"" if text.endswith(b"\n") else b"\n"
     return data if text == data else text
@@ -110,17 +145,32 @@ def _refuse_false_promises(data: bytes, *, legacy: bool) -> None:
             raise FileError(
                 f"line {line}: {match[1].decode()} announces {count:,}, more than the file can hold"
             )
-    for match in _GRID_SIZE.finditer(data[:10_000]):
-        numbers = [int(word) for word in (match[1] or match[2]).split()]
-        if len(numbers) == 6:
-            numbers = [
-                high - low + 1 for low, high in zip(numbers[::2], numbers[1::2], strict=True)
-            ]
-        if len(numbers) == 3 and numbers[0] * numbers[1] * numbers[2] > limits.MAX_POINTS:
-            raise FileError(f"the grid has more points than the limit of {limits.MAX_POINTS:,}")
+
+
+def _grid_points(data: bytes) -> int:
+    """A structured grid takes no room in the file, however large it is."""
+    most = 0
+    if re.search(rb"(?i)STRUCTURED_|RECTILINEAR|ImageData|StructuredGrid", data[:100_000]):
+        for match in _GRID_SIZE.finditer(data):
+            numbers = [int(word) for word in re.findall(rb"[-+]?\d+", match[1] or match[2])]
+            if match[2]:
+                numbers = [b - a + 1 for a, b in zip(numbers[::2], numbers[1::2], strict=False)]
+            most = max(most, math.prod(numbers))
+    return most
 
 
 def _load(path: Path) -> Any:
+    import pyvista as pv
+
+    with pv.vtk_verbosity("off"):
+        reader = pv.get_reader(path, force_ext=path.suffix.lower()).reader
+    if path.suffix.lower() == ".vtk":
+        for kind in ("Scalars", "Vectors", "Normals", "Tensors", "Fields"):
+            getattr(reader, f"ReadAll{kind}On")()
+    return updated(reader)
+
+
+def updated(reader: Any) -> Any:
     """VTK logs what goes wrong and carries on with part of the data; make that an error."""
     import pyvista as pv
 
@@ -128,10 +178,6 @@ def _load(path: Path) -> Any:
         pv.vtk_verbosity("off"),
         pv.VtkErrorCatcher(send_to_logging=False, emit_warnings=False) as log,
     ):
-        reader = pv.get_reader(path, force_ext=path.suffix.lower()).reader
-        if path.suffix.lower() == ".vtk":
-            for kind in ("Scalars", "Vectors", "Normals", "Tensors", "Fields"):
-                getattr(reader, f"ReadAll{kind}On")()
         reader.Update()
     if log.events:
         raise FileError(f"VTK cannot read it: {' '.join(str(log.events[0].alert).split())[:200]}")

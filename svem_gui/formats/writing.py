@@ -16,6 +16,7 @@ from svem_gui.progress import notify
 
 _EVERYTHING = frozenset(
     {"point arrays", "face arrays", "parts", "named boundaries and points", "exact surface"}
+    | {"regions", "length unit", "mid-side nodes"}
 )
 
 # extension: (writer, what the format can hold)
@@ -27,7 +28,7 @@ WRITERS: dict[str, tuple[Callable[[Path, PolyMesh], None], frozenset[str]]] = {
     ".off": (off.write, frozenset()),
     ".ply": (ply.write, frozenset({"point arrays", "face arrays"})),
     ".stl": (stl.write, frozenset()),
-    ".csv": (tables.write_values, _EVERYTHING - {"face arrays"}),
+    ".csv": (tables.write_values, frozenset({"point arrays"})),
 }
 
 
@@ -75,6 +76,8 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
         with replacing(file) as scratch:
             writer(scratch, mesh)
         lost = [what for what, has in _contents(mesh).items() if has and what not in holds]
+        if suffix == ".csv":
+            lost.insert(0, "faces")
         if lost:
             notify(f"{file.name} drops the {', the '.join(lost)}; a .vtp file keeps everything.")
 
@@ -98,5 +101,8 @@ def _contents(mesh: PolyMesh) -> dict[str, Any]:
         "face arrays": mesh.face_data,
         "parts": len(mesh.parts) > 1,
         "named boundaries and points": mesh.boundaries or mesh.point_sets,
+        "regions": mesh.regions,
+        "length unit": mesh.length_unit,
+        "mid-side nodes": len(mesh.mid_nodes),
         "exact surface": any(part.surface for part in mesh.parts),
     }

@@ -8,6 +8,7 @@ import pyvista as pv
 
 import svem_gui as sv
 from svem_gui.progress import collect_notices
+from tests.files import read_bytes
 from tests.meshes import face_lists
 
 OBJ = "# é\nv 0 0 0\nv 1.5 0 0\nv 1.5 1 0\nv 0 1 0\nv 2 0.5 0\nf 1 2 3 4\nf 2 5 3\n"
@@ -34,11 +35,6 @@ $Elements
 3 2 2 3 2 1 3 4
 $EndElements
 """
-
-
-def read_bytes(folder, name, data):
-    (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
-    return sv.read(folder / name)
 
 
 @pytest.mark.parametrize("folder", ["formats", "quirks"])
@@ -109,7 +105,7 @@ def test_a_broken_file_names_itself_the_line_and_the_cause(tmp_path):
 def test_a_lying_header_is_refused_in_little_memory(tmp_path, name, data):
     tracemalloc.start()
     try:
-        with pytest.raises(sv.SvemError, match=name):
+        with pytest.raises(sv.SvemError, match=f"{name}.*(announce|cut short)"):
             read_bytes(tmp_path, name, data)
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:

@@ -57,11 +57,13 @@ def test_vtk_formats_keep_everything(tmp_path, suffix):
         face_data={"way": tube.vector_areas},
         boundaries={"rim": sv.boundary_chains(tube)[0].edges},
         point_sets={"tip": [3]},
+        regions={"patch": [0, 5]},
+        length_unit="mm",
     )
     sv.write(tmp_path / f"m{suffix}", mesh)
     back = sv.read(tmp_path / f"m{suffix}")
-    assert back.parts == mesh.parts
-    for name in ("point_data", "face_data", "boundaries", "point_sets"):
+    assert (back.parts, back.length_unit) == (mesh.parts, "mm")
+    for name in ("point_data", "face_data", "boundaries", "point_sets", "regions"):
         np.testing.assert_equal(dict(getattr(back, name)), dict(getattr(mesh, name)))
 
 
@@ -75,7 +77,7 @@ def test_stl_is_welded_and_says_what_it_drops(tmp_path):
 def test_values_matrices_and_time_series(tmp_path):
     mesh = chevrons(3)
     u = sv.solve(mesh, source=1, dirichlet=0)
-    with pytest.warns(sv.SvemWarning, match="face arrays"):
+    with pytest.warns(sv.SvemWarning, match="drops the faces, the face arrays"):
         sv.write(tmp_path / "u.csv", u)
     assert np.array_equal(
         np.genfromtxt(tmp_path / "u.csv", delimiter=",", names=True)["u"], u.values

@@ -1,0 +1,1 @@
+"""STEP, IGES and BREP, meshed on opening by Netgen."""

@@ -1,0 +1,1 @@
+"""The files of finite element programs. Each reader gives a `Model`, and that a surface."""

@@ -1,0 +1,181 @@
+"""A finite element model, as far as it bears on a surface."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from svem_gui.errors import FileError
+from svem_gui.mesh.faces import offsets_of
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Faces and edges are words whose digits are corners. Solids' faces point outwards."""
+
+    dimension: int
+    corners: int
+    faces: str = ""
+    mid_edges: str = ""  # the usual order of the mid-side nodes
+
+
+SHAPES = {
+    "point": Shape(0, 1),
+    "line": Shape(1, 2),
+    "triangle": Shape(2, 3, "012", "01 12 20"),
+    "quad": Shape(2, 4, "0123", "01 12 23 30"),
+    "tetra": Shape(3, 4, "021 013 123 203", "01 12 20 03 13 23"),
+    "pyramid": Shape(3, 5, "0321 014 124 234 304", "01 12 23 30 04 14 24 34"),
+    "wedge": Shape(3, 6, "021 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25"),
+    "hexahedron": Shape(
+        3, 8, "0321 4567 0154 1265 2376 3047", "01 12 23 30 45 56 67 74 04 15 26 37"
+    ),
+}
+
+
+def corner_table(words: str, width: int = 4) -> np.ndarray:
+    """A row for each word, padded with -1."""
+    return np.array([[*map(int, word), -1, -1][:width] for word in words.split()])
+
+
+def through(nodes: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """The rows of `table` for each cell in turn, with its nodes in place of corners."""
+    return np.where(table < 0, -1, nodes[:, table]).reshape(-1, table.shape[1])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells of one shape. Each row has the corners, then any mid-side nodes, or -1 for none."""
+
+    shape: str
+    nodes: np.ndarray
+    mid_edges: str = ""  # if it is not the shape's usual order
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def dimension(self) -> int:
+        return SHAPES[self.shape].dimension
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.nodes[:, : SHAPES[self.shape].corners]
+
+
+@dataclass
+class Model:
+    """Cells are numbered through all blocks, and nodes by their place in `points`."""
+
+    points: np.ndarray
+    blocks: list[Cells] = field(default_factory=list)
+    groups: dict[str, np.ndarray] = field(default_factory=dict)  # cells that may become parts
+    sets: dict[str, np.ndarray] = field(default_factory=dict)  # cells that become regions only
+    sides: dict[str, np.ndarray] = field(default_factory=dict)  # faces and edges, as `through`
+    point_sets: dict[str, np.ndarray] = field(default_factory=dict)
+    point_data: dict[str, np.ndarray] = field(default_factory=dict)
+    cell_data: dict[str, np.ndarray] = field(default_factory=dict)
+    length_unit: str | None = None
+    skipped: Counter[str] = field(default_factory=Counter)  # beams, springs, masses and the like
+    unknown: Counter[str] = field(default_factory=Counter)  # elements that may have a surface
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def first_cells(self) -> np.ndarray:
+        return offsets_of(np.array([len(block) for block in self.blocks], np.int64))
+
+    @property
+    def n_cells(self) -> int:
+        return int(self.first_cells[-1])
+
+    def assign(self, name: str, cells: np.ndarray, values: np.ndarray | float) -> None:
+        if name not in self.cell_data:
+            self.cell_data[name] = np.full((self.n_cells, *np.shape(values)[1:]), np.nan)
+        self.cell_data[name][cells] = values
+
+    def absorb(self, other: "Model") -> None:
+        """Add another model's nodes, cells and groups, unjoined."""
+        nodes, cells, own_data = len(self.points), self.n_cells, self.cell_data
+        self.points = np.vstack([self.points, other.points])
+        self.blocks += [
+            replace(b, nodes=np.where(b.nodes < 0, -1, b.nodes + nodes)) for b in other.blocks
+        ]
+        for mine, theirs in ((self.groups, other.groups), (self.sets, other.sets)):
+            for name, members in theirs.items():
+                extend(mine, name, members + cells)
+        for name, members in other.point_sets.items():
+            extend(self.point_sets, name, members + nodes)
+        self.cell_data = {}
+        for first, data in ((0, own_data), (cells, other.cell_data)):
+            for name, values in data.items():
+                self.assign(name, first + np.arange(len(values)), values)
+        self.skipped += other.skipped
+        self.unknown += other.unknown
+        self.remarks += other.remarks
+
+
+def extend(named: dict[str, np.ndarray], name: str, members: np.ndarray) -> None:
+    named[name] = np.concatenate([named[name], members]) if name in named else members
+
+
+def members_by(labels: np.ndarray) -> dict[int, np.ndarray]:
+    """Where each value occurs in `labels`."""
+    order = np.argsort(labels, kind="stable")
+    values, starts = np.unique(labels[order], return_index=True)
+    return dict(zip(values.tolist(), np.split(order, starts[1:]), strict=False))
+
+
+def join(arrays: list[np.ndarray], *row: int) -> np.ndarray:
+    """The arrays end to end, of which there may be none."""
+    return np.concatenate([np.empty((0, *row), np.int64), *arrays])
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    listed = [f"{count:,} {name}" for name, count in sorted(counts.items(), key=lambda c: -c[1])]
+    return ", ".join(listed[:12]) + (", and others" if len(listed) > 12 else "")
+
+
+class Numbering:
+    """The places of things that a file knows by number. Of two with one number, the last counts."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        order = np.argsort(numbers, kind="stable")
+        is_last = np.diff(numbers[order], append=np.iinfo(np.int64).max) != 0
+        self.places = order[is_last]
+        self.numbers = numbers[self.places]
+        self._is_dense = len(order) > 0 and np.ptp(self.numbers) == len(self.numbers) - 1
+
+    def find(self, numbers: np.ndarray) -> np.ndarray:
+        """The place of each, or -1."""
+        if len(self.numbers) == 0:
+            return np.full(np.shape(numbers), -1)
+        at = numbers - self.numbers[0] if self._is_dense else np.searchsorted(self.numbers, numbers)
+        at = np.clip(at, 0, len(self.numbers) - 1)
+        return np.where(self.numbers[at] == numbers, self.places[at], -1)
+
+    def present(self, numbers: np.ndarray) -> np.ndarray:
+        """The places of those that exist."""
+        places = self.find(numbers)
+        return places[places >= 0]
+
+    def between(self, first: int, last: int, step: int = 1) -> np.ndarray:
+        """Those of the numbers `first`, `first + step` and so on up to `last` that exist."""
+        low, high = np.searchsorted(self.numbers, [min(first, last), max(first, last) + 1])
+        numbers = self.numbers[low:high]
+        return numbers[(numbers - first) % abs(step or 1) == 0]
+
+    def cells(self, shape: str, ids: np.ndarray, nodes: np.ndarray, mid_edges: str = "") -> Cells:
+        """Elements by the numbers of their nodes, where a mid-side node of 0 means none."""
+        places, corners = self.find(nodes), SHAPES[shape].corners
+        if nodes.shape[1] < corners:
+            raise FileError(f"element {ids[0]} has {nodes.shape[1]} nodes, and needs {corners}")
+        places[:, corners:][nodes[:, corners:] == 0] = -1
+        # Without its mid-side nodes an element still has its faces.
+        missing = np.argwhere(places[:, :corners] < 0)
+        if len(missing):
+            row, column = missing[0]
+            node = nodes[row, column]
+            fault = f"uses node {node}, which the file does not define" if node else "lacks a node"
+            raise FileError(f"element {ids[row]} {fault}")
+        return Cells(shape, places, mid_edges)

@@ -1,0 +1,79 @@
+"""Running other people's compiled code where a crash or a hang cannot take us down."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from svem_gui.errors import FileError, SvemError
+from svem_gui.progress import collect_notices, notify, report, watch_progress
+
+T = TypeVar("T")
+
+_PROGRAM = "import sys; from svem_gui.formats.isolation import serve; serve(sys.argv[1])"
+
+
+def in_child(library: str, stage: str, function: Callable[..., T], *arguments: Any) -> T:
+    """`function(*arguments)`, with its progress and notices. Cancelling ends the child at once."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "call").write_bytes(pickle.dumps((function, arguments)))
+        (folder / "progress").write_text(f"{stage}\n\n", encoding="utf-8")
+        with subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        ) as child:
+            try:
+                while child.poll() is None:
+                    said = (folder / "progress").read_text(encoding="utf-8").split("\n")
+                    if len(said) == 3:
+                        report(said[0], float(said[1]) if said[1] else None)
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(0.05)
+            finally:
+                child.kill()
+        if not (folder / "answer").exists():
+            raise FileError(
+                f"{library} crashed on it, or ran out of memory (status {child.returncode})"
+            )
+        result, failure, notices = pickle.loads((folder / "answer").read_bytes())
+    if failure is not None:
+        is_ours, cause = failure
+        raise FileError(cause if is_ours else f"{library} cannot read it ({cause[:200]})")
+    for notice in notices:
+        notify(notice)
+    return result
+
+
+def serve(name: str) -> None:
+    folder = Path(name)
+
+    def outlive_nobody() -> None:
+        os.read(0, 1)  # it returns when the parent is gone
+        os._exit(1)
+
+    def tell(stage: str, fraction: float | None) -> None:
+        text = f"{stage}\n{'' if fraction is None else float(fraction)}\n"
+        (folder / "progress").write_text(text, encoding="utf-8")
+
+    threading.Thread(target=outlive_nobody, daemon=True).start()
+    function, arguments = pickle.loads((folder / "call").read_bytes())
+    result, failure = None, None
+    with collect_notices() as notices, watch_progress(tell):
+        try:
+            result = function(*arguments)
+        except Exception as error:
+            failure = isinstance(error, SvemError), " ".join(str(error).split()) or repr(error)
+    (folder / "partial").write_bytes(pickle.dumps((result, failure, notices)))
+    (folder / "partial").replace(folder / "answer")
+    os._exit(0)
