@@ -18,6 +18,7 @@ TABLES = {
         peers.scaling,
         peers.modes,
         peers.reading,
+        peers.reading_decks,
         window.launching,
     ),
     solvers.AWKWARD_HEADER: (solvers.awkward,),

@@ -226,3 +226,40 @@ def reading() -> Iterator[Row]:
         ours = typical(lambda: sv.read(file))
         theirs = typical(lambda: trimesh.load_mesh(file, process=False))
     yield compared("reading an OBJ of 1,003,520 faces", ours, "trimesh", theirs, 1)
+
+
+def _deck_texts(side: int) -> dict[str, str]:
+    """One curved sheet of `side`² quads, as OBJ, as Abaqus and as Nastran in small fields."""
+    x, y = np.indices((side + 1, side + 1)).reshape(2, -1) / side
+    points = np.column_stack([x, y, x * y]).round(5)
+    first = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).ravel() + 1
+    quads = first[:, None] + [0, 1, side + 2, side + 1]
+
+    def lines(template: str, table: np.ndarray, numbered: bool = True) -> str:
+        table = np.column_stack([np.arange(1, len(table) + 1), table]) if numbered else table
+        return template * len(table) % tuple(table.ravel().tolist())
+
+    return {
+        "sheet.obj": lines("v %.5f %.5f %.5f\n", points, False)
+        + lines("f %d %d %d %d\n", quads, False),
+        "sheet.inp": "*NODE\n"
+        + lines("%d, %.5f, %.5f, %.5f\n", points)
+        + "*ELEMENT, TYPE=S4R, ELSET=SKIN\n"
+        + lines("%d, %d, %d, %d, %d\n", quads)
+        + "*SHELL SECTION, ELSET=SKIN, MATERIAL=STEEL\n0.003\n",
+        "sheet.bdf": "BEGIN BULK\nPSHELL  1       1       .003\n"
+        + lines("GRID    %8d        %8.5f%8.5f%8.5f\n", points)
+        + lines("CQUAD4  %8d       1%8d%8d%8d%8d\n", quads)
+        + "ENDDATA\n",
+    }
+
+
+def reading_decks() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = {}
+        for name, text in _deck_texts(1000).items():
+            Path(folder, name).write_text(text)
+            seconds[name] = typical(partial(sv.read, Path(folder, name)))
+    for name, title in (("sheet.inp", "an Abaqus"), ("sheet.bdf", "a Nastran")):
+        work = f"reading {title} deck of a million shells"
+        yield compared(work, seconds[name], "the same as OBJ", seconds["sheet.obj"], 3)

@@ -50,7 +50,8 @@ def with_mesh(state: State, mesh: PolyMesh | None) -> State:
         for name, vertices in mesh.point_sets.items()
         if name in seams or (len(vertices) and name not in state.seams)
     }
-    mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets)
+    regions = {name: faces for name, faces in mesh.regions.items() if len(faces)}
+    mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets, regions=regions)
     return replace(state, mesh=mesh, seams=seams, setup=setup)
 
 

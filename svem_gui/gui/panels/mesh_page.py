@@ -20,7 +20,7 @@ from svem_gui.gui.controls.widgets import (
 )
 from svem_gui.gui.core.session import MESH, PASTE, SOLVE
 from svem_gui.gui.panels.binding import Bindings
-from svem_gui.gui.panels.mesh_tools import CutFold, RefineFold, SurfaceFold
+from svem_gui.gui.panels.mesh_tools import CadSize, CutFold, RefineFold, SurfaceFold
 from svem_gui.gui.panels.page import Page
 from svem_gui.gui.storage.files import Files
 from svem_gui.gui.tools.toolbox import Toolbox
@@ -50,9 +50,11 @@ class MeshPage(Page):
         self._faults = column()
         self.findings: dict[str, tuple[Any, Any]] = {}  # kind: (its show and repair buttons)
         self.refining, self.cutting, self.surface = RefineFold(box), CutFold(box), SurfaceFold(box)
-        self._intro = label("Open mesh files, drop them on the view, or generate a shape.")
+        self.cad = CadSize(box)
+        self._intro = label("Open mesh or CAD files, drop them on the view, or generate a shape.")
         self._loaded = column(
             Form([("Colour by", self.colours)]),
+            self.cad,
             label("Mesh check", bold=True),
             self._headlines,
             self.verdict,
@@ -86,7 +88,7 @@ class MeshPage(Page):
                 self._check()
         self.colours.offer(mesh_colourings(mesh))
         self._view.show()
-        for fold in (self.refining, self.cutting, self.surface):
+        for fold in (self.cad, self.refining, self.cutting, self.surface):
             fold.refresh(mesh)
         loose = topology.components(mesh)[0] > 1 and len(topology.boundary_edges(mesh)) > 0
         step, title = (

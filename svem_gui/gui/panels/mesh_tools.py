@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from svem_gui.document.cad_edits import mesh_again, scale_of
 from svem_gui.document.mesh_edits import cut_with_plane
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.formula_edit import FormulaEdit
@@ -16,8 +17,10 @@ from svem_gui.gui.controls.widgets import (
     Number,
     Triple,
     button,
+    label,
     require,
     row,
+    show_text,
 )
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.brush import Brush
@@ -35,6 +38,30 @@ from svem_gui.mesh.triangulate import triangles
 
 def _parts_or_all(mesh: PolyMesh) -> dict[Any, str]:
     return {None: "All parts"} | {part.name: part.name for part in mesh.parts}
+
+
+class CadSize(Form):
+    """Shown while some part comes from a CAD file."""
+
+    def __init__(self, box: Toolbox) -> None:
+        self._session, self._shown = box.session, 0.0
+        self.size_wanted = Number(least=0)
+        self.size_wanted.setToolTip("The length of the edges; curved faces get shorter ones")
+        tip = "Mesh the CAD files again, in place of any refining or deleting of faces since"
+        self.apply = button("Mesh Again", tip, self._apply)
+        self._unit = label()
+        super().__init__([("CAD mesh size", row(self.size_wanted, self._unit, self.apply))])
+
+    def refresh(self, mesh: PolyMesh) -> None:
+        sizes = [p.origin.size * scale_of(p.origin) for p in mesh.parts if p.origin is not None]
+        self.setVisible(bool(sizes))
+        show_text(self._unit, mesh.length_unit or "")
+        if sizes and max(sizes) != self._shown:
+            self._shown = max(sizes)
+            self.size_wanted.setValue(self._shown)
+
+    def _apply(self) -> None:
+        self._session.long_edit("Mesh Again", partial(mesh_again, size=self.size_wanted.value()))
 
 
 class RefineFold(Fold):

@@ -33,7 +33,7 @@ class Files:
 
     def choose_files(self) -> None:
         patterns = " ".join(f"*{suffix}" for suffix in (*READERS, SUFFIX))
-        kinds = f"Meshes and projects ({patterns});;Projects (*{SUFFIX});;All files (*)"
+        kinds = f"Meshes, CAD files and projects ({patterns});;Projects (*{SUFFIX});;All files (*)"
         names, _ = QFileDialog.getOpenFileNames(self._window, "Open", str(_last_folder()), kinds)
         self.open([Path(name) for name in names])
 

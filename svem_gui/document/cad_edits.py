@@ -1,0 +1,49 @@
+"""Meshing the parts that came from CAD files again, at another size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from svem_gui.document.mesh_edits import paste_all, with_mesh
+from svem_gui.document.state import State
+from svem_gui.errors import FileError
+from svem_gui.formats.reading import read
+from svem_gui.mesh.edit import combine, select_faces
+from svem_gui.mesh.polymesh import Origin, Part, PolyMesh
+from svem_gui.mesh.regions import named_faces
+from svem_gui.mesh.transform import transform
+
+
+def mesh_again(state: State, size: float) -> State:
+    """The parts keep their names and places, and are pasted again if they were.
+
+    `size` is a length in the model as it is now, which may have been scaled since it was opened.
+    """
+    old = state.surface
+    files: dict[tuple[str, float], PolyMesh] = {}
+    pieces = []
+    for part in old.parts:
+        if part.origin is None:
+            continue
+        key = part.origin.path, float(f"{size / scale_of(part.origin):.12g}")
+        if key not in files:
+            files[key] = read(key[0], size=key[1])
+        pieces.append(_placed(files[key], part, part.origin, old))
+    others = np.flatnonzero(np.array([part.origin is None for part in old.parts])[old.part_ids])
+    mesh = combine(*([select_faces(old, others)] if len(others) else []), *pieces)
+    changed = with_mesh(state, mesh.replace(length_unit=old.length_unit))
+    return paste_all(changed) if len(changed.seams) < len(state.seams) else changed
+
+
+def scale_of(origin: Origin) -> float:
+    return float(np.cbrt(abs(np.linalg.det(np.reshape(origin.motion, (4, 4))))))
+
+
+def _placed(whole: PolyMesh, part: Part, origin: Origin, old: PolyMesh) -> PolyMesh:
+    if origin.body not in [body.name for body in whole.parts]:
+        raise FileError(f"{origin.path} has changed: it no longer has the body {origin.body!r}")
+    body = select_faces(whole, np.flatnonzero(named_faces(whole, origin.body)))
+    kept = {name: faces for name, faces in body.regions.items() if name in old.regions}
+    body = body.replace(regions=kept, length_unit=None)
+    body = transform(body, np.reshape(origin.motion, (4, 4)))
+    return body.replace(parts=[replace(body.parts[0], name=part.name)])
