@@ -24,7 +24,7 @@ def flat_columns(data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return columns
 
 
-def as_text(name: str) -> str:
+def as_cell(name: str) -> str:
     """A spreadsheet runs a cell that begins like a formula, and may begin one at any separator."""
     name = re.sub(r"[\t\r\n]", " ", name)
     return re.sub(r"""(^|[;,])(?=[\s"]*[=+\-@＝＋－＠])""", r"\1'", name)
@@ -32,7 +32,7 @@ def as_text(name: str) -> str:
 
 def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(map(as_text, columns))
+    csv.writer(header, lineterminator="\n").writerow(map(as_cell, columns))
     table = np.column_stack([np.asarray(values, float) for values in columns.values()])
     with path.open("wb") as file:
         file.write(header.getvalue().encode(errors="replace"))

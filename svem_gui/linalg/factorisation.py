@@ -41,8 +41,8 @@ class Factorisation:
             matrix = matrix[self._order][:, self._order]
         self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
-        """The solution for a vector, or for each column of a matrix."""
+    def solve(self, rhs: np.ndarray, tolerance: float = 0) -> np.ndarray:
+        """The solution for a vector, or for each column of a matrix; exact at any `tolerance`."""
         if self._order is None:
             return self._factors.solve(rhs)
         solution = np.empty_like(rhs)

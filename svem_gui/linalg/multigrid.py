@@ -15,7 +15,7 @@ from svem_gui.progress import report
 _COARSEST = 3_000
 _STRONG = 0.25
 _STRONG_IF_STRETCHED = 0.6
-_TOLERANCE = 1e-11
+TOLERANCE = 1e-11
 _MOST_STEPS = 100
 _PATIENCE = 20
 
@@ -41,13 +41,16 @@ class Multigrid:
 
     name = "multigrid"
 
-    def __init__(self, matrix: scipy.sparse.csr_array) -> None:
+    def __init__(self, matrix: scipy.sparse.csr_array, like: Multigrid | None = None) -> None:
+        """`like` is one of a similar matrix, whose aggregates serve."""
+        earlier = iter(like._levels if like else ())
         self._matrix = matrix = _narrow(matrix)
         self._levels: list[_Level] = []
         self.steps = 0
         while matrix.shape[0] > _COARSEST:
             report("Preparing multigrid")
-            prolong = _prolongator(matrix)
+            level = next(earlier, None)
+            prolong = _prolongator(matrix) if level is None else level.prolong
             if prolong.nnz == 0 or prolong.shape[1] > 0.6 * prolong.shape[0]:
                 break
             self._levels.append(_Level(matrix, prolong))
@@ -73,7 +76,7 @@ class Multigrid:
         gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, count - 1, -1, -1)
         return x
 
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
+    def solve(self, rhs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         x, residual = np.zeros(len(rhs)), rhs.copy()
         if not rhs.any():
             return x
@@ -88,9 +91,9 @@ class Multigrid:
             residual -= energy / curvature * image
             smoothed = self._cycle(0, residual)
             previous, energy = energy, _inner(residual, smoothed)
-            if abs(energy) <= _TOLERANCE**2 * first:
+            if abs(energy) <= tolerance**2 * first:
                 return x
-            done = math.log(abs(energy) / first) / math.log(_TOLERANCE**2)
+            done = math.log(abs(energy) / first) / math.log(tolerance**2)
             if not done >= (self.steps - _PATIENCE) / (_MOST_STEPS - _PATIENCE):
                 break
             report("Solving", min(max(done, 0), 1))

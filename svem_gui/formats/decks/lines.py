@@ -1,20 +1,28 @@
 """The lines of a deck, and their fields by column or by comma, on whole arrays."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from svem_gui.errors import FileError
+from svem_gui.formats.decks.model import join
 from svem_gui.formats.decks.source import Source
 from svem_gui.mesh.faces import ranges
 from svem_gui.progress import report
 
 _WIDEST = 200
 _BLOCK = 32_768
+_PIECE = 2**20
 _BLANK = ord(" ")
+
+
+def in_blocks(work: Callable[[np.ndarray], np.ndarray], items: np.ndarray) -> np.ndarray:
+    """`work(items)`, a block at a time, because large temporary arrays are slow to come by."""
+    starts = range(0, max(len(items), 1), _BLOCK)
+    return np.concatenate([work(items[start : start + _BLOCK]) for start in starts])
 
 
 def to_float(text: str) -> float:
@@ -34,17 +42,22 @@ class Lines:
     def __init__(self, source: Source, comment: bytes = b"") -> None:
         self.source = source
         self.bytes = np.frombuffer(source.text + b" " * _WIDEST, np.uint8)
-        self._breaks = np.flatnonzero(self.bytes == ord("\n"))
+        self._breaks = self.offsets_of(b"\n")
         self.starts, self.ends = np.append(0, self._breaks + 1)[:-1], self._breaks.copy()
-        if comment and comment in source.text:
-            marks = np.flatnonzero(self.bytes == ord(comment))
+        if comment:
+            marks = self.offsets_of(comment)
             np.minimum.at(self.ends, self.rows_at(marks), marks)
-        self._commas = np.append(np.flatnonzero(self.bytes == ord(",")), len(source.text))
+        self._commas = np.append(self.offsets_of(b","), len(source.text))
         self._first_comma = np.searchsorted(self._commas, self.starts)
         self.n_commas = np.searchsorted(self._commas, self.ends) - self._first_comma
 
     def __len__(self) -> int:
         return len(self.starts)
+
+    def offsets_of(self, letter: bytes) -> np.ndarray:
+        """Where a letter occurs. It is looked for in pieces, which stay in the cache."""
+        starts = range(0, len(self.bytes) if letter in self.source.text else 0, _PIECE)
+        return join([s + np.flatnonzero(self.bytes[s : s + _PIECE] == ord(letter)) for s in starts])
 
     def rows_at(self, offsets: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._breaks, offsets)
@@ -84,13 +97,17 @@ class Lines:
 
     def all_separated(self, rows: np.ndarray) -> tuple["Fields", np.ndarray]:
         """All fields of these lines, and their number in each. A last comma adds none."""
+        counts = self.field_counts(rows)
+        return self.separated(np.repeat(rows, counts), ranges(0 * counts, counts)), counts
+
+    def field_counts(self, rows: np.ndarray) -> np.ndarray:
         counts = self.n_commas[rows] + 1
         while len(some := np.flatnonzero(counts > 0)):
             empty = some[self.separated(rows[some], counts[some] - 1).is_blank()]
             if len(empty) == 0:
                 break
             counts[empty] -= 1
-        return self.separated(np.repeat(rows, counts), ranges(0 * counts, counts)), counts
+        return counts
 
     def with_content(self) -> np.ndarray:
         """A mask of the lines that are not blank."""

@@ -151,8 +151,9 @@ class Numbering:
         if len(self.numbers) == 0:
             return np.full(np.shape(numbers), -1)
         at = numbers - self.numbers[0] if self._is_dense else np.searchsorted(self.numbers, numbers)
-        at = np.clip(at, 0, len(self.numbers) - 1)
-        return np.where(self.numbers[at] == numbers, self.places[at], -1)
+        places = self.places.take(at, mode="clip")
+        places[self.numbers.take(at, mode="clip") != numbers] = -1
+        return places
 
     def present(self, numbers: np.ndarray) -> np.ndarray:
         """The places of those that exist."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from svem_gui.formats.decks.abaqus.keywords import Keyword
 from svem_gui.formats.decks.abaqus.scope import Block, Scope
+from svem_gui.formats.decks.lines import in_blocks
 from svem_gui.mesh.faces import offsets_of
 
 _FLAT = {3: "triangle", 4: "quad", 6: "triangle", 8: "quad", 9: "quad"}
@@ -38,12 +39,13 @@ def read_elements(scope: Scope, keyword: Keyword) -> None:
     keyword.needed("TYPE")
     kind, lines, rows = keyword.choice("TYPE"), keyword.lines, keyword.data
     shape, count = _layout(kind)
-    fields, counts = lines.all_separated(rows)
+    counts = lines.field_counts(rows)
     if shape:
         open_ended = kind.startswith(("C3D27", "C3D15V"))
         count = min(count, 20)
         starts = _record_starts(keyword, counts, count + 1, open_ended)
-        table = fields.integers()[starts[:, None] + np.arange(count + 1)]
+        numbers = in_blocks(lambda some: lines.all_separated(some)[0].integers(), rows)
+        table = numbers[starts[:, None] + np.arange(count + 1)]
     else:
         # Their nodes may be names, and do not matter.
         goes_on = (counts <= lines.n_commas[rows]) & (counts > 7)

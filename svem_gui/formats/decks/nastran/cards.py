@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from svem_gui.formats.decks.lines import Fields, Lines
+from svem_gui.formats.decks.lines import Fields, Lines, in_blocks
 from svem_gui.formats.decks.model import join, members_by
 from svem_gui.formats.decks.source import Include, lines_starting
 from svem_gui.mesh.faces import offsets_of
@@ -66,7 +66,8 @@ class Cards:
         return list(self._named)
 
     def named(self, *names: str) -> np.ndarray:
-        return np.sort(join([cards for name in names for cards in self._named.get(name, [])]))
+        found = [cards for name in names for cards in self._named.get(name, [])]
+        return found[0] if len(found) == 1 else np.sort(join(found))
 
     def row(self, card: int) -> int:
         return int(self.rows[self.first_line[card]])
@@ -87,11 +88,15 @@ class Cards:
         )
         return Fields(self.lines, found.starts, np.where(beyond, found.starts, found.ends))
 
-    def integers(self, cards: np.ndarray, *indices: int, blank: int = 0) -> np.ndarray:
-        return np.column_stack([self.field(cards, index).integers(blank) for index in indices])
+    def integers(self, cards: np.ndarray, *indices: int) -> np.ndarray:
+        return in_blocks(
+            lambda some: np.column_stack([self.field(some, i).integers() for i in indices]), cards
+        )
 
     def floats(self, cards: np.ndarray, *indices: int) -> np.ndarray:
-        return np.column_stack([self.field(cards, index).floats() for index in indices])
+        return in_blocks(
+            lambda some: np.column_stack([self.field(some, i).floats() for i in indices]), cards
+        )
 
     def optional(self, cards: np.ndarray, index: np.ndarray | int) -> np.ndarray:
         """Numbers that the shape does not depend on: NaN where there is none."""

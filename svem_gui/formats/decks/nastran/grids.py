@@ -14,7 +14,7 @@ _DEEPEST = 200
 class Grids:
     def __init__(self, cards: Cards) -> None:
         self._cards, own = cards, cards.named("GRID")
-        self.numbering = Numbering(cards.field(own, 0).integers())
+        self.numbering = Numbering(cards.integers(own, 0)[:, 0])
         default = cards.field(cards.named("GRDSET"), 1).integers()
         self._system = cards.field(own, 1).integers(int(default[-1]) if len(default) else 0)
         self._local = cards.floats(own, 2, 3, 4)

@@ -87,7 +87,7 @@ def _section(cards: Cards) -> Model:
     for name in sorted(cards.names, key=lambda name: cards.named(name)[0]):
         own = cards.named(name)
         if name in ELEMENTS:
-            element, ids = ELEMENTS[name], cards.field(own, 0).integers()
+            element, ids = ELEMENTS[name], cards.integers(own, 0)[:, 0]
             nodes = _nodes(cards, own, element)
             if (np.diff(np.sort(ids)) == 0).any():
                 once, _ = identical_points(np.column_stack([ids, nodes]))

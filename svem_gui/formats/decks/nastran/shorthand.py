@@ -17,13 +17,13 @@ def spelt_out(cards: Cards, wanted: Collection[str]) -> Cards:
     lines = cards.lines
     name_of: dict[int, str] = {}
     odd = [n for n in cards.names if n.startswith("=") or (" " in n and n.split()[0] in wanted)]
-    marked = np.isin(cards.rows, lines.rows_at(_equal_signs(lines)))
+    marked = np.bincount(lines.rows_at(_equal_signs(lines)), minlength=len(lines))[cards.rows]
     with_sign = np.searchsorted(cards.first_line, np.flatnonzero(marked), side="right") - 1
-    chosen = np.union1d(cards.named(*odd), np.intersect1d(with_sign, cards.named(*wanted)))
+    chosen = np.union1d(cards.named(*odd), with_sign[np.isin(with_sign, cards.named(*wanted))])
     if len(chosen) == 0:
         return cards
     for name in cards.names:
-        near = np.intersect1d(cards.named(name), np.append(chosen, chosen - 1))
+        near = cards.named(name)[np.isin(cards.named(name), np.append(chosen, chosen - 1))]
         name_of |= dict.fromkeys(near.tolist(), name)
     written: list[str] = []
     marks, latest, pattern, done = list(lines.source.marks), [""], [""], -2
@@ -54,9 +54,7 @@ def spelt_out(cards: Cards, wanted: Collection[str]) -> Cards:
 
 
 def _equal_signs(lines: Lines) -> np.ndarray:
-    if b"=" not in lines.source.text:
-        return np.empty(0, np.int64)
-    signs = np.flatnonzero(lines.bytes == ord("="))
+    signs = lines.offsets_of(b"=")
     rows = lines.rows_at(signs)
     return signs[signs < np.minimum(lines.ends[rows], lines.starts[rows] + 72)]
 
