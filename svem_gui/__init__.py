@@ -29,6 +29,7 @@ from svem_gui.paste.report import NearMiss, Pasted, Seam
 from svem_gui.paste.snapping import snap
 from svem_gui.paste.welding import weld
 from svem_gui.problem.norms import Errors
+from svem_gui.problem.places import Region
 from svem_gui.problem.terms import Place
 from svem_gui.progress import watch_progress
 from svem_gui.studies.adaptive import adapt
@@ -40,12 +41,25 @@ from svem_gui.studies.heat import evolve
 from svem_gui.studies.reactions import Species, pattern, react
 from svem_gui.studies.results import Solution
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.thermal.loads import (
+    Contact,
+    Convection,
+    HeatFlux,
+    Power,
+    Radiation,
+    Temperature,
+)
+from svem_gui.studies.thermal.materials import Material
+from svem_gui.studies.thermal.results import HeatSolution
+from svem_gui.studies.thermal.transfer import heat_transfer
 from svem_gui.vem.assembly import Operators, assemble
 from svem_gui.vem.fields import FieldLike
 
 __all__ = [
     "BlowUpError",
     "Chain",
+    "Contact",
+    "Convection",
     "Convergence",
     "Distance",
     "Eigenmodes",
@@ -53,6 +67,9 @@ __all__ = [
     "Evolution",
     "FieldLike",
     "Finding",
+    "HeatFlux",
+    "HeatSolution",
+    "Material",
     "MeshLike",
     "MeshReport",
     "NearMiss",
@@ -61,11 +78,15 @@ __all__ = [
     "Piece",
     "Place",
     "PolyMesh",
+    "Power",
+    "Radiation",
+    "Region",
     "Seam",
     "Solution",
     "Species",
     "SvemError",
     "SvemWarning",
+    "Temperature",
     "__version__",
     "adapt",
     "assemble",
@@ -78,6 +99,7 @@ __all__ = [
     "evolve",
     "generate",
     "geodesic_distance",
+    "heat_transfer",
     "mesh_level_set",
     "paste",
     "pattern",

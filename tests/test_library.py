@@ -42,6 +42,9 @@ CALLS = {
     "eigenmodes": lambda m: sv.eigenmodes(m, 3).eigenvalues,
     "evolve": lambda m: sv.evolve(m, initial="x", steps=2).values,
     "geodesic_distance": lambda m: sv.geodesic_distance(m, [0]).values,
+    "heat_transfer": lambda m: (
+        sv.heat_transfer(m, [sv.Radiation(None, 1, "300 + x")], thickness=1, material="lead").values
+    ),
     "paste": lambda m: [sv.paste(*a).mesh.area for a in ([m], [m, NEIGHBOUR], [[m, NEIGHBOUR]])],
     "pattern": lambda m: sv.pattern("gray-scott", m)["species"][0].diffusion,
     "probe": lambda m: sv.probe(m, [(0.3, 0.3, 1)])["points"],

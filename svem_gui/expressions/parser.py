@@ -1,6 +1,8 @@
 """The grammar of formulas, by precedence climbing."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextvars import ContextVar
+from types import MappingProxyType
 
 from svem_gui.errors import FormulaError
 from svem_gui.expressions.formula import Formula, Step
@@ -10,6 +12,8 @@ from svem_gui.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
 
 SPACE = ("x", "y", "z")
 SPACE_TIME = (*SPACE, "t")
+# Named numbers, as `named_parameters` sets them.
+PARAMETERS: ContextVar[Mapping[str, float]] = ContextVar("parameters", default=MappingProxyType({}))
 
 _OR, _AND, _NOT, _COMPARE, _ADD, _MULTIPLY, _NEGATE, _POWER = range(1, 9)
 _BINDING = {
@@ -51,7 +55,9 @@ class _Parser:
     def __init__(self, text: str, variables: Collection[str]) -> None:
         self.text = text
         self.steps: list[Step] = []
-        self._tokens = tokenize(text, [*variables, "r"] if "x" in variables else variables)
+        self._constants = {**CONSTANTS, **PARAMETERS.get()}
+        names = [*variables, *PARAMETERS.get()]
+        self._tokens = tokenize(text, [*names, "r"] if "x" in variables else names)
         self._index = 0
         self._depth = 0
 
@@ -129,8 +135,8 @@ class _Parser:
             self.steps.append(("number", float(token.text)))
         elif token.kind == "function":
             self._call(token)
-        elif token.text in CONSTANTS:
-            self.steps.append(("number", CONSTANTS[token.text]))
+        elif token.text in self._constants:
+            self.steps.append(("number", self._constants[token.text]))
         elif token.kind == "name":
             self.steps += _RADIUS if token.text == "r" else [("variable", token.text)]
         elif token.text == "(":

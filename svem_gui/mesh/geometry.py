@@ -69,6 +69,11 @@ def face_areas(mesh: PolyMesh) -> np.ndarray:
     return np.linalg.norm(mesh.vector_areas, axis=1)
 
 
+def equal_corner_areas(mesh: PolyMesh) -> np.ndarray:
+    """Each face's area, shared equally among its corners."""
+    return np.repeat(face_areas(mesh) / mesh.faces.sizes, mesh.faces.sizes)
+
+
 def face_normals(mesh: PolyMesh) -> np.ndarray:
     return unit(mesh.vector_areas)
 

@@ -1,7 +1,7 @@
 """Exact surfaces, and moving points onto them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from svem_gui.errors import MeshError
 from svem_gui.expressions import Formula, parse
 from svem_gui.expressions.gradient import value_and_gradient
+from svem_gui.expressions.parameters import with_values
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, face_diameters, norm, unit
-from svem_gui.mesh.polymesh import Part, PolyMesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import least_in_groups
 
 # As a share of the face's diameter. Nearer vertices count as rounded, and are lifted.
@@ -147,7 +148,9 @@ def with_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
         surface = {part.name: surface for part in mesh.parts}
     parts = list(mesh.parts)
     for name, text in surface.items():
-        parts[part_index(mesh, name)] = Part(name, None if text is None else level_formula(text))
+        index = part_index(mesh, name)
+        formula = None if text is None else with_values(level_formula(text))
+        parts[index] = replace(parts[index], surface=formula, placement=None)
     changed = mesh.replace(parts=parts)
     require_on_surfaces(changed)
     return changed

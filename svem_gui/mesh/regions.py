@@ -1,8 +1,11 @@
 """Regions: named sets of faces, which may overlap each other and the parts."""
 
 import numpy as np
+import scipy
 
+from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import offsets_of, ranges
+from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.polymesh import PolyMesh
 
 
@@ -16,6 +19,23 @@ def named_faces(mesh: PolyMesh, name: str) -> np.ndarray:
     if name in mesh.regions:
         chosen[mesh.regions[name]] = True
     return chosen
+
+
+def face_choices(mesh: PolyMesh, names: list[str]) -> np.ndarray:
+    """For each face, which of these parts or regions it is in, or -1. The smallest counts."""
+    known = face_set_names(mesh)
+    for name in (name for name in names if name not in known):
+        listed = ", ".join(map(repr, known[:30])) + (" and others" if len(known) > 30 else "")
+        raise MeshError(f"there is no part {name!r}; the parts and regions are {listed}")
+    of_part = [names.index(p.name) if p.name in names else -1 for p in mesh.parts]
+    choices = np.array(of_part)[mesh.part_ids]
+    if mesh.regions.keys().isdisjoint(names):
+        return choices
+    members = [np.flatnonzero(named_faces(mesh, name)) for name in names]
+    areas = [face_areas(mesh)[faces].sum() for faces in members]
+    for index in np.argsort(np.negative(areas), kind="stable"):
+        choices[members[index]] = index
+    return choices
 
 
 class Children:
@@ -46,3 +66,20 @@ def region_labels(mesh: PolyMesh) -> np.ndarray:
         labels[faces] = used + which
         used += len(kinds)
     return labels
+
+
+def colouring(mesh: PolyMesh, least: int = 1) -> np.ndarray:
+    """A number for each part, such that parts which share a vertex differ.
+
+    Each part takes its own number modulo `least`, or else the next that is free.
+    """
+    parts = mesh.part_ids[mesh.faces.corner_face]
+    shape = (len(mesh.parts), mesh.n_points)
+    touches = scipy.sparse.csr_array(
+        (np.ones(len(parts), bool), (parts, mesh.faces.corners)), shape
+    )
+    neighbours, colours = (touches @ touches.T).tolil().rows, np.full(len(mesh.parts), -1)
+    for part, near in enumerate(neighbours):
+        turn = [*np.roll(np.arange(least), -part), *range(least, least + len(near))]
+        colours[part] = next(colour for colour in turn if colour not in colours[near])
+    return colours

@@ -1,27 +1,25 @@
-"""Conditions on boundaries and at points."""
+"""Conditions on boundaries, held values and point sources."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from svem_gui.errors import FormulaError, ProblemError
-from svem_gui.expressions import parse
+from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
-from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.held import Held, hold
+from svem_gui.problem.places import Selection, select, select_edges, select_vertices
 from svem_gui.problem.terms import CONDITIONS
 from svem_gui.progress import notify
-from svem_gui.vem.fields import Field, as_field
+from svem_gui.vem.fields import UNKNOWN, Field, combined, constant_field
 from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Space, Trace
 from svem_gui.vem.unresolved import edge_density
 
 WHOLE_BOUNDARY = "whole boundary"
 REST = None  # as a key: all the boundary that no other key claims
-_TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,70 +43,25 @@ class PointCondition:
     value: Field
 
 
-def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:
-    """The name and edges of a named boundary, a chain, or a test that holds at both ends."""
-    if isinstance(key, Chain):
-        name, pairs = f"chain from vertex {key.vertices[0]} to {key.vertices[-1]}", key.edges
-    elif not isinstance(key, str):
-        raise ProblemError(f"a boundary is given by a name, a chain or a test, not by {key!r}")
-    elif key in mesh.boundaries:
-        name, pairs = key, mesh.boundaries[key]
-    else:
-        return key, _where(mesh, key)
-    pairs = topology.key_edges(np.unique(topology.edge_keys(*pairs.T)))
-    present = (
-        pairs.max(initial=0) < mesh.n_points
-        and np.isin(
-            topology.edge_keys(*pairs.T),
-            topology.edge_keys(*topology.corner_edges(mesh, topology.corners_on(mesh, pairs)).T),
-        ).all()
-    )
-    if not present:
-        raise ProblemError(f"the boundary {name!r} has edges that this mesh does not have")
-    return name, pairs
-
-
-def _where(mesh: PolyMesh, text: str) -> np.ndarray:
-    known = ", ".join(map(repr, mesh.boundaries)) or "none"
-    unknown = f"there is no boundary {text!r}; use a test such as 'z < 0.01', or a name: {known}"
-    try:
-        test = parse(text)
-    except FormulaError:
-        if set(text) & set("<>="):
-            raise
-        raise ProblemError(unknown) from None
-    if test.steps[-1][1] not in _TESTS:
-        raise ProblemError(unknown)
-    rim = topology.boundary_edges(mesh)
-    chosen = rim[test.at(mesh.points[rim]).all(axis=1)]
-    if len(chosen) == 0:
-        raise ProblemError(f"no boundary edge has both ends where {text}")
-    return chosen
-
-
-def select_vertices(mesh: PolyMesh, key: object) -> np.ndarray:
-    if isinstance(key, str):
-        if key not in mesh.point_sets:
-            known = ", ".join(map(repr, mesh.point_sets)) or "none"
-            raise ProblemError(f"there is no point set {key!r}; the named points are: {known}")
-        return mesh.point_sets[key][topology.used_points(mesh)[mesh.point_sets[key]]]
-    if not isinstance(key, Integral) or not 0 <= int(key) < mesh.n_points:
-        raise ProblemError(f"there is no vertex {key}; they are numbered 0 to {mesh.n_points - 1}")
-    if not topology.used_points(mesh)[int(key)]:
-        raise ProblemError(f"vertex {key} belongs to no face")
-    return np.array([int(key)])
-
-
 class Conditions:
     """Everything that holds on edges and at points, bound to a space."""
 
     def __init__(
-        self, mesh: PolyMesh, space: Space, given: Mapping[str, object], timed: bool, *, nodal: bool
+        self,
+        mesh: PolyMesh,
+        space: Space,
+        given: Mapping[str, object],
+        read: Callable[..., Field],
+        *,
+        nodal: bool,
     ) -> None:
-        self._mesh, self._space, self._timed, self._nodal = mesh, space, timed, nodal
+        """`read(value, role=...)` makes a field. Data that depend on u are only set aside here."""
+        self._mesh, self._space, self._read, self._nodal = mesh, space, read, nodal
+        self.varying_edges: list[tuple[str, np.ndarray, Field]] = []
+        self.varying_points: list[tuple[np.ndarray, Field]] = []
         self.edges = self._on_edges({k: given.get(k) for k, c in CONDITIONS.items() if c.on_edges})
-        self.fixed_points = self._at_points(given.get("fixed"), "fixed value")
-        self.point_sources = self._at_points(given.get("point_sources"), "point source")
+        self.held: list[Held] = []
+        self.point_sources = self._point_sources(given.get("point_sources"))
         self.fixed = np.zeros(space.size, bool)
         self.transfer = np.zeros(space.size)
         for condition in self.edges:
@@ -116,11 +69,34 @@ class Conditions:
             np.add.at(
                 self.transfer, condition.trace.dofs, condition.trace.weights * condition.transfer
             )
-        for point in self.fixed_points:
-            self.fixed[point.vertices] = True
+        for place, value in self._placed(given.get("fixed"), "fixed value", self._held_place):
+            self.hold(place, value)
+
+    def hold(self, place: Selection, value: Field) -> None:
+        _refuse_unknown(value)
+        self.held.append(hold(self._space, place, value))
+        self.fixed[self.held[-1].dofs] = True
+
+    def shared_out(self, taken: np.ndarray) -> dict[str, float]:
+        """The sum over each held place. What several hold, they share equally."""
+        holders, totals = np.zeros(len(taken)), dict.fromkeys((h.name for h in self.held), 0.0)
+        for held in self.held:
+            holders[held.dofs] += 1
+        for held in self.held:
+            totals[held.name] += float((taken[held.dofs] / holders[held.dofs]).sum())
+        return totals
+
+    def _held_place(self, key: object) -> Selection:
+        if key in self._mesh.point_sets:
+            return self._point_place(key)
+        return select(self._mesh, key, whole_faces=True)
+
+    def _point_place(self, key: object) -> Selection:
+        name = key if isinstance(key, str) else f"vertex {key}"
+        return Selection(name, vertices=select_vertices(self._mesh, key))
 
     def fixed_values(self, time: float = 0.0) -> np.ndarray:
-        """Where Dirichlet boundaries meet, their mean; a fixed point overrides them."""
+        """Where held places meet, the mean of their values; a held point overrides them."""
         values, counts = np.zeros(self._space.size), np.zeros(self._space.size)
         for condition in self.edges:
             if condition.kind == "dirichlet":
@@ -128,9 +104,12 @@ class Conditions:
                     values, condition.trace.dofs, condition.value.at(condition.trace.sites, time)
                 )
                 np.add.at(counts, condition.trace.dofs, 1)
+        for held in (held for held in self.held if held.place.vertices is None):
+            values[held.dofs] += held.values(self._space, time)
+            counts[held.dofs] += 1
         values /= np.maximum(counts, 1)
-        for point in self.fixed_points:
-            values[point.vertices] = point.value.at(point.sites, time)
+        for held in (held for held in self.held if held.place.vertices is not None):
+            values[held.dofs] = held.value.at(held.sites, time)
         return values
 
     def load(self, time: float = 0.0) -> np.ndarray:
@@ -185,8 +164,14 @@ class Conditions:
                 raise ProblemError("a Robin condition is a pair (α, g), for a ∂u/∂n + α u = g")
             transfer, value = value
         trace = self._space.trace(edges)
-        field = as_field(value, self._mesh, f"{kind.capitalize()} value{place}", timed=self._timed)
-        alpha = as_field(transfer, self._mesh, f"Robin coefficient{place}")
+        field = self._read(value, role=f"{kind.capitalize()} value{place}")
+        alpha = self._read(transfer, role=f"Robin coefficient{place}")
+        if kind == "dirichlet":
+            _refuse_unknown(field)
+        elif field.nonlinear or alpha.nonlinear or alpha.timed:
+            net = combined(field.role, lambda g, a, u: g - a * u, field, alpha, UNKNOWN)
+            self.varying_edges.append((name, edges, net))
+            field = alpha = constant_field(0, field.role)
         mesh, nodal = self._space.mesh, self._nodal
 
         def density(time: float = 0.0, of: Field = field) -> np.ndarray:
@@ -198,18 +183,31 @@ class Conditions:
 
         return EdgeCondition(kind, name, edges, trace, field, density(of=alpha), density)
 
-    def _at_points(self, given: object, role: str) -> list[PointCondition]:
+    def _placed(
+        self, given: object, role: str, find: Callable[[object], Selection]
+    ) -> Iterator[tuple[Selection, Field]]:
         if given is not None and not isinstance(given, Mapping):
             raise ProblemError(f"each {role} needs a place, as in {{vertex: value}}")
-        conditions = []
         for key, value in given.items() if given else ():
-            vertices = select_vertices(self._mesh, key)
-            name = key if isinstance(key, str) else f"vertex {key}"
-            if len(vertices) == 0:
-                notify(f"The {role} at {name!r} does not apply: its vertex is gone.")
-                continue
-            field = as_field(value, self._mesh, f"{role} at {name}", timed=self._timed)
-            conditions.append(
-                PointCondition(name, vertices, at_vertices(self._mesh, vertices), field)
-            )
-        return conditions
+            place = find(key)
+            if place.is_empty:
+                what = "vertex is" if place.vertices is not None else "faces or edges are"
+                notify(f"The {role} at {place.name!r} does not apply: its {what} gone.")
+            else:
+                yield place, self._read(value, role=f"{role} at {place.name}")
+
+    def _point_sources(self, given: object) -> list[PointCondition]:
+        sources = []
+        for place, field in self._placed(given, "point source", self._point_place):
+            assert place.vertices is not None
+            if field.nonlinear:
+                self.varying_points.append((place.vertices, field))
+            else:
+                sites = at_vertices(self._mesh, place.vertices)
+                sources.append(PointCondition(place.name, place.vertices, sites, field))
+        return sources
+
+
+def _refuse_unknown(value: Field) -> None:
+    if value.nonlinear:
+        raise ProblemError(f"the {value.role} is what u is held at, so it cannot depend on u")

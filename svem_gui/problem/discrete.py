@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from numbers import Integral, Real
 
@@ -24,7 +24,7 @@ from svem_gui.progress import notify
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.linear_space import LinearSpace, face_gradients
-from svem_gui.vem.sites import at_vertices
+from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import LOADS, Coefficient, Space
 from svem_gui.vem.unresolved import unresolved
 
@@ -79,70 +79,97 @@ class Problem:
         order: int = 1,
         load: str = "blend",
         timed: bool = False,
+        unknowns: tuple[str, ...] = (),
     ) -> None:
         self.mesh = mesh
         require_choice("load", load, LOADS)
         if require_count("the order", order, 1, MAX_ORDER) > 1 and load == "paper":
             raise ProblemError("the paper's load exists only at order 1")
         self.load_rule = load
+        read = partial(as_field, mesh=mesh, timed=timed, unknowns=unknowns)
         fields = {
-            name: as_field(
-                terms.get(name, term.default),
-                mesh,
-                name,
-                default=term.default,
-                timed=timed and name in LOAD_TERMS,
-            )
+            name: read(terms.get(name, term.default), role=name, default=term.default)
             for name, term in COEFFICIENTS.items()
         }
+        # `Equations` deals with these, and here their defaults stand in for them.
+        self.varying = {
+            name: field
+            for name, field in fields.items()
+            if field.nonlinear or (field.timed and name not in LOAD_TERMS)
+        }
+        fields |= {name: read(COEFFICIENTS[name].default, role=name) for name in self.varying}
         report_unjoined(mesh)
         report_slivers(mesh)
         self.space = space_of(mesh, order)
-        # The values of those that the operator is made of, where the space samples them.
-        self.coefficients = {n: self._sampled(f) for n, f in fields.items() if n not in LOAD_TERMS}
         self.source = fields["source"]
         # For each face, how much diffusion may be wrong by, because the face does not resolve it.
         self.doubt: np.ndarray | None = None
-        if load != "paper":
-            self._average_unresolved(fields)
-        self.diffusion, self.reaction = (
+        # The values of those that the operator is made of, where the space samples them.
+        self.coefficients = {
+            name: self._averaged(field, self._sampled(field), conducts=name == "diffusion")
+            for name, field in fields.items()
+            if name not in LOAD_TERMS
+        }
+        self.diffusion, self.capacity = (
             self.coefficients["diffusion"],
-            self.coefficients["reaction"],
+            self.coefficients["capacity"],
         )
-        if np.min(self.diffusion) <= 0:
-            where = ""
-            if isinstance(self.diffusion, np.ndarray):
-                where = (
-                    f" at {np.round(self.space.sites.points[self.diffusion.argmin()], 6).tolist()}"
-                )
-            raise ProblemError(
-                f"the diffusion must be positive, but is {np.min(self.diffusion):g}{where}"
-            )
-        self.conditions = Conditions(mesh, self.space, terms, timed, nodal=load == "paper")
+        self.reaction = self.coefficients["reaction"]
+        self.require_positive(fields["diffusion"], self.diffusion)
+        self.require_positive(fields["capacity"], self.capacity)
+        self.conditions = Conditions(mesh, self.space, terms, read, nodal=load == "paper")
 
-    def _average_unresolved(self, fields: Mapping[str, Field]) -> None:
-        for name, values in self.coefficients.items():
-            fine = unresolved(self.space.mesh, fields[name])
-            if fine is None or not isinstance(values, np.ndarray):
-                continue
-            means, is_layered = fine.mean(fine.values), np.zeros(len(fine.face_ids), bool)
-            if name == "diffusion":
-                if fine.values.min() <= 0:
-                    face = fine.face_ids[fine.owner[fine.values.min(axis=1).argmin()]]
-                    raise ProblemError(
-                        f"the diffusion must be positive, but is {fine.values.min():g} near "
-                        f"{place_text(face_centres(self.mesh)[face])}"
-                    )
-                # Layers in a face conduct by the plain mean along them, and by this one across.
-                across = 1 / fine.mean(1 / fine.values)
-                self.doubt = np.zeros(self.mesh.n_faces)
-                self.doubt[fine.face_ids] = np.sqrt(across / means) * np.abs(means - across)
-                means, is_layered = across, across < 0.7 * means
-            # Higher orders follow a coefficient through a face, but not through its layers.
-            per_face = np.full(self.mesh.n_faces, np.nan)
-            per_face[fine.face_ids] = np.where(is_layered | (self.space.order == 1), means, np.nan)
-            averaged = per_face[self.space.sites.faces()]
-            self.coefficients[name] = np.where(np.isnan(averaged), values, averaged)
+    @property
+    def is_varying(self) -> bool:
+        """Whether its matrices depend on u or on time."""
+        return bool(self.varying or self.conditions.varying_edges or self.conditions.varying_points)
+
+    @property
+    def has_timed_loads(self) -> bool:
+        values = [edge.value for edge in self.conditions.edges if edge.kind != "dirichlet"]
+        values += [point.value for point in self.conditions.point_sources]
+        return any(field.timed for field in (self.source, *values))
+
+    def require_positive(
+        self, field: Field, values: Coefficient, u: np.ndarray | None = None
+    ) -> None:
+        if np.min(values) <= 0:
+            worst, where = np.argmin(values), ""
+            if isinstance(values, np.ndarray):
+                where = f" at {np.round(self.space.sites.points[worst], 6).tolist()}"
+            where += "" if u is None or not field.nonlinear else f", where u = {u[worst]:.6g}"
+            role = field.role.split(" '")[0]
+            raise ProblemError(f"the {role} must be positive, but is {np.min(values):g}{where}")
+
+    def averaging(self, diffusion: Field) -> Coefficient:
+        """By what factor averaging changes this diffusion, on the faces that do not resolve it."""
+        values = np.asarray(diffusion.sample(self.space.sites, 0.0))
+        if not (values > 0).all():
+            return 1.0
+        return self._averaged(diffusion, values, conducts=True) / values
+
+    def _averaged(self, field: Field, values: Coefficient, *, conducts: bool) -> Coefficient:
+        fine = None if self.load_rule == "paper" else unresolved(self.space.mesh, field)
+        if fine is None or not isinstance(values, np.ndarray):
+            return values
+        means, is_layered = fine.mean(fine.values), np.zeros(len(fine.face_ids), bool)
+        if conducts:
+            if fine.values.min() <= 0:
+                face = fine.face_ids[fine.owner[fine.values.min(axis=1).argmin()]]
+                raise ProblemError(
+                    f"the diffusion must be positive, but is {fine.values.min():g} near "
+                    f"{place_text(face_centres(self.mesh)[face])}"
+                )
+            # Layers in a face conduct by the plain mean along them, and by this one across.
+            across = 1 / fine.mean(1 / fine.values)
+            self.doubt = np.zeros(self.mesh.n_faces)
+            self.doubt[fine.face_ids] = np.sqrt(across / means) * np.abs(means - across)
+            means, is_layered = across, across < 0.7 * means
+        # Higher orders follow a coefficient through a face, but not through its layers.
+        per_face = np.full(self.mesh.n_faces, np.nan)
+        per_face[fine.face_ids] = np.where(is_layered | (self.space.order == 1), means, np.nan)
+        averaged = per_face[self.space.sites.faces()]
+        return np.where(np.isnan(averaged), values, averaged)
 
     def _sampled(self, field: Field) -> Coefficient:
         if field.constant is not None:
@@ -184,13 +211,17 @@ class Problem:
 
         return current_cache().get(self.mesh, "system", key, build)
 
-    def forcing(self) -> list[Callable[[float], np.ndarray]]:
-        """For each load or boundary value that depends on time, a sample of it at any time."""
+    def forcing(
+        self, level: float = 0.0, others: Iterable[tuple[Field, Sites]] = ()
+    ) -> list[Callable[[float], np.ndarray]]:
+        """For each term that depends on time, a sample of it at any time, with u at `level`."""
         used = np.flatnonzero(self.space.active[: self.mesh.n_points])
         placed = [(self.source, at_vertices(self.mesh, used[:: 1 + len(used) // 5_000]))]
         placed += [(edge.value, edge.trace.sites) for edge in self.conditions.edges]
-        points = (*self.conditions.fixed_points, *self.conditions.point_sources)
-        placed += [(point.value, point.sites) for point in points]
+        placed += [(held.value, held.sites) for held in self.conditions.held]
+        placed += [(point.value, point.sites) for point in self.conditions.point_sources]
+        placed += [(field.at_level(level), placed[0][1]) for field in self.varying.values()]
+        placed += [(field.at_level(level), sites) for field, sites in others]
         return [partial(field.sample, sites) for field, sites in placed if field.timed]
 
     def starting_values(self, field: Field) -> np.ndarray:

@@ -29,7 +29,7 @@ def estimate_error(
     def sampled(values: Coefficient) -> Coefficient:
         return values[faces] if isinstance(values, np.ndarray) and order == 1 else values
 
-    component = system.component[mesh.faces.corners[mesh.faces.offsets[faces]]]
+    component = system.component[mesh.faces.first_vertices[faces]]
     source = problem.source.at(space.sites) - system.mean_source(rhs)[component]
     squares, strength = np.zeros(mesh.n_faces), np.ones(mesh.n_faces)
     jumps = np.zeros((len(space.edges), order + 2))
@@ -62,13 +62,23 @@ def estimate_error(
 
     along, weights = gauss(order + 2)
     to_gauss, node_weights = lagrange(lobatto(order + 1)[0], along), lobatto(order + 1)[1]
+    is_held = np.zeros(len(jumps), bool)
     for condition in problem.conditions.edges:
         edges, trace = space.edges.find(condition.edges), condition.trace
         wanted = condition.density() - condition.transfer * dofs[trace.dofs]
         wanted = (wanted * trace.weights).reshape(len(edges), -1) / node_weights
         backwards = trace.dofs[:: order + 1] != space.edges.vertices[edges, 0]
         wanted[backwards] = wanted[backwards, ::-1]
-        jumps[edges] = 0 if condition.kind == "dirichlet" else jumps[edges] - wanted @ to_gauss.T
+        jumps[edges] -= wanted @ to_gauss.T
+        is_held[edges] |= condition.kind == "dirichlet"
+    is_free = np.ones(mesh.n_faces, bool)
+    for place in (held.place for held in problem.conditions.held):
+        if place.shares is not None:
+            is_free &= place.shares == 0
+        elif place.edges is not None:
+            is_held[space.edges.find(place.edges)] = True
+    is_held[space.edges.of_corner[~is_free[mesh.faces.corner_face]]] = True
+    jumps[is_held] = 0
     # The jumps are per unit of the edge's parameter, which supplies the factor h.
     shares = (jumps**2 @ weights) / (order * space.edges.valence)
     on_faces = np.add.reduceat(shares[space.edges.of_corner], mesh.faces.offsets[:-1])
@@ -78,4 +88,4 @@ def estimate_error(
         variance = fine.mean((fine.values - mean[fine.owner, None]) ** 2)
         weight = face_areas(mesh) * (face_diameters(mesh) / order) ** 2 / strength
         squares[fine.face_ids] += weight[fine.face_ids] * variance
-    return np.sqrt(squares + on_faces / strength + problem.doubtful_energy(dofs))
+    return np.sqrt(is_free * (squares + on_faces / strength + problem.doubtful_energy(dofs)))

@@ -62,8 +62,8 @@ def outflows(
             np.add.at(shares, trace.dofs, trace.weights)
             np.subtract.at(rest, trace.dofs, trace.weights * guesses[condition])
     at_a_point = np.zeros(len(dofs), bool)
-    for point in conditions.fixed_points:
-        at_a_point[point.vertices] = True
+    for held in conditions.held:
+        at_a_point[held.dofs] = True
     all_keys, flows = [np.empty(0, np.int64)], [np.empty(0)]
     for condition in conditions.edges:
         nodes = condition.trace.dofs

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ParamSpec, TypeVar
 
+from svem_gui.expressions.parameters import named_parameters
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -29,7 +31,7 @@ def spelt_out(function: Callable[P, R]) -> Callable[P, R]:
     """Treat a function's `**name: Unpack[Keywords]` as if those keywords were written there.
 
     They appear in its signature, and in its docstring in place of the line `**name`. Any other
-    keyword is a `TypeError`.
+    keyword is a `TypeError`. Formulas that the function parses can use its `parameters`.
     """
     signature = inspect.signature(function)
     *own, rest = signature.parameters.values()
@@ -47,7 +49,8 @@ def spelt_out(function: Callable[P, R]) -> Callable[P, R]:
     def checked(*arguments: P.args, **given: P.kwargs) -> R:
         for name in given.keys() - named - added.keys():
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
-        return function(*arguments, **given)
+        with named_parameters(given.get("parameters")):
+            return function(*arguments, **given)
 
     entries = "\n".join(
         textwrap.fill(

@@ -31,11 +31,13 @@ def derived_source(mesh: PolyMesh, exact: object, diffusion: object, reaction: o
         ):
             raise ProblemError(f"deriving the source needs the exact surface of {part.name!r}")
     solution = _derivatives(_as_text(exact, "exact solution"))
+    if isinstance(diffusion, Mapping) and not set(diffusion) <= {part.name for part in mesh.parts}:
+        raise ProblemError("to derive the source, the diffusion can differ only by part")
     by_part = (
         diffusion if isinstance(diffusion, Mapping) else {p.name: diffusion for p in mesh.parts}
     )
     coefficients = [_derivatives(_as_text(by_part.get(p.name, 1), "diffusion")) for p in mesh.parts]
-    reacting = as_field(reaction, mesh, "reaction")
+    reacting = as_field(reaction, mesh, "reaction of a derived source")
 
     def source(sites: Sites, _: float) -> np.ndarray:
         faces = sites.faces()
@@ -60,9 +62,11 @@ def _as_text(given: object, role: str) -> str:
     return str(given)
 
 
-@lru_cache(maxsize=32)
 def _derivatives(text: str) -> Derivatives:
-    return Derivatives(parse(text))
+    return _differentiated(parse(text))
+
+
+_differentiated = lru_cache(maxsize=32)(Derivatives)
 
 
 def _minus_divergence(

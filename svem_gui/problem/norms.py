@@ -82,9 +82,7 @@ class Errors:
         difference = gather(
             [b.elements.values(self._dofs[b.dofs]) for b in blocks]
         ) - self._exact.at(sites)
-        component = self._system.component[
-            space.mesh.faces.corners[space.mesh.faces.offsets[sites.faces()]]
-        ]
+        component = self._system.component[space.mesh.faces.first_vertices[sites.faces()]]
         means = np.bincount(component, weights * difference) / (
             np.bincount(component, weights) + 1e-300
         )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from svem_gui.errors import SolverError
 from svem_gui.linalg.factorisation import Factorisation
-from svem_gui.linalg.multigrid import Multigrid, Stalled
+from svem_gui.linalg.multigrid import TOLERANCE, Multigrid, Stalled
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.vem.space import Space
 
@@ -40,11 +41,16 @@ class System:
         *,
         definite: bool = True,
         solver: str = "auto",
+        like: System | None = None,
     ) -> None:
+        """`like` is a similar system with the same unknowns, whose set-up saves some of ours."""
         self.space, self.stiffness, self.lower, self.fixed = space, stiffness, lower, fixed
-        self._definite = definite
+        self.definite = definite
         self._free = space.active & ~fixed
-        self._count, self.component = dof_components(stiffness)
+        earlier = like._solver if like else None
+        self._count, self.component = (
+            (like._count, like.component) if like else dof_components(stiffness)
+        )
         self._pull = np.zeros(space.size) if lower is None else lower @ space.constant
         diagonal = stiffness.diagonal()
         grip = self.total(np.abs(self._pull))
@@ -67,10 +73,15 @@ class System:
         self._solver: Multigrid | Factorisation | None = None
         if self._free.any():
             use_multigrid &= definite and space.order == 1
-            if use_multigrid:
+            ordered = earlier if isinstance(earlier, Factorisation) else None
+            if use_multigrid and ordered is None:
                 with suppress(Stalled):
-                    self._solver = Multigrid(self._reduced)
-            self._solver = self._solver or self._factorise()
+                    self._solver = Multigrid(
+                        self._reduced, earlier if isinstance(earlier, Multigrid) else None
+                    )
+            self._solver = self._solver or Factorisation(
+                self._reduced, definite=definite, like=ordered
+            )
         self.residual = 0.0
         if self._weak.any():
             self._level = (space.constant - self._solve_free(self._pull)) * self._weak[
@@ -80,6 +91,14 @@ class System:
     @property
     def method(self) -> str:
         return "none" if self._solver is None else self._solver.name
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        """One over the root of the diagonal where u is free, and zero elsewhere."""
+        weights = np.zeros(self.space.size)
+        floor = 1e-30 * self._magnitude.max(initial=1e-250)
+        weights[self._free] = 1 / np.sqrt(np.maximum(self._magnitude, floor))
+        return weights
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """The sum over each component."""
@@ -105,12 +124,14 @@ class System:
             * constant
         )
 
-    def solve(self, rhs: np.ndarray, fixed_values: np.ndarray) -> np.ndarray:
+    def solve(
+        self, rhs: np.ndarray, fixed_values: np.ndarray, tolerance: float = TOLERANCE
+    ) -> np.ndarray:
         """The degrees of freedom; `fixed_values` is zero wherever nothing is fixed."""
         if self.floating.any():
             rhs = rhs - self.mean_source(rhs)[self.component] * self.space.weights
         lifted = rhs - self._matrix @ fixed_values if fixed_values.any() else rhs
-        dofs = fixed_values + self._solve_free(lifted)
+        dofs = fixed_values + self._solve_free(lifted, tolerance)
         if self._weak.any():
             # Summing the equations cancels the stiffness, and leaves one that sets the level.
             missing = rhs * self.space.constant - self._pull * dofs
@@ -121,9 +142,9 @@ class System:
         return self.centred(dofs) if self.floating.any() else dofs
 
     def _factorise(self) -> Factorisation:
-        return Factorisation(self._reduced, definite=self._definite)
+        return Factorisation(self._reduced, definite=self.definite)
 
-    def _solve_free(self, rhs: np.ndarray) -> np.ndarray:
+    def _solve_free(self, rhs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         dofs, rhs = np.zeros(self.space.size), rhs[self._free]
         scale = np.abs(rhs).max(initial=0)
         if self._solver is None or scale == 0:
@@ -132,8 +153,9 @@ class System:
             raise SolverError("the data are too large: the right-hand side overflows")
         rhs /= scale
         try:
-            solution = self._solver.solve(rhs)
-            fault = self._fault(solution, rhs)
+            solution = self._solver.solve(rhs, tolerance)
+            is_rough = tolerance > TOLERANCE and isinstance(self._solver, Multigrid)
+            fault = "" if is_rough else self._fault(solution, rhs)
         except Stalled:
             fault = "stalled"
         if fault and isinstance(self._solver, Multigrid):
@@ -151,7 +173,7 @@ class System:
     def _fault(self, solution: np.ndarray, rhs: np.ndarray) -> str:
         """Check the residual, each row at its own scale so that a stiff part hides no soft one."""
         with np.errstate(all="ignore"):
-            rows = 1 / np.sqrt(np.maximum(self._magnitude, 1e-30 * self._magnitude.max()))
+            rows = self.row_weights[self._free]
             residual, given, stored = (
                 np.abs(values * rows).max()
                 for values in (rhs - self._reduced @ solution, rhs, self._magnitude * solution)
@@ -159,10 +181,10 @@ class System:
         self.residual = float(residual / given)
         if (
             residual <= 1e-6 * given + 1e-13 * stored
-            and stored < (1e14 if self._definite else 1e11) * given
+            and stored < (1e14 if self.definite else 1e11) * given
         ):
             return ""
-        if not self._definite:
+        if not self.definite:
             return (
                 "the system is singular: the negative reaction or Robin coefficient is at, or "
                 "very near, an eigenvalue"

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from typing import Annotated, TypeAlias, TypedDict
 
 from svem_gui.mesh.chains import Chain
+from svem_gui.paste.report import Seam
 from svem_gui.problem.keywords import Keyword, declared
+from svem_gui.problem.places import Region
 from svem_gui.vem.fields import FieldLike
 
-# A name, a test such as "z < 0.01", a chain, or None for all the boundary that nothing else claims.
-Place: TypeAlias = str | Chain | None
+# A name, a test such as "z < 0.01", a chain, a seam, a region, or None for all that is left.
+Place: TypeAlias = str | Chain | Seam | Region | None
 # A vertex's number, or the name of a set of points.
 PointPlace: TypeAlias = int | str
 Pair: TypeAlias = tuple[FieldLike, FieldLike]
@@ -38,7 +40,8 @@ class ConditionKind(Keyword):
 
 _DIFFUSION = Coefficient(
     "The positive coefficient a. Like every field, it is a number, a formula, a function "
-    "`f(x, y, z)`, one value for each point or face, or a mapping from part names to those.",
+    "`f(x, y, z)`, one value for each point or face, or a mapping from parts and regions to those. "
+    "A formula may use u, and a function may take it.",
     default=1,
     symbol="a",
 )
@@ -63,7 +66,8 @@ _ROBIN = ConditionKind(
     help="a du/dn + ALPHA u = G",
 )
 _FIXED = ConditionKind(
-    "A mapping from vertices, or names of point sets, to the value of u there.",
+    "A mapping from places to the value that u is held at there. A place is a vertex; the name of "
+    "a point set, part, region or line; a `Region`; or a `Seam`.",
     title="Fixed value",
     law="u =",
     help="u = G",
@@ -78,6 +82,8 @@ _POINT_SOURCES = ConditionKind(
     on_edges=False,
     flag="--point-source",
 )
+_CAPACITY = Coefficient("The positive coefficient m, a field.", default=1, symbol="m")
+PARAMETERS = Keyword("Named numbers for any formula; each may use those before it.")
 
 
 class Operator(TypedDict, total=False):
@@ -88,18 +94,23 @@ class Operator(TypedDict, total=False):
     dirichlet: Annotated[Mapping[Place, FieldLike] | FieldLike | None, _DIRICHLET]
     neumann: Annotated[Mapping[Place, FieldLike] | FieldLike | None, _NEUMANN]
     robin: Annotated[Mapping[Place, Pair] | Pair | None, _ROBIN]
-    fixed: Annotated[Mapping[PointPlace, FieldLike] | None, _FIXED]
+    fixed: Annotated[Mapping[PointPlace | Place, FieldLike] | None, _FIXED]
+    parameters: Annotated[Mapping[str, float | str] | None, PARAMETERS]
 
 
 class Terms(Operator, total=False):
-    """Those, and the loads. In a study that runs in time, loads and boundary values may use t."""
+    """Those, and the loads. In a study that runs in time, all may use t."""
 
     source: Annotated[FieldLike, _SOURCE]
     point_sources: Annotated[Mapping[PointPlace, FieldLike] | None, _POINT_SOURCES]
 
 
-TERMS = declared(Terms)
-LOAD_TERMS = TERMS.keys() - declared(Operator).keys()
+class Timed(Terms, total=False):
+    capacity: Annotated[FieldLike, _CAPACITY]
+
+
+TERMS = declared(Timed)
+LOAD_TERMS = declared(Terms).keys() - declared(Operator).keys()
 COEFFICIENTS = {
     name: term
     for name, term in sorted(TERMS.items(), key=lambda item: item[0] not in LOAD_TERMS)

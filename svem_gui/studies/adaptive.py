@@ -1,6 +1,6 @@
 """`adapt`: solve, estimate, mark and refine."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,6 +12,7 @@ from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.slivers import report_slivers
+from svem_gui.paste.report import Seam
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.discrete import on_surface, require_count, require_positive
 from svem_gui.problem.keywords import spelt_out
@@ -53,10 +54,20 @@ def adapt(
     >>> u.history[-1].estimate < u.history[0].estimate / 1.5
     True
     """
+    mesh, problem = carried_by_mesh(mesh, keywords)
+    return adapted(mesh, lambda finer: solve(finer, **problem), max_points, tolerance)
+
+
+def adapted(
+    mesh: PolyMesh,
+    solve_on: Callable[[PolyMesh], Solution],
+    max_points: int,
+    tolerance: float | None,
+) -> Solution:
+    """The solution that `solve_on` gave last. Its mesh must have the faces that it was given."""
     require_count("max_points", max_points, 1, MAX_GENERATED_FACES)
     if tolerance is not None:
         require_positive("the tolerance", tolerance)
-    mesh, problem = carried_by_mesh(mesh, keywords)
     if mesh.n_points >= max_points:
         notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
     report_unjoined(mesh)
@@ -66,7 +77,7 @@ def adapt(
     while True:
         report("Adapting", mesh.n_points / max_points)
         with collect_notices() as notices, refining():
-            solution = solve(mesh, **problem)
+            solution = solve_on(mesh)
         total = float(np.linalg.norm(solution.estimate))
         history.append(AdaptStep(mesh.n_points, solution.n_unknowns, total))
         exact = total <= 1e-12 * np.nanmax(np.abs(solution.values))
@@ -112,8 +123,8 @@ def carried_by_mesh(mesh: MeshLike, keywords: Mapping[str, Any]) -> tuple[PolyMe
     def moved(value: Any, role: str) -> Any:
         if isinstance(value, Mapping):
             return {moved(key, role): moved(entry, role) for key, entry in value.items()}
-        if isinstance(value, Chain):
-            name = unused_name("chain", boundaries)
+        if isinstance(value, Chain | Seam):
+            name = unused_name("chain" if isinstance(value, Chain) else "seam", boundaries)
             boundaries[name] = value.edges
             return name
         if role in _TAKE_PAIRS and isinstance(value, tuple | list) and len(value) == 2:

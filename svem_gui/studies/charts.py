@@ -57,6 +57,12 @@ def plot_profile(axes: Any, distances: np.ndarray, values: np.ndarray, name: str
     _finish(axes, "distance along the line", name)
 
 
+def plot_histories(axes: Any, times: np.ndarray, curves: dict[str, np.ndarray], name: str) -> None:
+    for label, values in curves.items():
+        axes.plot(times, values, label=label)
+    _finish(axes, "time", name)
+
+
 def _reference(axes: Any, along: np.ndarray, last: float, slope: float, label: str) -> None:
     line = last * (along / along[-1]) ** slope
     style = ("--", ":", "-.")[len(axes.lines) % 3]

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 from numpy.polynomial import polynomial
 
-from svem_gui.mesh.geometry import face_areas, place_text
+from svem_gui.mesh.geometry import equal_corner_areas, place_text
 from svem_gui.problem.discrete import Problem
 from svem_gui.problem.system import System
 from svem_gui.progress import notify
+from svem_gui.studies.marching import Forcing
 
 # A step is one backward Euler stage and two θ stages, all with the matrix M + γ Δt A. It multiplies
 # a mode by (1 + a z)² / (1 - γ z)³: second order, never negative, and zero for the stiffest.
-_GAMMA = 1 / (3 + 6**0.5)
-_EXPLICIT = _GAMMA * 1.5**0.5
+GAMMA = 1 / (3 + 6**0.5)
+_EXPLICIT = GAMMA * 1.5**0.5
 # As shares of the data's range: an overshoot that lumping should cure, and one to report.
 _NOTABLE, _EXCESSIVE = 1e-3, 5e-3
 _KEPT_SYSTEMS = 4
@@ -22,7 +25,7 @@ _KEPT_SYSTEMS = 4
 
 def _error_weights() -> np.ndarray:
     """Of the start and the three stages, such that their sum is the leading term of the error."""
-    inverse, series = _GAMMA ** np.arange(4), [np.eye(4)[0]]
+    inverse, series = GAMMA ** np.arange(4), [np.eye(4)[0]]
     for explicit in (0, _EXPLICIT, _EXPLICIT):
         grown = polynomial.polymul(polynomial.polymul(series[-1], [1, explicit]), inverse)
         series.append(grown[:4])
@@ -30,6 +33,14 @@ def _error_weights() -> np.ndarray:
 
 
 _ERROR_WEIGHTS = _error_weights()
+
+
+class Stage(NamedTuple):
+    u: np.ndarray
+    storing: np.ndarray
+    # Each vertex gains about `load - sinks * u`. Without sinks, u has no bounds.
+    load: np.ndarray
+    sinks: np.ndarray | None
 
 
 class Diffuser:
@@ -41,17 +52,22 @@ class Diffuser:
     def __init__(self, problem: Problem, *, lumped: bool = False) -> None:
         self.problem, self._space = problem, problem.space
         self._stiffness = self._space.stiffness(problem.diffusion)
-        self._steady = (
+        self._source = (
             None if problem.source.timed else self._space.load(problem.source, "consistent")
         )
-        self.weights = _positive_weights(problem)
-        self._set_mass(lumped=lumped)
+        self._steady: np.ndarray | None = None
+        if not problem.has_timed_loads:
+            self._steady = self._load(0.0)
+        self._inertia = self._space.mass(problem.capacity, "light")
+        self.weights = _positive_weights(problem, self._inertia)
+        self._set_mass(lumped=lumped and self._space.order == 1)
         # The share of the range, and the vertex: of the latest step, and the worst of the run.
         self.overshoot = self._worst = (0.0, 0)
         self._range = [np.inf, -np.inf]
+        self.storing = np.zeros(self._space.size)  # the mass times ∂u/∂t, after the latest step
 
     def _set_mass(self, *, lumped: bool) -> None:
-        self._lumped, self._mass = lumped, self._space.inertia
+        self._lumped, self._mass = lumped, self._inertia
         self._lower = self.problem.lower_order("light")
         self._sinks = np.zeros(self._space.size)
         if self._lower is not None:
@@ -59,15 +75,18 @@ class Diffuser:
         if lumped:
             self._mass = scipy.sparse.diags_array(self.weights, format="csr")
             self._lower = scipy.sparse.diags_array(self._sinks, format="csr")
-        self._operator = self._stiffness if self._lower is None else self._stiffness + self._lower
         self._systems: dict[float, System] = {}
 
+    def _keep(self, size: float, system: System) -> None:
+        self._systems.pop(size, None)
+        if len(self._systems) == _KEPT_SYSTEMS:
+            del self._systems[next(iter(self._systems))]
+        self._systems[size] = system
+
     def _system(self, size: float) -> System:
-        system = self._systems.pop(size, None)
+        system = self._systems.get(size)
         if system is None:
-            if len(self._systems) == _KEPT_SYSTEMS:
-                del self._systems[next(iter(self._systems))]
-            rate = self._mass / (_GAMMA * size)
+            rate = self._mass / (GAMMA * size)
             system = System(
                 self._space,
                 self._stiffness,
@@ -75,24 +94,42 @@ class Diffuser:
                 self.problem.conditions.fixed,
                 definite=self.problem.definite,
                 solver="factorisation",
+                like=next(iter(self._systems.values()), None),
             )
-        self._systems[size] = system
+        self._keep(size, system)
         return system
+
+    def _load(self, time: float) -> np.ndarray:
+        if self._steady is not None:
+            return self._steady
+        source = self._source
+        return (
+            self.problem.rhs(time)
+            if source is None
+            else source + self.problem.conditions.load(time)
+        )
+
+    def _stage(
+        self, before: np.ndarray, push: np.ndarray, times: tuple[float, float], size: float
+    ) -> Stage:
+        """The u whose stored change since `before`, over γ `size`, is its inflow plus `push`."""
+        load, held = self._load(times[1]), self.problem.conditions.fixed_values(times[1])
+        stored = self._mass @ before / (GAMMA * size)
+        u = self._system(size).solve(stored + push + load, held)
+        sinks = self._sinks if self.problem.definite else None
+        return Stage(u, self._mass @ u / (GAMMA * size) - stored - push, load, sinks)
 
     def step(self, u: np.ndarray, time: float, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The values at `time + size`, and an estimate of their error."""
-        problem, system = self.problem, self._system(size)
-        stages, load, now = [u], np.zeros(len(u)), time
+        stages, storing, now = [u], np.zeros(len(u)), time
         low, high = (bound(u[self._space.active]) for bound in (np.min, np.max))
         for explicit in (0, _EXPLICIT, _EXPLICIT):
-            rhs = self._mass @ stages[-1] / (_GAMMA * size)
-            if explicit:
-                rhs += explicit / _GAMMA * (load - self._operator @ stages[-1])
-            now = min(now + (_GAMMA + explicit) * size, time + size)
-            steady, held = self._steady, problem.conditions.fixed_values(now)
-            load = problem.rhs(now) if steady is None else steady + problem.conditions.load(now)
-            stages.append(system.solve(rhs + load, held))
-            low, high = self._widened(low, high, load, held)
+            then, now = now, min(now + (GAMMA + explicit) * size, time + size)
+            stage = self._stage(stages[-1], explicit / GAMMA * storing, (then, now), size)
+            stages.append(stage.u)
+            storing, (low, high) = stage.storing, self._widened(low, high, stage)
+        system = self.latest_system = self._system(size)
+        self.storing = storing
         new, error = stages[-1], _ERROR_WEIGHTS @ stages * ~system.fixed
         excess = np.maximum(low - new, new - high) * self._space.active
         values = np.append(u[self._space.active], new[self._space.active])
@@ -108,24 +145,22 @@ class Diffuser:
         """The u at this time for which u / size, less its rate of change, is `known`."""
         conditions = self.problem.conditions
         rhs = self._mass @ known + conditions.load(time)
-        return self._system(size / _GAMMA).solve(rhs, conditions.fixed_values(time))
+        return self._system(size / GAMMA).solve(rhs, conditions.fixed_values(time))
 
     def damped(self, error: np.ndarray, size: float) -> np.ndarray:
         """The estimate without its stiffest modes, which it overstates."""
-        return self._system(size).solve(self._mass @ error / (_GAMMA * size), np.zeros(len(error)))
+        return self._system(size).solve(self._mass @ error / (GAMMA * size), np.zeros(len(error)))
 
-    def _widened(
-        self, low: float, high: float, load: np.ndarray, held: np.ndarray
-    ) -> tuple[float, float]:
-        """The maximum principle's bounds, with these loads and fixed values too."""
-        fixed = self.problem.conditions.fixed
+    def _widened(self, low: float, high: float, stage: Stage) -> tuple[float, float]:
+        """The maximum principle's bounds, with this stage's loads and held values too."""
+        fixed, sinks = self.problem.conditions.fixed, stage.sinks
         free = self._space.active & ~fixed
-        if not self.problem.definite or self._sinks[free].min(initial=0) < 0:
+        if sinks is None or sinks[free].min(initial=0) < 0 or self._space.order > 1:
             return -np.inf, np.inf
         # Each vertex is drawn to its load over its sink, and without a sink to infinity.
-        acting = free & ((load != 0) | (self._sinks > 0))
+        acting = free & ((stage.load != 0) | (sinks > 0))
         with np.errstate(divide="ignore", over="ignore"):
-            goals = np.append(load[acting] / np.abs(self._sinks[acting]), held[fixed])
+            goals = np.append(stage.load[acting] / np.abs(sinks[acting]), stage.u[fixed])
         return goals.min(initial=low), goals.max(initial=high)
 
     def _limited(self, u: np.ndarray, low: float, high: float, system: System) -> np.ndarray:
@@ -137,6 +172,9 @@ class Diffuser:
         room *= free
         available = system.total(self.weights * room)[system.component]
         return clipped - room * np.clip(gained / np.maximum(available, 1e-300), -1, 1)
+
+    def forcing(self, start: np.ndarray) -> list[Forcing]:
+        return self.problem.forcing()
 
     def accept(self) -> None:
         """The latest step is part of the run."""
@@ -152,9 +190,12 @@ class Diffuser:
             )
 
 
-def _positive_weights(problem: Problem) -> np.ndarray:
-    """Each vertex's area. That of a concave corner can be negative, and then all share equally."""
-    mesh, weights = problem.space.mesh, problem.space.weights
-    shares = (face_areas(mesh) / mesh.faces.sizes)[mesh.faces.corner_face]
-    equal = np.bincount(mesh.faces.corners, shares, mesh.n_points)
+def _positive_weights(problem: Problem, inertia: scipy.sparse.csr_array) -> np.ndarray:
+    """Each vertex's capacity. That of a concave corner can be negative; then all share equally."""
+    space, mesh = problem.space, problem.space.mesh
+    if space.order > 1:
+        return inertia.diagonal() * space.constant
+    weights = inertia @ space.constant
+    capacities = np.broadcast_to(problem.capacity, mesh.n_faces)[mesh.faces.corner_face]
+    equal = np.bincount(mesh.faces.corners, capacities * equal_corner_areas(mesh), mesh.n_points)
     return weights if (weights >= 0.1 * equal).all() else np.maximum(equal, weights * (equal == 0))

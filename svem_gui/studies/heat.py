@@ -8,13 +8,14 @@ import numpy as np
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.problem.discrete import Problem, require_positive
+from svem_gui.problem.equations import Equations
 from svem_gui.problem.keywords import spelt_out
-from svem_gui.problem.terms import (
-    Terms,
-)
+from svem_gui.problem.newton import NoConvergence
+from svem_gui.problem.terms import Timed
 from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
 from svem_gui.studies.marching import Measure, Steps, march, step_count
+from svem_gui.studies.varying import VaryingDiffuser
 from svem_gui.vem.fields import FieldLike, as_field
 
 HUGE = 1e100
@@ -29,9 +30,9 @@ def evolve(
     steps: Steps = 50,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
-    **terms: Unpack[Terms],
+    **terms: Unpack[Timed],
 ) -> Evolution:
-    """Solve ∂u/∂t - div(a grad u) + c u = f. The sources and the conditions' values may use t.
+    """Solve m ∂u/∂t - div(a grad u) + c u = f. Every term may use t, and all but held values u.
 
     Args:
         mesh: The surface.
@@ -47,47 +48,73 @@ def evolve(
     >>> run.frames[:, 0].round(9)
     array([0. , 1.5, 3. , 4.5, 6. ])
     """
-    steps, automatic = step_count(steps, max_frames)
-    require_positive("the end time", t_end)
     mesh = as_mesh(mesh)
-    problem = Problem(mesh, terms, load="consistent", timed=True)
-    growth = -float(np.min(problem.reaction))
+    problem = Problem(mesh, terms, load="consistent", timed=True, unknowns=("u",))
+    start = problem.starting_values(as_field(initial, mesh, "initial value", timed=True))
+    diffuser = VaryingDiffuser(Equations(problem)) if problem.is_varying else Diffuser(problem)
+    return run_in_time(diffuser, start, "u", t_end, steps, max_frames, on_frame)[0]
+
+
+def run_in_time(
+    diffuser: Diffuser,
+    start: np.ndarray,
+    name: str,
+    t_end: float,
+    steps: Steps,
+    max_frames: int,
+    on_frame: Callable[[Evolution], None] | None,
+) -> tuple[Evolution, np.ndarray]:
+    """The frames, and the last degrees of freedom."""
+    problem, (steps, automatic) = diffuser.problem, step_count(steps, max_frames)
+    require_positive("the end time", t_end)
+    growth = -float(np.min(problem.reaction / problem.capacity))
     if growth * t_end > steps and not automatic:
         raise ProblemError(f"a reaction of {-growth:g} needs at least {growth * t_end:,.0f} steps")
     steps = max(steps, int(min(growth * t_end, MAX_STEPS)))
-    start = problem.starting_values(as_field(initial, mesh, "initial value", timed=True))
-    recorder, flow = Recorder(mesh, ["u"], steps, max_frames, on_frame), _Flow(Diffuser(problem))
+    recorder, u = Recorder(problem.mesh, [name], steps, max_frames, on_frame), start
     recorder.record(0, [problem.vertex_values(start)])
+    forcing, flow = diffuser.forcing(start), _Flow(diffuser)
     run = march(
-        flow,
-        start[None],
-        flow.diffuser.weights,
-        t_end,
-        steps,
-        automatic=automatic,
-        forcing=problem.forcing(),
+        flow, start[None], diffuser.weights, t_end, steps, automatic=automatic, forcing=forcing
     )
-    for step, (u,) in run:
-        time = t_end * (step / steps)
-        if not problem.definite and np.abs(u).max() > HUGE:
-            raise recorder.blow_up("u", time, "the negative reaction or Robin term makes it grow")
-        if recorder.wants(step):
-            recorder.record(time, [problem.vertex_values(u)])
-    flow.diffuser.report_overshoot("u")
-    return recorder.result()
+    try:
+        for step, (u,) in run:
+            time = t_end * (step / steps)
+            if np.abs(u).max() > HUGE and (problem.is_varying or not problem.definite):
+                cause = "a source" if problem.is_varying else "the negative reaction or Robin term"
+                raise recorder.blow_up(name, time, f"{cause} makes it grow")
+            if recorder.wants(step):
+                recorder.record(time, [problem.vertex_values(u)])
+    except NoConvergence as failure:
+        raise recorder.blow_up(name, flow.time, f"however short the step, {failure}") from None
+    diffuser.report_overshoot(name)
+    return recorder.result(), u
 
 
 class _Flow:
+    """A step in which Newton's method fails counts as far too long."""
+
     def __init__(self, diffuser: Diffuser) -> None:
-        self.diffuser, self.accept = diffuser, diffuser.accept
+        self._diffuser, self.time = diffuser, 0.0
+        self._failure: NoConvergence | None = None
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
-        new, self._error = self.diffuser.step(state[0], time, size)
-        self._size = size
+        self.time, self._size, self._failure = time, size, None
+        try:
+            new, self._error = self._diffuser.step(state[0], time, size)
+        except NoConvergence as failure:
+            new, self._failure = state[0], failure
         return new[None]
 
     def error(self, measure: Measure) -> float:
+        if self._failure is not None:
+            return 100.0
         excess = measure(self._error[None])
-        return (
-            excess if excess <= 1 else measure(self.diffuser.damped(self._error, self._size)[None])
-        )
+        if excess <= 1:
+            return excess
+        return measure(self._diffuser.damped(self._error, self._size)[None])
+
+    def accept(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+        self._diffuser.accept()

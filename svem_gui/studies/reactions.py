@@ -10,19 +10,23 @@ import scipy
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
 from svem_gui.expressions.formula import require_finite
+from svem_gui.expressions.parameters import named_parameters
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import used_points
 from svem_gui.problem.discrete import Problem, require_count, require_positive
+from svem_gui.problem.equations import Equations
 from svem_gui.problem.terms import (
     Pair,
     Place,
+    PointPlace,
 )
 from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import Evolution, Recorder
 from svem_gui.studies.kinetics import Kinetics, Runaway
 from svem_gui.studies.marching import Steps, march, step_count
 from svem_gui.studies.splitting import Reacting
+from svem_gui.studies.varying import VaryingDiffuser
 from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
 RANDOM_FIELDS = ("noise", "spots")
@@ -42,6 +46,7 @@ class Species:
         dirichlet: As for `solve`.
         neumann: As for `solve`.
         robin: As for `solve`.
+        fixed: As for `solve`: values that are held on parts, regions, lines or points.
 
     >>> sv.Species("c", "c (1 - c)", diffusion=0.01, initial="x < 0.2").name
     'c'
@@ -54,6 +59,7 @@ class Species:
     dirichlet: Mapping[Place, FieldLike] | FieldLike | None = None
     neumann: Mapping[Place, FieldLike] | FieldLike | None = None
     robin: Mapping[Place, Pair] | Pair | None = None
+    fixed: Mapping[PointPlace | Place, FieldLike] | None = None
 
 
 def react(
@@ -65,6 +71,7 @@ def react(
     seed: int = 0,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Evolution:
     """Run a reaction-diffusion system; `pattern` gives ready-made arguments.
 
@@ -77,15 +84,30 @@ def react(
         seed: For `noise` and `spots`.
         max_frames: The most frames to keep, evenly spaced.
         on_frame: It is given the run so far, each time that a frame is kept.
+        parameters: Named numbers for any formula to use.
 
     >>> decay = sv.Species("c", "-c", initial=1)
     >>> sv.react(sv.generate("plane"), [decay], t_end=1, steps=100).values[:2].round(3)
     array([0.368, 0.368])
     """
+    for name in set(_checked_names(species)) & set(parameters or ()):
+        raise ProblemError(f"{name!r} names both a species and a parameter")
+    with named_parameters(parameters):
+        return _react(as_mesh(mesh), species, t_end, steps, seed, max_frames, on_frame)
+
+
+def _react(
+    mesh: PolyMesh,
+    species: list[Species],
+    t_end: float,
+    steps: Steps,
+    seed: int,
+    max_frames: int,
+    on_frame: Callable[[Evolution], None] | None,
+) -> Evolution:
     steps, automatic = step_count(steps, max_frames)
     require_positive("the end time", t_end)
-    names = _checked_names(species)
-    mesh = as_mesh(mesh)
+    names = [one.name for one in species]
     used = used_points(mesh)
     seeded = _with_random_fields(mesh, require_count("the seed", seed, 0, 2**32))
     rates = [_rate(one, (*SPACE_TIME, *names, *formula_names(seeded))) for one in species]
@@ -93,7 +115,7 @@ def react(
         name: as_field(name, seeded, name).nodal(seeded)
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
-    problems = [Problem(seeded, vars(one), timed=True) for one in species]
+    problems = [Problem(seeded, vars(one), timed=True, unknowns=(one.name,)) for one in species]
     fields = (as_field(s.initial, seeded, f"initial {s.name}") for s in species)
     start = np.array(list(map(problems[0].starting_values, fields)))
 
@@ -105,9 +127,12 @@ def react(
         require_finite(values, mesh.points, f"the rate of {name} at the start")
     recorder = Recorder(mesh, names, steps, max_frames, on_frame)
     recorder.record(0, list(problems[0].vertex_values(start)))
-    diffusers = [Diffuser(problem, lumped=True) for problem in problems]
+    diffusers = [
+        VaryingDiffuser(Equations(p), lumped=True) if p.is_varying else Diffuser(p, lumped=True)
+        for p in problems
+    ]
     stepper = Reacting(diffusers, Kinetics(reactions, start, 1e-5 if automatic else 2e-4))
-    forcing = [sample for problem in problems for sample in problem.forcing()]
+    forcing = [f for d, row in zip(diffusers, start, strict=True) for f in d.forcing(row)]
     if any("t" in rate.variables for rate in rates):
         forcing.append(
             lambda time: reactions(start, time)[:, :: 1 + mesh.n_points // 5_000].ravel()

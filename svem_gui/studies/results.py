@@ -10,11 +10,11 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.conditions import select_edges
 from svem_gui.problem.discrete import Problem
 from svem_gui.problem.estimator import estimate_error
 from svem_gui.problem.flows import Leaving, flow_across, leaving_by_mean, leaving_by_slope, outflows
 from svem_gui.problem.norms import Errors
+from svem_gui.problem.places import select_edges
 from svem_gui.problem.system import System
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field
@@ -129,7 +129,7 @@ class Solution(Plottable):
 
     @property
     def boundary_fluxes(self) -> dict[str, float]:
-        """What flows out at each boundary that has a condition, and at each fixed point."""
+        """What flows out at each boundary that has a condition, and at each held place."""
         return dict(self._fluxes)
 
     @cached_property
@@ -140,9 +140,7 @@ class Solution(Plottable):
     def _fluxes(self) -> dict[str, float]:
         conditions = self._problem.conditions
         fluxes = {c.name: self._outflow_through(c.edges) for c in conditions.edges}
-        return fluxes | {
-            p.name: float(self._reactions[p.vertices].sum()) for p in conditions.fixed_points
-        }
+        return fluxes | conditions.shared_out(self._reactions * self._problem.space.constant)
 
     def to_mesh(self) -> PolyMesh:
         """The mesh with the arrays u, source and flux, and error if the exact solution is known."""

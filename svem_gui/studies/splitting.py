@@ -38,7 +38,8 @@ class Reacting:
             for entry in self._past
             if abs(time - back * size - entry[0]) < 1e-6 * size
         ]
-        if len(past) == 3 and self._kinetics.is_mild(size):
+        is_linear = not any(diffuser.problem.is_varying for diffuser in self._diffusers)
+        if len(past) == 3 and is_linear and self._kinetics.is_mild(size):
             (_, first, _), (_, second, earlier_rate), (_, _, rate) = past
             known = (2 * state - second / 2) / size + 2 * rate - earlier_rate
             rows = zip(self._diffusers, known, strict=True)

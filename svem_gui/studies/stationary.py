@@ -10,18 +10,21 @@ from svem_gui.mesh.geometry import face_centres, place_text
 from svem_gui.mesh.level_set import SurfaceLike
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, edges_except
-from svem_gui.problem.conditions import REST, select_edges
-from svem_gui.problem.discrete import Problem, on_surface
+from svem_gui.problem.conditions import REST
+from svem_gui.problem.discrete import Problem, on_surface, require_choice
+from svem_gui.problem.equations import Equations
 from svem_gui.problem.keywords import Keyword, declared, spelt_out
 from svem_gui.problem.manufactured import DERIVED, derived_source
-from svem_gui.problem.system import System
+from svem_gui.problem.newton import Newton, NoConvergence
+from svem_gui.problem.places import select_edges
+from svem_gui.problem.system import SOLVERS, System
 from svem_gui.problem.terms import (
     CONDITIONS,
     Terms,
 )
 from svem_gui.progress import is_refining, notify
 from svem_gui.studies.results import Solution
-from svem_gui.vem.fields import FieldLike, as_field
+from svem_gui.vem.fields import Field, FieldLike, as_field
 
 _EXACT = Keyword("The exact solution, a field. With it the result has `errors`.")
 _ORDER = Keyword("The degree of the elements, from 1 to 4.", 1)
@@ -30,6 +33,7 @@ _LOAD = Keyword(
     'How the source is integrated at order 1: "blend", "consistent" or "paper".', "blend"
 )
 _SOLVER = Keyword('The linear solver: "auto", "factorisation" or "multigrid".', "auto")
+_GUESS = Keyword("Where Newton's method starts, if some term depends on u. A field.")
 
 
 class Steady(Terms, total=False):
@@ -40,6 +44,7 @@ class Steady(Terms, total=False):
     surface: Annotated[SurfaceLike, _SURFACE]
     load: Annotated[str, _LOAD]
     solver: Annotated[str, _SOLVER]
+    guess: Annotated[FieldLike | None, _GUESS]
 
 
 _DEFAULTS = {name: keyword.default for name, keyword in declared(Steady).items()}
@@ -51,7 +56,8 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
 
     On a piece that nothing pins down, the source's mean is removed and u has mean zero.
     `source="derive"` works out the source and the Dirichlet data from `exact`. Solving again on
-    the same mesh with other loads or boundary values reuses all the set-up.
+    the same mesh with other loads or boundary values reuses all the set-up. If a term depends on
+    u, Newton's method finds the solution.
 
     Args:
         mesh: The surface.
@@ -64,8 +70,12 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
     mesh, exact = on_surface(mesh, given["surface"]), given["exact"]
     if isinstance(given["source"], str) and given["source"] == DERIVED:
         given |= _derived(mesh, given)
-    problem = Problem(mesh, given, order=given["order"], load=given["load"])
+    problem = Problem(mesh, given, order=given["order"], load=given["load"], unknowns=("u",))
     known = None if exact is None else as_field(exact, problem.mesh, "exact solution")
+    if problem.is_varying:
+        guess = given["guess"]
+        start = None if guess is None else problem.space.interpolate(as_field(guess, mesh, "guess"))
+        return solve_equations(Equations(problem), given["solver"], start, known)
     values = problem.conditions.fixed_values()
     rhs = problem.rhs()
     system = problem.system(given["solver"])
@@ -73,9 +83,56 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
     if np.min(problem.reaction) < 0:
         _report_resonance(problem, system)
     dofs = system.solve(rhs, values)
-    if problem.doubt is not None and not is_refining():
-        _report_unresolved(problem, system, dofs)
+    _report_unresolved(problem, system, dofs)
     return Solution(problem, system, rhs, dofs, known)
+
+
+def solve_equations(
+    equations: Equations, solver: str, start: np.ndarray | None = None, exact: Field | None = None
+) -> Solution:
+    require_choice("solver", solver, SOLVERS)
+    conditions = equations.problem.conditions
+    start = equations.first_guess() if start is None else start
+    newton = Newton(
+        equations.residual,
+        lambda u, like: equations.linearised(u, 0.0, solver, like),
+        lambda u: equations.drift(u, 0.0),
+    )
+    held = np.where(conditions.fixed, conditions.fixed_values(), start)
+    dofs, system = newton.solve(held, start), newton.system
+    assert system is not None
+    solution = solution_of(equations, system, dofs, equations.residual(dofs), exact=exact)
+    if system.floating.any():
+        supply = equations.supply(dofs, 0.0)
+        if any(inflow.field.nonlinear for inflow in equations.inflows):
+            _require_balance(system, supply)
+        _report_imbalance(system, supply)
+    _report_unresolved(equations.problem, system, dofs)
+    return solution
+
+
+def solution_of(
+    equations: Equations,
+    system: System,
+    dofs: np.ndarray,
+    residual: np.ndarray,
+    time: float = 0.0,
+    exact: Field | None = None,
+) -> Solution:
+    """As if from a linear problem that has the same residual."""
+    rhs = residual + system.stiffness @ dofs + (0 if system.lower is None else system.lower @ dofs)
+    return Solution(equations.frozen(dofs, time), system, rhs, dofs, exact)
+
+
+def _require_balance(system: System, supply: np.ndarray) -> None:
+    supply = supply * system.space.constant
+    if (
+        system.floating & (np.abs(system.total(supply)) > 1e-3 * system.total(np.abs(supply)))
+    ).any():
+        raise NoConvergence(
+            "Newton's method found no level of u at which the sources balance, and nothing holds "
+            "u; if there is one, give a guess near it"
+        )
 
 
 def _report_resonance(problem: Problem, system: System) -> None:
@@ -98,6 +155,8 @@ def _report_resonance(problem: Problem, system: System) -> None:
 
 
 def _report_unresolved(problem: Problem, system: System, dofs: np.ndarray) -> None:
+    if problem.doubt is None or is_refining():
+        return
     doubtful = problem.doubtful_energy(dofs)
     if doubtful.sum() > 0.05 * (dofs @ (system.stiffness @ dofs)) > 0:
         notify(

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 
+from svem_gui.expressions import units
+from svem_gui.expressions.units import Quantity
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.problem.discrete import MAX_ORDER
 from svem_gui.problem.system import SOLVERS
-from svem_gui.problem.terms import TERMS
+from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS
 from svem_gui.studies.adaptive import adapt
 from svem_gui.studies.convergence import MAX_LEVELS, converge
 from svem_gui.studies.eigen import MAX_MODES, eigenmodes
@@ -18,6 +20,7 @@ from svem_gui.studies.geodesic import geodesic_distance
 from svem_gui.studies.heat import evolve
 from svem_gui.studies.reactions import react
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.thermal.transfer import heat_transfer
 from svem_gui.vem.space import LOADS
 
 
@@ -25,6 +28,7 @@ class Takes(Enum):
     """What a study is given beside its settings."""
 
     TERMS = auto()  # coefficients and conditions
+    LOADS = auto()  # heat loads, thicknesses and materials
     SPECIES = auto()
     ORIGINS = auto()  # places to measure from
 
@@ -50,6 +54,7 @@ class Setting:
     rare: bool = False  # whether the window folds it away
     short_flag: str | None = None
     saved_as: str | None = None
+    quantity: Quantity | None = None  # if it is text that may end in a unit
 
     @property
     def is_number(self) -> bool:
@@ -81,11 +86,20 @@ class Study:
     @property
     def terms(self) -> list[str]:
         """The coefficients and conditions that its function takes."""
-        return [name for name in TERMS if name in self._parameters]
+        return [name for name in (*COEFFICIENTS, *CONDITIONS) if name in self._parameters]
 
     @property
     def is_timed(self) -> bool:
         return "on_frame" in self._parameters
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether its terms may depend on u."""
+        return "source" in self._parameters
+
+    @property
+    def takes_parameters(self) -> bool:
+        return "parameters" in self._parameters
 
     @property
     def takes_exact(self) -> bool:
@@ -117,6 +131,52 @@ STUDIES = {
     "stationary": Study(
         "Stationary", solve, ("solve",), "solve a stationary problem", _STEADY_EQUATION, _STEADY
     ),
+    "thermal": Study(
+        "Heat transfer",
+        heat_transfer,
+        ("heat-transfer",),
+        "find the temperature of thin walls, from materials and loads with units",
+        "",
+        (
+            Setting(
+                "t_end",
+                "End time",
+                "",
+                "when a run in time ends, as in '10 min'",
+                blank="none: steady",
+                rare=True,
+                saved_as="duration",
+                quantity=units.TIME,
+            ),
+            Setting(
+                "initial",
+                "Starts at",
+                "20 °C",
+                "the temperature at t = 0",
+                rare=True,
+                saved_as="initial_temperature",
+                quantity=units.TEMPERATURE,
+            ),
+            replace(_STEPS, default=0, rare=True, saved_as="thermal_steps"),
+            _ORDER,
+            Setting(
+                "max_points",
+                "Adapt to vertices",
+                0,
+                "refine adaptively, up to this many vertices",
+                0,
+                MAX_GENERATED_FACES,
+                blank="off",
+                rare=True,
+                saved_as="thermal_points",
+            ),
+            _SURFACE,
+            _SOLVER,
+            _FRAMES,
+        ),
+        takes=Takes.LOADS,
+        writes="the temperatures, or to NAME.pvd all frames",
+    ),
     "eigenmodes": Study(
         "Eigenmodes",
         eigenmodes,
@@ -146,7 +206,7 @@ STUDIES = {
         evolve,
         ("evolve", "heat"),
         "run heat flow",
-        "∂u/∂t − div(a ∇u) + c u = f",
+        "m ∂u/∂t − div(a ∇u) + c u = f",
         (Setting("initial", "u at t = 0", "0", "u at t = 0"), _END, _STEPS, _FRAMES),
         writes=_ALL_FRAMES,
     ),

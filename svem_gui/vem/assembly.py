@@ -114,6 +114,24 @@ def corner_mass(mesh: PolyMesh) -> scipy.sparse.csr_array:
     )
 
 
+def corner_pulls(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:
+    """Each face's own stiffness matrix times the values at its vertices, corner by corner."""
+    coordinates, pulls = np.ascontiguousarray(mesh.points.T), np.empty(len(mesh.faces.corners))
+
+    def fill(block: Block) -> None:
+        face_ids, vertices = block
+        n, own = vertices.shape[1], values[vertices.T]
+        i, j = upper_pairs(n)
+        links = _local(mesh, coordinates, vertices, 1).stiffness * (own[j] - own[i])
+        summed = np.zeros(own.shape)
+        np.add.at(summed, i, links)
+        np.subtract.at(summed, j, links)
+        pulls[mesh.faces.offsets[face_ids] + np.arange(n)[:, None]] = summed
+
+    map_blocks(fill, _blocks(mesh), "Assembling")
+    return pulls
+
+
 def _blocks(mesh: PolyMesh) -> list[Block]:
     """Blocks that fit the cache; a face of n corners has about n² entries."""
     blocks = []

@@ -185,6 +185,16 @@ class Elements:
         scale = np.maximum(np.einsum("mii->mi", consistent), self.mean(diffusion)[:, None])
         return consistent + self.remainder @ (scale[..., None] * self.remainder)
 
+    def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """∫ a' w ∇u·∇v, with a row for each v and a column for each w."""
+        basis, slopes = self.basis(), self.slopes(dofs)
+        flux = (slopes - self.tilt * dot(self.tilt, slopes)[..., None]) * (rates * self.weights)[
+            ..., None
+        ]
+        low = _transposed(basis[..., : dimension(self.order - 1)])
+        inner = np.concatenate([low @ (basis * flux[..., axis, None]) for axis in range(2)], axis=1)
+        return _transposed(self.gradient) @ inner @ self.value
+
     def mass(self, weight: np.ndarray) -> np.ndarray:
         basis = self.basis()
         inner = _transposed(basis) @ (basis * (weight * self.weights)[..., None])

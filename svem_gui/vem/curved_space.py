@@ -74,12 +74,15 @@ class CurvedSpace:
         backwards = self.mesh.faces.corners[corners] != self.edges.vertices[edges, 0]
         curves, on_edges = self.curves[edges], self._edge_dofs(edges)
         curves[backwards], on_edges[backwards] = curves[backwards, ::-1], on_edges[backwards, ::-1]
-        moments = dimension(self.order - 2)
-        inner = self._first_moment + moments * face_ids[:, None] + np.arange(moments)
+        inner = self.moment_dofs(face_ids)
         dofs = np.column_stack([on_edges[..., :-1].reshape(len(face_ids), -1), inner])
         index = self.surfaces.of_face[face_ids[0]]
         surface = None if index < 0 else self.surfaces.sets[index]
         return Block(face_ids, edges, backwards, dofs, Elements(curves, self.order, surface))
+
+    def moment_dofs(self, face_ids: np.ndarray) -> np.ndarray:
+        moments = dimension(self.order - 2)
+        return self._first_moment + moments * face_ids[:, None] + np.arange(moments)
 
     def _edge_dofs(self, edges: np.ndarray) -> np.ndarray:
         inner = self.mesh.n_points + (self.order - 1) * edges[..., None] + np.arange(self.order - 1)
@@ -149,7 +152,7 @@ class CurvedSpace:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        return self._load(1.0)
+        return self.integrated(1.0)
 
     @cached_property
     def inertia(self) -> scipy.sparse.csr_array:
@@ -175,7 +178,7 @@ class CurvedSpace:
             return self._matrix(Elements.mass, weight)
         return weight * self.inertia
 
-    def _load(self, values: Coefficient) -> np.ndarray:
+    def integrated(self, values: Coefficient) -> np.ndarray:
         total = np.zeros(self.size)
         for block, source in self.per_block(values):
             np.add.at(total, block.dofs, block.elements.load(source))
@@ -190,7 +193,7 @@ class CurvedSpace:
             shift = np.zeros(self.mesh.n_faces)
             shift[fine.face_ids] = fine.mean(fine.values) - self.face_means(values)[fine.face_ids]
             values = values + shift[self.sites.faces()]
-        return self._load(values)
+        return self.integrated(values)
 
     def face_means(self, values: Coefficient) -> np.ndarray:
         means = np.zeros(self.mesh.n_faces)
@@ -231,11 +234,24 @@ class CurvedSpace:
         dofs = np.zeros(self.size)
         trace = self.trace(self.edges.vertices)
         dofs[trace.dofs] = field.at(trace.sites, time)
-        moments = dimension(self.order - 2)
-        if moments:
-            for block, values in self.per_block(field.at(self.sites, time)):
-                dofs[block.dofs[:, -moments:]] = block.elements.moments(values)[:, :moments]
+        self.set_moments(dofs, field.at(self.sites, time))
         return dofs
+
+    def set_moments(self, dofs: np.ndarray, values: np.ndarray) -> None:
+        """Give the faces the moments of the function that has these values at `sites`."""
+        moments = dimension(self.order - 2)
+        for block, own in self.per_block(values) if moments else ():
+            dofs[block.dofs[:, -moments:]] = block.elements.moments(own)[:, :moments]
+
+    def site_values(self, dofs: np.ndarray) -> np.ndarray:
+        return np.concatenate([b.elements.values(dofs[b.dofs]).ravel() for b in self.blocks])
+
+    def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> scipy.sparse.csr_array:
+        pieces = [
+            scatter(b.dofs, b.elements.stiffness_change(dofs[b.dofs], own), self.size)
+            for b, own in self.per_block(rates)
+        ]
+        return sum(pieces[1:], pieces[0])
 
     def face_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         flux = np.zeros((self.mesh.n_faces, 3))

@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE, SPACE_TIME, is_free_name, parse
 from svem_gui.expressions.formula import require_finite
-from svem_gui.mesh.edit import part_index
+from svem_gui.expressions.units import Quantity, parse_measured
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_choices
 from svem_gui.mesh.topology import used_points
 from svem_gui.progress import notify
 from svem_gui.vem.sites import Sites, at_vertices
@@ -20,7 +22,7 @@ from svem_gui.vem.sites import Sites, at_vertices
 Sampler = Callable[[Sites, float], np.ndarray]
 # A number, a formula, an array's name, a function of (x, y, z), or a value for each point or face.
 PlainField: TypeAlias = float | str | Callable[..., ArrayLike] | np.ndarray | Sequence[float]
-FieldLike: TypeAlias = PlainField | Mapping[str, PlainField]
+FieldLike: TypeAlias = PlainField | Mapping[str, PlainField] | Mapping[str | None, PlainField]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,15 @@ class Field:
     jumps: bool = False  # whether it may have several values at one vertex
     timed: bool = False
     smooth: bool = True  # whether it is known between the vertices, not just interpolated
+    nonlinear: bool = False  # whether it depends on the solution, which the sites then carry
+
+    def at_level(self, level: float) -> "Field":
+        """The field for a solution that has this value everywhere."""
+
+        def sample(sites: Sites, time: float) -> np.ndarray:
+            return self.sample(sites.given(np.full(len(sites.points), level)), time)
+
+        return replace(self, sample=sample, nonlinear=False) if self.nonlinear else self
 
     def at(self, sites: Sites, time: float = 0.0) -> np.ndarray:
         values = self.sample(sites, time)
@@ -44,6 +55,44 @@ class Field:
         values = np.full(mesh.n_points, np.nan)
         values[used_points(mesh)] = self.at(at_vertices(mesh), time)
         return values
+
+
+def _solution(sites: Sites, _: float) -> np.ndarray:
+    assert sites.u is not None
+    return sites.u
+
+
+UNKNOWN = Field("solution", _solution, nonlinear=True)
+
+
+def constant_field(value: float, role: str) -> Field:
+    if not np.isfinite(value):
+        raise ProblemError(f"the {role} is not finite ({value})")
+    return Field(role, lambda sites, _: np.full(len(sites.points), value), float(value))
+
+
+def combined(role: str, function: Callable[..., Any], *fields: Field) -> Field:
+    """The field that is a function of the values of others."""
+    if all(field.constant is not None for field in fields):
+        return constant_field(function(*(field.constant for field in fields)), role)
+
+    def sample(sites: Sites, time: float) -> np.ndarray:
+        values = [f.sample(sites, time) if f.constant is None else f.constant for f in fields]
+        with np.errstate(all="ignore"):
+            return function(*values)
+
+    return _made_of(role, sample, fields)
+
+
+def _made_of(role: str, sample: Sampler, fields: Sequence[Field]) -> Field:
+    return Field(
+        role,
+        sample,
+        jumps=any(field.jumps for field in fields),
+        timed=any(field.timed for field in fields),
+        smooth=all(field.smooth for field in fields),
+        nonlinear=any(field.nonlinear for field in fields),
+    )
 
 
 def scalar_arrays(mesh: PolyMesh) -> dict[str, Sampler]:
@@ -65,30 +114,35 @@ def formula_names(mesh: PolyMesh) -> tuple[str, ...]:
 
 
 def as_field(
-    given: object, mesh: PolyMesh, role: str, *, timed: bool = False, default: float = 0.0
+    given: object,
+    mesh: PolyMesh,
+    role: str,
+    *,
+    timed: bool = False,
+    default: float = 0.0,
+    unknowns: tuple[str, ...] = (),
+    quantity: Quantity | None = None,
 ) -> Field:
     """A field from a number, formula, array name, callable, array, or mapping of parts to those.
 
-    Parts that a mapping leaves out get `default`.
+    Faces that a mapping leaves out get its entry for None, or `default`. `unknowns` are the names
+    that stand for the solution, and a formula for a `quantity` may end in a unit.
     """
     if isinstance(given, Field):
         return given
     if isinstance(given, str):
-        return _from_text(given, mesh, role, timed)
+        return _from_text(given, mesh, role, timed, unknowns, quantity)
     if isinstance(given, Mapping):
-        fields = [as_field(default, mesh, role)] * len(mesh.parts)
-        for name, value in given.items():
-            fields[part_index(mesh, name)] = as_field(
-                value, mesh, f"{role} on {name!r}", timed=timed
-            )
-        return per_part(mesh, fields, role)
+        own = partial(as_field, mesh=mesh, timed=timed, unknowns=unknowns, quantity=quantity)
+        names = [name for name in given if name is not None]
+        fields = [own(given[name], role=f"{role} on {name!r}") for name in names]
+        rest = own(given.get(None, default), role=role)
+        return by_face([*fields, rest], face_choices(mesh, names), role)
     if callable(given):
-        return _from_callable(given, role, timed)
+        return _from_callable(given, role, timed, unknowns)
     values = _numbers(given, role)
     if values.ndim == 0:
-        if not np.isfinite(values):
-            raise ProblemError(f"the {role} is not finite ({values})")
-        return Field(role, lambda sites, _: np.full(len(sites.points), values), float(values))
+        return constant_field(float(values), role)
     if values.shape in ((mesh.n_points,), (mesh.n_points, 1)):
         report_if_ambiguous(mesh, role)
         return Field(role, _per_point(values.ravel()), smooth=False)
@@ -109,29 +163,25 @@ def report_if_ambiguous(mesh: PolyMesh, role: str) -> None:
         )
 
 
-def per_part(mesh: PolyMesh, fields: list[Field], role: str) -> Field:
-    """The field that is `fields[i]` on part i."""
-    if len(fields) == 1:
-        return fields[0]
+def by_face(fields: list[Field], choices: np.ndarray, role: str) -> Field:
+    """The field that is `fields[choices[i]]` on face i."""
+    used = [fields[index] for index in np.flatnonzero(np.bincount(choices % len(fields)))]
+    if len(used) == 1 or all(
+        f.constant is not None and f.constant == used[0].constant for f in used
+    ):
+        return used[0]
+    constants = np.array([field.constant for field in fields], float)
 
     def sample(sites: Sites, time: float) -> np.ndarray:
-        faces = sites.faces()
-        parts = mesh.part_ids[faces]
-        values = np.empty(len(parts))
-        for index, field in enumerate(fields):
-            chosen = np.flatnonzero(parts == index)
+        own = choices[sites.faces()] % len(fields)
+        values = constants[own]
+        for index in np.flatnonzero(np.isnan(constants)):
+            chosen = np.flatnonzero(own == index)
             if len(chosen):
-                values[chosen] = field.sample(_subset(sites, faces, chosen), time)
+                values[chosen] = fields[index].sample(sites.subset(chosen), time)
         return values
 
-    timed, smooth = any(f.timed for f in fields), all(f.smooth for f in fields)
-    return Field(role, sample, jumps=True, timed=timed, smooth=smooth)
-
-
-def _subset(sites: Sites, faces: np.ndarray, chosen: np.ndarray) -> Sites:
-    return Sites(
-        sites.points[chosen], lambda: faces[chosen], lambda v: sites.interpolate(v)[chosen]
-    )
+    return replace(_made_of(role, sample, used), jumps=True)
 
 
 def _per_point(values: np.ndarray) -> Sampler:
@@ -153,10 +203,18 @@ def _numbers(given: object, role: str) -> np.ndarray:
     return values.astype(float)
 
 
-def _from_text(text: str, mesh: PolyMesh, role: str, timed: bool) -> Field:
-    arrays = scalar_arrays(mesh)
+def _from_text(
+    text: str,
+    mesh: PolyMesh,
+    role: str,
+    timed: bool,
+    unknowns: tuple[str, ...],
+    quantity: Quantity | None,
+) -> Field:
+    arrays, named = scalar_arrays(mesh), formula_names(mesh)
+    variables = (*(SPACE_TIME if timed else SPACE), *named, *unknowns)
     try:
-        formula = parse(text, (*(SPACE_TIME if timed else SPACE), *formula_names(mesh)))
+        formula = parse_measured(text, quantity, variables) if quantity else parse(text, variables)
     except FormulaError as error:
         if text in arrays:
             return Field(role, arrays[text], jumps=text not in mesh.point_data, smooth=False)
@@ -164,24 +222,35 @@ def _from_text(text: str, mesh: PolyMesh, role: str, timed: bool) -> Field:
     role = f"{role} '{' '.join(text.split())[:60]}'"
     if not formula.variables:
         return as_field(formula.evaluate(), mesh, role)
-    used = formula.variables - set(SPACE_TIME)
+    used = formula.variables & set(named)
+    solution = formula.variables & set(unknowns) - used
+    for name in used & set(unknowns) - {text.strip()}:
+        notify(f"In the {role}, {name} is the mesh's array of that name, and not the solution.")
 
     def sample(sites: Sites, time: float) -> np.ndarray:
         values = dict(zip(SPACE, sites.points.T, strict=True))
         values |= {name: arrays[name](sites, time) for name in used}
+        values |= {name: _solution(sites, time) for name in solution}
         return np.broadcast_to(formula.evaluate(t=time, **values), len(sites.points))
 
-    jumps = not used <= mesh.point_data.keys()
-    return Field(role, sample, jumps=jumps, timed="t" in formula.variables, smooth=not used)
+    jumps, timed = not used <= mesh.point_data.keys(), "t" in formula.variables
+    return Field(role, sample, jumps=jumps, timed=timed, smooth=not used, nonlinear=bool(solution))
 
 
-def _from_callable(function: Callable[..., object], role: str, timed: bool) -> Field:
-    takes_time = False
+def _from_callable(
+    function: Callable[..., object], role: str, timed: bool, unknowns: tuple[str, ...]
+) -> Field:
+    """A parameter after x, y and z that is named like the solution, and has no default, gets it."""
+    takes_time, solution = False, []
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         pass
     else:
+        later = list(signature.parameters.values())[3:]
+        solution = [p.name for p in later if p.name in unknowns and p.default is p.empty]
+        rest = [p for p in signature.parameters.values() if p.name not in solution]
+        signature = signature.replace(parameters=rest)
         takes_time = timed and "t" in signature.parameters
         if not takes_time and not _accepts(signature, 3):
             takes_time = timed and _accepts(signature, 4)
@@ -190,15 +259,19 @@ def _from_callable(function: Callable[..., object], role: str, timed: bool) -> F
                 raise ProblemError(f"the {role} must be a function of {wanted}")
 
     def sample(sites: Sites, time: float) -> np.ndarray:
+        named: dict[str, object] = {name: _solution(sites, time).copy() for name in solution}
+        times = [time] if takes_time else []
+        if solution and takes_time and "t" in signature.parameters:
+            named["t"], times = time, []
         with np.errstate(all="ignore"):
-            values = _numbers(function(*sites.points.T.copy(), *[time] * takes_time), role)
+            values = _numbers(function(*sites.points.T.copy(), *times, **named), role)
         if values.shape not in ((), (len(sites.points),)):
             raise ProblemError(
                 f"the {role} gave shape {values.shape} for {len(sites.points)} points"
             )
         return np.broadcast_to(values, len(sites.points))
 
-    return Field(role, sample, timed=takes_time)
+    return Field(role, sample, timed=takes_time, nonlinear=bool(solution))
 
 
 def _accepts(signature: inspect.Signature, count: int) -> bool:

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from svem_gui.mesh.geometry import face_areas, norm
+from svem_gui.mesh.geometry import equal_corner_areas, norm
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.topology import used_points
-from svem_gui.vem.assembly import Operators, corner_mass, weighted_operators
+from svem_gui.vem.assembly import Operators, corner_mass, corner_pulls, weighted_operators
 from svem_gui.vem.fields import Field
 from svem_gui.vem.linear_elements import projections
 from svem_gui.vem.sites import Sites, at_centres, at_corners
@@ -66,6 +66,28 @@ class LinearSpace:
             return weighted_operators(self.mesh, diffusion).stiffness
         return self._plain.stiffness if diffusion == 1 else diffusion * self._plain.stiffness
 
+    def site_values(self, dofs: np.ndarray) -> np.ndarray:
+        return self.sites.interpolate(dofs)
+
+    def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> scipy.sparse.csr_array:
+        faces, shape = self.mesh.faces, (self.mesh.n_faces, self.size)
+        pulls = corner_pulls(self.mesh, dofs) * rates[faces.corner_face]
+        means = np.repeat(1 / faces.sizes, faces.sizes)
+        by_face = [
+            scipy.sparse.csr_array((a, faces.corners, faces.offsets), shape) for a in (pulls, means)
+        ]
+        return (by_face[0].T @ by_face[1]).tocsr()
+
+    @cached_property
+    def corner_weights(self) -> np.ndarray:
+        """Each corner's share of its face's area; equal ones where the true would be negative."""
+        faces, equal = self.mesh.faces, equal_corner_areas(self.mesh)
+        if faces.sizes.max() == 3:
+            return equal
+        true = np.ones(self.size) @ self._corner_mass
+        is_sound = np.logical_and.reduceat(true > 0, faces.offsets[:-1])
+        return np.where(is_sound[faces.corner_face], true, equal)
+
     def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
         if isinstance(weight, np.ndarray):
             mass = weighted_operators(self.mesh, weight, light_mass=load == "light").mass
@@ -99,7 +121,7 @@ class LinearSpace:
         if fine is None:
             return values
         corners = self.mesh.faces.corners
-        shares = (face_areas(self.mesh) / self.mesh.faces.sizes)[self.mesh.faces.corner_face]
+        shares = equal_corner_areas(self.mesh)
         rough = self.mesh.faces.corners_of(fine.face_ids)
         weights = np.bincount(corners, shares, self.size)
         weights -= np.bincount(corners[rough], shares[rough], self.size)

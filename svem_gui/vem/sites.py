@@ -1,7 +1,8 @@
 """Places on a mesh at which fields are sampled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -15,12 +16,26 @@ class Sites:
     points: np.ndarray  # (n, 3)
     faces: Callable[[], np.ndarray]  # a face for each; few fields ask, so it is found on demand
     interpolate: Callable[[np.ndarray], np.ndarray]  # from one value per vertex
+    u: np.ndarray | None = None  # the solution there, for fields that depend on it
+
+    def given(self, u: np.ndarray) -> "Sites":
+        return replace(self, u=u)
+
+    def subset(self, chosen: np.ndarray) -> "Sites":
+        return Sites(
+            self.points[chosen],
+            cache(lambda: self.faces()[chosen]),
+            lambda values: self.interpolate(values)[chosen],
+            None if self.u is None else self.u[chosen],
+        )
 
 
 def at_vertices(mesh: PolyMesh, vertices: np.ndarray | None = None) -> Sites:
     """These vertices, or all that faces use."""
     chosen = np.flatnonzero(used_points(mesh)) if vertices is None else vertices
-    return Sites(mesh.points[chosen], lambda: vertex_faces(mesh)[chosen], lambda v: v[chosen])
+    return Sites(
+        mesh.points[chosen], cache(lambda: vertex_faces(mesh)[chosen]), lambda v: v[chosen]
+    )
 
 
 def at_corners(mesh: PolyMesh) -> Sites:

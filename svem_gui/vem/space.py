@@ -59,6 +59,12 @@ class Space(Protocol):
 
     def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array: ...
 
+    def site_values(self, dofs: np.ndarray) -> np.ndarray:
+        """The function at `sites`."""
+
+    def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> scipy.sparse.csr_array:
+        """What a diffusion that grows with u at `rates` adds to the derivative."""
+
     def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
         """The reaction matrix that goes with this kind of load, or with `inertia` ("light")."""
 

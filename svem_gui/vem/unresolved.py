@@ -137,21 +137,34 @@ def _lattice(pieces: int) -> tuple[np.ndarray, np.ndarray]:
     return shares, np.argwhere(np.triu(norm(places[:, None] - places) < 0.9 / pieces, 1))
 
 
+def fine_sites(
+    mesh: PolyMesh,
+    corners: np.ndarray,
+    faces: np.ndarray,
+    pieces: int,
+    *,
+    with_corners: bool = False,
+) -> tuple[Sites, np.ndarray, np.ndarray]:
+    """Sites all over some triangles of these faces, their shares of the corners, and the areas."""
+    shares, points = _lattice(pieces)[0], mesh.points[corners]
+    # Differences keep the samples exactly in a face's plane, which a formula may rely on.
+    places = points[:, :1] + shares @ (points - points[:, :1])
+    every = np.vstack([shares, np.eye(3)]) if with_corners else shares
+    sites = Sites(
+        (np.concatenate([places, points], axis=1) if with_corners else places).reshape(-1, 3),
+        lambda: np.repeat(faces, len(every)),
+        lambda values: (values[corners] @ every.T).ravel(),
+    )
+    areas = norm(np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])) / 2
+    return sites, shares, areas
+
+
 def _sample(
     mesh: PolyMesh, field: Field, time: float, face_ids: np.ndarray, pieces: int
 ) -> Samples:
     corners, owner = triangles_of(mesh, face_ids)
-    shares, points = _lattice(pieces)[0], mesh.points[corners]
-    everywhere = np.vstack([shares, np.eye(3)])
-    # Differences keep the samples exactly in a face's plane, which a formula may rely on.
-    inside = points[:, :1] + shares @ (points - points[:, :1])
-    sites = Sites(
-        np.concatenate([inside, points], axis=1).reshape(-1, 3),
-        lambda: np.repeat(face_ids[owner], len(everywhere)),
-        lambda values: (values[corners] @ everywhere.T).ravel(),
-    )
+    sites, shares, areas = fine_sites(mesh, corners, face_ids[owner], pieces, with_corners=True)
     values = _tried(field, sites, time).reshape(len(corners), -1)
-    areas = norm(np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])) / 2
     return Samples(face_ids, owner, corners, areas, shares, values[:, :-3], values[:, -3:])
 
 

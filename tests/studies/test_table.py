@@ -27,7 +27,7 @@ CHANGES = [
     ),
     (
         "problem/discrete.py",
-        "        if np.min(self.diffusion) <= 0",
+        '        self.require_positive(fields["diffusion"]',
         '        self.reaction = self.reaction + self.coefficients["drag"]\n',
     ),
     ("studies/table.py", "from svem_gui.vem", "from svem_gui.studies.scaled import scaled\n"),

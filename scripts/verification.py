@@ -1,0 +1,149 @@
+"""Run the verification cases of `heat_transfer`, and write docs/verification.md."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import svem_gui as sv
+from svem_gui.mesh.generators.tilings import grid
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "verification.md"
+SIGMA = 5.670374419e-8
+INTRODUCTION = """# Verification
+
+Each case is solved by `heat_transfer` and compared with a published or closed-form answer.
+`python scripts/verification.py` writes this page and holds the cases, and the tests check both the
+tolerances and that the page is up to date.
+
+| case | mesh | quantity | reference | svem-gui | tolerance |
+|---|---|---|---|---|---|
+"""
+
+
+@dataclass(frozen=True)
+class Case:
+    title: str
+    mesh: str
+    quantity: str
+    reference: float
+    found: float
+    tolerance: float
+
+    def __str__(self) -> str:
+        numbers = f"{self.reference:.2f} | {self.found:.2f} | {self.tolerance:g}"
+        return f"| {self.title} | {self.mesh} | {self.quantity} | {numbers} |\n"
+
+
+def sheet(
+    name: str, start: float, end: float, width: float, counts: tuple[int, int]
+) -> sv.PolyMesh:
+    x, y = np.linspace(start, end, counts[0] + 1), np.linspace(0, width, counts[1] + 1)
+    return grid(np.stack(np.meshgrid(x, y, [0], indexing="ij"), -1)[:, :, 0]).replace(parts=[name])
+
+
+def celsius_at(result: sv.HeatSolution, x: float, y: float = 0) -> float:
+    return float(sv.probe(result, [(x, y, 0)])["temperature"][0] - 273.15)
+
+
+def nafems() -> Iterator[Case]:
+    bar = sheet("bar", 0, 0.1, 0.01, (40, 1))
+    loads = [sv.Temperature("x < 1e-9", 1000), sv.Radiation("x > 0.0999", 0.98, 300)]
+    result = sv.heat_transfer(bar, loads, thickness=0.01, material=sv.Material(55.6))
+    title = "NAFEMS T2: a bar whose end radiates"
+    yield Case(title, "40 quads", "the end, K", 927.0, result.values.min(), 0.05)
+
+    bar = sheet("bar", 0, 0.1, 0.01, (100, 1))
+    loads = [sv.Temperature("x < 1e-9", "0 degC")]
+    loads.append(sv.Temperature("x > 0.0999", "100 sin(pi t / 40) degC"))
+    steel = sv.Material(35, 7200, 440.5)
+    result = sv.heat_transfer(
+        bar, loads, thickness=0.01, material=steel, initial="0 degC", t_end=32
+    )
+    title = "NAFEMS T3: a bar whose end follows a sine"
+    yield Case(title, "100 quads", "x = 0.08 m at 32 s, °C", 36.6, celsius_at(result, 0.08), 0.05)
+
+    loads = [sv.Temperature("y < 1e-9", "100 degC")]
+    loads += [sv.Convection(edge, 750, "0 degC") for edge in ("x > 0.599", "y > 0.999")]
+    for order, counts in ((1, (96, 160)), (3, (12, 20))):
+        plate = sheet("plate", 0, 0.6, 1, counts)
+        result = sv.heat_transfer(plate, loads, thickness=1, material=sv.Material(52), order=order)
+        title, mesh = (
+            "NAFEMS T4: a plate with convection",
+            f"{plate.n_faces:,} quads, order {order}",
+        )
+        yield Case(title, mesh, "(0.6, 0.2) m, °C", 18.25, celsius_at(result, 0.6, 0.2), 0.02)
+
+
+def fin() -> Iterator[Case]:
+    loads = [sv.Temperature("x < 1e-9", "200 degC"), sv.Convection(None, 25, "20 degC", sides=2)]
+    strip = sheet("fin", 0, 100, 20, (50, 2))
+    result = sv.heat_transfer(strip, loads, length_unit="mm", thickness="2 mm", material="steel")
+    m, title = np.sqrt(2 * 25 / (50 * 0.002)), "A fin in millimetres, with an insulated tip"
+    yield Case(
+        title,
+        "100 quads",
+        "the tip, °C",
+        20 + 180 / np.cosh(m * 0.1),
+        celsius_at(result, 100),
+        0.02,
+    )
+    watts = 50 * 0.002 * 0.02 * m * 180 * np.tanh(m * 0.1)
+    yield Case("The same", "", "the base, W", watts, result.powers["Temperature on x < 1e-9"], 0.01)
+
+
+def sphere() -> Iterator[Case]:
+    ball = sv.transform(sv.generate("sphere", resolution=4), np.diag([0.1, 0.1, 0.1, 1]))
+    loads = [sv.Power(None, "1 kW"), sv.Radiation(None, 0.8, "20 degC")]
+    result = sv.heat_transfer(ball, loads, thickness="1 mm", material="copper", order=2)
+    exact = (1000 / (0.8 * SIGMA * 4 * np.pi * 0.01) + 293.15**4) ** 0.25
+    yield Case(
+        "A sphere that radiates 1 kW",
+        "96 curved quads, order 2",
+        "K",
+        exact,
+        result.values.max(),
+        0.01,
+    )
+
+
+def kirchhoff() -> Iterator[Case]:
+    loads = [sv.Temperature("x < 1e-9", 300), sv.Temperature("x > 0.999", 900)]
+    material = sv.Material("10 exp(T / 300)")
+    result = sv.heat_transfer(
+        sheet("bar", 0, 1, 0.1, (80, 1)), loads, thickness=0.01, material=material
+    )
+    exact = 300 * np.log((np.exp(1) + np.exp(3)) / 2)
+    title = "k = 10 exp(T / 300), by Kirchhoff's transform"
+    yield Case(title, "80 quads", "the middle, K", exact, celsius_at(result, 0.5) + 273.15, 0.05)
+
+
+def joints() -> Iterator[Case]:
+    pasted = sv.paste(sheet("thin", 0, 0.1, 0.05, (4, 3)), sheet("thick", 0.1, 0.3, 0.05, (5, 7)))
+    loads = [sv.Temperature("x < 1e-9", "300 degC"), sv.Temperature("x > 0.299", "0 degC")]
+    walls = {"thickness": {"thin": "2 mm", "thick": "5 mm"}, "material": "copper"}
+    resistances = np.array([0.1 / 0.002, 0.2 / 0.005]) / (380 * 0.05)
+    result = sv.heat_transfer(pasted.mesh, loads, **walls)
+    exact, mesh = 300 * resistances[1] / resistances.sum(), "47 faces, with hanging nodes"
+    yield Case(
+        "Two thicknesses across a seam", mesh, "the seam, °C", exact, celsius_at(result, 0.1), 1e-6
+    )
+    result = sv.heat_transfer(pasted.mesh, [*loads, sv.Contact(pasted.seams[0], 4000)], **walls)
+    exact, found = (
+        300 / (resistances.sum() + 1 / (4000 * 0.002 * 0.05)),
+        result.seam_flows["thin and thick"]["thick"],
+    )
+    yield Case("The same, with a contact resistance", "", "through the seam, W", exact, found, 1e-6)
+
+
+def cases() -> list[Case]:
+    return [case for group in (nafems, fin, sphere, kirchhoff, joints) for case in group()]
+
+
+def page(results: list[Case]) -> str:
+    return INTRODUCTION + "".join(map(str, results))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(cases()), encoding="utf-8")

@@ -1,0 +1,48 @@
+"""Opening a mesh along inner lines, so that each side has vertices of its own."""
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.edit import renumber_points
+from svem_gui.mesh.faces import Faces
+from svem_gui.mesh.polymesh import PolyMesh
+
+
+def opened(mesh: PolyMesh, pairs: np.ndarray) -> PolyMesh:
+    """The faces and their corners keep their numbers, and new vertices come last.
+
+    Where several parts meet on a line, the faces of each one stay together.
+    """
+    faces, on_line = mesh.faces, np.zeros(mesh.n_points, bool)
+    on_line[pairs] = True
+    ends = topology.edge_ends(mesh)
+    near = np.flatnonzero(on_line[faces.corners] | on_line[ends])
+    keys = topology.edge_keys(faces.corners[near], ends[near])
+    edge, parts = np.unique(keys, return_inverse=True)[1], mesh.part_ids[faces.corner_face[near]]
+    is_mixed = np.bincount(edge, parts != parts[topology.least_in_groups(edge)][edge]) > 0
+    sides = np.where(is_mixed[edge], parts, near)
+    sides[~np.isin(keys, topology.edge_keys(*pairs.T))] = -1
+    bundle = np.unique(np.column_stack([edge, sides]), axis=0, return_inverse=True)[1].ravel()
+    # The corners at the lower and at the higher end of each edge go with those of its bundle.
+    both = np.column_stack([near, faces.next_corner[near]])
+    both = np.take_along_axis(both, np.argsort(faces.corners[both], axis=1), axis=1)
+    leaders = both[topology.least_in_groups(bundle)][bundle]
+    fans = topology.connect(len(faces.corners), both.ravel(), leaders.ravel())[1]
+    at = np.flatnonzero(on_line[faces.corners])
+    _, firsts, fan = np.unique(fans[at], return_index=True, return_inverse=True)
+    originals = faces.corners[at[firsts]]
+    is_copy = np.ones(len(originals), bool)
+    is_copy[topology.least_in_groups(originals)] = False
+    corners = faces.corners.copy()
+    corners[at] = np.where(is_copy, mesh.n_points + np.cumsum(is_copy) - 1, originals)[fan]
+    kept = np.append(np.arange(mesh.n_points), originals[is_copy])
+    apart = renumber_points(mesh, kept, np.arange(mesh.n_points))
+    apart = apart.replace(faces=Faces(corners, faces.offsets))
+    boundaries = {name: on_sides(mesh, apart, named) for name, named in mesh.boundaries.items()}
+    return apart.replace(boundaries=boundaries)
+
+
+def on_sides(mesh: PolyMesh, apart: PolyMesh, pairs: np.ndarray) -> np.ndarray:
+    """The edges of the opened mesh that these edges of the closed one have become."""
+    edges = topology.corner_edges(apart, topology.corners_on(mesh, pairs))
+    return topology.key_edges(np.unique(topology.edge_keys(*edges.T)))

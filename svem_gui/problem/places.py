@@ -1,0 +1,147 @@
+"""The faces, edges or vertices that a name, a test or a picked thing stands for."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from svem_gui.errors import FormulaError, ProblemError
+from svem_gui.expressions import Formula, parse
+from svem_gui.mesh import topology
+from svem_gui.mesh.chains import Chain
+from svem_gui.mesh.geometry import face_centres
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_set_names, named_faces
+from svem_gui.paste.report import Seam
+from svem_gui.vem.fields import as_field
+from svem_gui.vem.unresolved import unresolved
+
+_TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Region:
+    """The faces that pass a test, as a place for a held value or a heat load.
+
+    A value is held on the faces whose centres pass. A heat load acts on just the area that passes.
+
+    Args:
+        test: A formula such as "z > 40".
+
+    >>> u = sv.solve(sv.generate("plane"), fixed={sv.Region("x < 0.5"): 3})
+    >>> float(u.values.min().round(9))
+    3.0
+    """
+
+    test: str
+
+    def __str__(self) -> str:
+        return f"faces where {self.test}"
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """One of the three arrays is set."""
+
+    name: str
+    shares: np.ndarray | None = None  # how much of each face, from 0 to 1
+    edges: np.ndarray | None = None
+    vertices: np.ndarray | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        if self.shares is not None:
+            return not self.shares.any()
+        return not any(
+            len(members) for members in (self.edges, self.vertices) if members is not None
+        )
+
+
+def select(mesh: PolyMesh, key: object, *, whole_faces: bool = False) -> Selection:
+    """Of places that share a name, faces come first, then edges."""
+    if isinstance(key, Region):
+        return Selection(str(key), shares=_passing(mesh, key, whole_faces))
+    if isinstance(key, str) and key in face_set_names(mesh):
+        return Selection(key, shares=named_faces(mesh, key).astype(float))
+    if isinstance(key, Integral) or (key in mesh.point_sets and key not in mesh.boundaries):
+        name = key if isinstance(key, str) else f"vertex {key}"
+        return Selection(name, vertices=select_vertices(mesh, key))
+    if isinstance(key, str) and key not in mesh.boundaries:
+        known = [*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets]
+        _as_test(key, "place", known)
+    name, edges = select_edges(mesh, key)
+    return Selection(name, edges=edges)
+
+
+def _passing(mesh: PolyMesh, region: Region, whole_faces: bool) -> np.ndarray:
+    if not isinstance(region.test, str) or parse(region.test).steps[-1][1] not in _TESTS:
+        raise ProblemError(f"a Region needs a test such as 'z > 40', not {region.test!r}")
+    shares = parse(region.test).at(face_centres(mesh))
+    fine = None if whole_faces else unresolved(mesh, as_field(region.test, mesh, "region"))
+    if fine is not None:
+        shares[fine.face_ids] = fine.mean(fine.values)
+    if not shares.any():
+        raise ProblemError(
+            f"no face {'has its centre' if whole_faces else 'lies'} where {region.test}"
+        )
+    return shares
+
+
+def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:
+    """The name and edges of a named boundary, chain or seam, or of a test that both ends pass."""
+    if isinstance(key, Chain):
+        name, pairs = f"chain from vertex {key.vertices[0]} to {key.vertices[-1]}", key.edges
+    elif isinstance(key, Seam):
+        name, pairs = f"seam of {' and '.join(key.parts)} at vertex {key.edges[0, 0]}", key.edges
+    elif not isinstance(key, str):
+        raise ProblemError(f"a boundary is given by a name, a chain or a test, not by {key!r}")
+    elif key in mesh.boundaries:
+        name, pairs = key, mesh.boundaries[key]
+    else:
+        return key, _where(mesh, key)
+    pairs = topology.key_edges(np.unique(topology.edge_keys(*pairs.T)))
+    if pairs.max(initial=0) >= mesh.n_points or not topology.valences(mesh, pairs).all():
+        raise ProblemError(f"the boundary {name!r} has edges that this mesh does not have")
+    return name, pairs
+
+
+def _listed(names: list[str]) -> str:
+    more = " and others" if len(names) > _MOST_NAMED else ""
+    return (", ".join(map(repr, names[:_MOST_NAMED])) or "none") + more
+
+
+def _as_test(text: str, noun: str, known: list[str]) -> Formula:
+    unknown = (
+        f"there is no {noun} {text!r}; use a test such as 'z < 0.01', or a name: {_listed(known)}"
+    )
+    try:
+        test = parse(text)
+    except FormulaError:
+        if set(text) & set("<>="):
+            raise
+        raise ProblemError(unknown) from None
+    if test.steps[-1][1] not in _TESTS:
+        raise ProblemError(unknown)
+    return test
+
+
+def _where(mesh: PolyMesh, text: str) -> np.ndarray:
+    test, rim = _as_test(text, "boundary", list(mesh.boundaries)), topology.boundary_edges(mesh)
+    chosen = rim[test.at(mesh.points[rim]).all(axis=1)]
+    if len(chosen) == 0:
+        raise ProblemError(f"no boundary edge has both ends where {text}")
+    return chosen
+
+
+def select_vertices(mesh: PolyMesh, key: object) -> np.ndarray:
+    if isinstance(key, str):
+        if key not in mesh.point_sets:
+            known = _listed(list(mesh.point_sets))
+            raise ProblemError(f"there is no point set {key!r}; the named points are: {known}")
+        return mesh.point_sets[key][topology.used_points(mesh)[mesh.point_sets[key]]]
+    if not isinstance(key, Integral) or not 0 <= int(key) < mesh.n_points:
+        raise ProblemError(f"there is no vertex {key}; they are numbered 0 to {mesh.n_points - 1}")
+    if not topology.used_points(mesh)[int(key)]:
+        raise ProblemError(f"vertex {key} belongs to no face")
+    return np.array([int(key)])

@@ -1,0 +1,1 @@
+"""Heat transfer in shells, in an engineer's terms."""

@@ -1,0 +1,95 @@
+"""The heat that goes through seams, from the residual of each part's own faces."""
+
+import numpy as np
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import colouring
+from svem_gui.problem.inflows import OnEdges, OnFaces
+from svem_gui.studies.thermal.model import HeatEquations
+
+
+def seam_flows(
+    equations: HeatEquations, u: np.ndarray, time: float, storing: np.ndarray
+) -> dict[str, dict[str, float]]:
+    """For each seam between parts, the watts that go into each of them."""
+    closed, space = equations.closed, equations.space
+    corners, seam, names = _seams(closed)
+    if len(corners) == 0:
+        return {}
+    parts, colours = closed.part_ids[closed.faces.corner_face[corners]], colouring(closed)
+    trace, width = space.trace(topology.corner_edges(space.mesh, corners)), space.order + 1
+    # Parts that touch differ in colour, so one residual serves all the parts of a colour.
+    masks = [colours[closed.part_ids] == colour for colour in range(colours.max() + 1)]
+    surplus = np.array([_surplus(equations, mask, u, time) for mask in masks])
+    if storing.any():
+        sizes = np.array([_capacities(equations, mask) for mask in masks])
+        surplus -= storing * sizes / np.maximum(sizes.sum(axis=0), 1e-300)
+    holders = np.array([_holds(equations, mask) for mask in masks])
+    # What a held temperature takes out, it takes from the parts that it lies on.
+    surplus -= (
+        equations.problem.conditions.fixed
+        * (equations.residual(u, time) - storing)
+        * (holders / np.maximum(holders.sum(axis=0), 1))
+    )
+    slots = np.repeat(colours[parts], width) * space.size + trace.dofs
+    shares = trace.weights / np.bincount(slots, trace.weights)[slots]
+    gained = -(surplus.ravel()[slots] * shares).reshape(-1, width).sum(axis=1)
+    pairs, which = np.unique(np.column_stack([seam, parts]), axis=0, return_inverse=True)
+    flows: dict[str, dict[str, float]] = {}
+    for (index, part), watts in zip(pairs, np.bincount(which.ravel(), gained), strict=True):
+        flows.setdefault(names[index], {})[closed.parts[part].name] = float(watts)
+    return flows
+
+
+def _seams(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The corners on edges that parts share, the seam of each, and the seams' names."""
+    if len(mesh.parts) == 1:
+        return np.empty(0, int), np.empty(0, int), []
+    edges, parts = topology.edges(mesh), mesh.part_ids[mesh.faces.corner_face]
+    lowest, highest = np.full(len(edges), len(mesh.parts)), np.zeros(len(edges), int)
+    np.minimum.at(lowest, edges.of_corner, parts)
+    np.maximum.at(highest, edges.of_corner, parts)
+    corners = np.flatnonzero((lowest < highest)[edges.of_corner])
+    seam, names = np.full(len(edges) + 1, -1), list(mesh.boundaries)
+    for index, pairs in enumerate(mesh.boundaries.values()):
+        found = edges.find(pairs)
+        seam[found[seam[found] < 0]] = index
+    rest = np.flatnonzero((lowest < highest) & (seam[:-1] < 0))
+    pairs, which = np.unique(
+        np.column_stack([lowest[rest], highest[rest]]), axis=0, return_inverse=True
+    )
+    seam[rest] = len(names) + which.ravel()
+    names += [f"{mesh.parts[a].name} and {mesh.parts[b].name}" for a, b in pairs]
+    return corners, seam[edges.of_corner[corners]], names
+
+
+def _surplus(equations: HeatEquations, mask: np.ndarray, u: np.ndarray, time: float) -> np.ndarray:
+    """What these faces, and the loads on them, bring to each degree of freedom."""
+    space = equations.space
+    surplus = -space.stiffness(equations.diffusion(u, time) * mask[space.sites.faces()]) @ u
+    for inflow in equations.inflows:
+        if isinstance(inflow, OnFaces) and inflow.shares[mask].any():
+            surplus += OnFaces(space, inflow.field, inflow.shares * mask).load(u, time)
+        elif isinstance(inflow, OnEdges):
+            surplus += inflow.summed(inflow.density(u, time) * mask[inflow.sites.faces()])
+    return surplus
+
+
+def _capacities(equations: HeatEquations, mask: np.ndarray) -> np.ndarray:
+    space = equations.space
+    return space.mass(equations.problem.capacity * mask[space.sites.faces()], "light").diagonal()
+
+
+def _holds(equations: HeatEquations, mask: np.ndarray) -> np.ndarray:
+    """Where a temperature is held on these faces or on their free edges."""
+    holds, mesh = np.zeros(equations.space.size, bool), equations.space.mesh
+    for held in equations.problem.conditions.held:
+        own = mask[held.sites.faces()]
+        if held.place.edges is not None:
+            own &= np.repeat(
+                topology.on_boundary(mesh, held.place.edges), equations.space.order + 1
+            )
+        if held.place.vertices is None:
+            holds[held.nodes[own]] = True
+    return holds

@@ -1,0 +1,158 @@
+"""`heat_transfer`: the temperature of a shell, steady or in time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svem_gui.errors import FormulaError, ProblemError
+from svem_gui.expressions import units
+from svem_gui.expressions.parameters import named_parameters
+from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.geometry import place_text
+from svem_gui.mesh.lengths import METRES, unit_of
+from svem_gui.mesh.level_set import SurfaceLike
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.discrete import on_surface
+from svem_gui.studies.adaptive import adapted, carried_by_mesh
+from svem_gui.studies.frames import Evolution
+from svem_gui.studies.heat import run_in_time
+from svem_gui.studies.marching import Steps
+from svem_gui.studies.results import Solution
+from svem_gui.studies.stationary import solution_of, solve_equations
+from svem_gui.studies.thermal.loads import LOADS, Load
+from svem_gui.studies.thermal.materials import Material
+from svem_gui.studies.thermal.model import HeatEquations, Shell, absolute
+from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution
+from svem_gui.studies.varying import VaryingDiffuser
+from svem_gui.vem.fields import FieldLike, PlainField, as_field
+
+
+def heat_transfer(
+    mesh: MeshLike,
+    loads: Sequence[Load],
+    *,
+    length_unit: str | None = None,
+    thickness: PlainField | Mapping[Any, PlainField] | None = None,
+    material: str | Material | Mapping[Any, str | Material] | None = None,
+    initial: FieldLike | None = None,
+    t_end: float | str | None = None,
+    steps: Steps = None,
+    order: int = 1,
+    surface: SurfaceLike = None,
+    max_points: int | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    solver: str = "auto",
+    max_frames: int = 101,
+    on_frame: Callable[[Evolution], None] | None = None,
+) -> HeatSolution:
+    """The temperature of thin walls, which is the same through their thickness.
+
+    A value may end in a unit, as "200 degC" does. Without one it is in SI units and kelvin, but x,
+    y and z are the mesh's own coordinates. Whatever has no load is insulated.
+
+    Args:
+        mesh: The mid-surface of the walls.
+        loads: A list of `Temperature`, `Power`, `HeatFlux`, `Convection`, `Radiation` and
+            `Contact`. Those on one place add up.
+        length_unit: Of the coordinates. By default it is the mesh's own, or else "m".
+        thickness: A field. A mapping gives it by part or region, with None for all other faces.
+            Where it is not given, it is the face array "thickness", in the mesh's unit.
+        material: A `Material` or a name such as "steel"; or a mapping, as for `thickness`. Where
+            it is not given, it is taken from the file's properties or names, with a notice.
+        initial: The temperature at t = 0, for a run in time.
+        t_end: When that run ends. Without it, the result is the steady state.
+        steps: As for `evolve`; by default they are chosen automatically.
+        order: The degree of the elements, from 1 to 4.
+        surface: The exact surface, as for `with_surface`.
+        max_points: Refine a steady problem adaptively, up to this many vertices.
+        parameters: Named numbers for any formula to use. One with a unit stands for its SI value.
+        solver: The linear solver of a steady problem, as for `solve`.
+        max_frames: The most frames to keep, evenly spaced.
+        on_frame: It is given the run so far, each time that a frame is kept.
+
+    >>> loads = [sv.Power(None, "50 W"), sv.Convection(None, 10, "20 degC")]
+    >>> T = sv.heat_transfer(sv.generate("plane"), loads, thickness="2 mm", material="steel")
+    >>> float(T.temperature("degC").max().round(6))
+    25.0
+    """
+    if not isinstance(loads, list | tuple) or not all(
+        type(load) in LOADS.values() for load in loads
+    ):
+        raise ProblemError(
+            f"loads must be a list of {', '.join(k.__name__ for k in LOADS.values())}"
+        )
+    if (initial is None) != (t_end is None) or (t_end is None and steps is not None):
+        raise ProblemError("a run in time needs both initial and t_end")
+    if t_end is not None and max_points is not None:
+        raise ProblemError("adaptive refinement is for the steady state, so leave out max_points")
+    with named_parameters(parameters, units.si_number):
+        mesh = on_surface(mesh, surface)
+        unit = _length_unit(mesh.length_unit or "m" if length_unit is None else length_unit)
+        shell = Shell(loads, unit, thickness, material, order, timed=t_end is not None)
+        if t_end is None:
+            result = _steady(mesh, shell, solver, max_points)
+        else:
+            equations = HeatEquations(mesh, shell)
+            field = as_field(
+                initial, equations.mesh, "initial temperature", quantity=units.TEMPERATURE
+            )
+            start, diffuser = (
+                equations.problem.starting_values(absolute(field)),
+                VaryingDiffuser(equations),
+            )
+            run, u = run_in_time(
+                diffuser, start, TEMPERATURE, _seconds(t_end), steps, max_frames, on_frame
+            )
+            end, storing = float(run.times[-1]), diffuser.storing
+            residual = equations.residual(u, end) - storing
+            solution = solution_of(equations, diffuser.latest_system, u, residual, end)
+            result = HeatSolution(equations, solution, run, storing)
+    _require_above_zero(result)
+    return result
+
+
+def _length_unit(given: str) -> str:
+    unit = given if given in METRES else unit_of(units.conversion(given, units.LENGTH).factor)
+    if unit is None:
+        raise ProblemError(f"length_unit must be one of {', '.join(METRES)}, not {given!r}")
+    return unit
+
+
+def _seconds(t_end: float | str) -> float:
+    try:
+        return units.si_number(t_end, units.TIME) if isinstance(t_end, str) else t_end
+    except FormulaError as error:
+        raise FormulaError(f"in the end time, {error.reason}", error.text, error.position) from None
+
+
+def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -> HeatSolution:
+    latest: list[HeatEquations] = []
+
+    def solve_on(finer: PolyMesh) -> Solution:
+        latest[:] = [HeatEquations(finer, shell)]
+        latest[0].require_a_way_out()
+        return solve_equations(latest[0], solver)
+
+    if max_points is None:
+        solution = solve_on(mesh)
+    else:
+        given = {f"load {number}": vars(load) for number, load in enumerate(shell.loads)}
+        mesh, moved = carried_by_mesh(mesh, given | {"wall": shell.thickness})
+        loads = [
+            replace(load, **moved[name]) for name, load in zip(given, shell.loads, strict=True)
+        ]
+        shell = replace(shell, loads=loads, thickness=moved["wall"])
+        solution = adapted(mesh, solve_on, max_points, None)
+    return HeatSolution(latest[0], solution)
+
+
+def _require_above_zero(result: HeatSolution) -> None:
+    coldest = int(np.nanargmin(result.values))
+    if result.values[coldest] < -0.02 * np.nanmax(np.abs(result.values)):
+        raise ProblemError(
+            f"the temperature falls to {result.values[coldest]:.4g} K at "
+            f"{place_text(result.mesh.points[coldest])}, below absolute zero: the loads take out "
+            "more heat than can reach that place"
+        )
