@@ -11,6 +11,9 @@ nav:
   - tutorial.md
   - pasting.md
   - welding.md
+  - models.md
+  - heat.md
+  - verification.md
   - problems.md
   - Formulas: formulas.md
   - studies.md

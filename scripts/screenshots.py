@@ -6,7 +6,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
+from svem_gui.document.resources import resource
 from svem_gui.gui.shell.window import Window
+from tests.gui.jobs import state_the_heated_tee
 from tests.gui.user import User
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
@@ -30,23 +32,18 @@ def finish(user: User, name: str) -> None:
     user.settle()
 
 
-def tutorial() -> None:
-    user = start("cylinder-halves")
-    user.click_at((0.998, 0.03, 1.05))
-    user.click_at((0.998, -0.03, 1.05))
-    user.photograph(IMAGES / "paste.png")
-    for _ in range(3):
-        user.click(user.bench.paste_page.main)
-    user.photograph(IMAGES / "solve.png")
-    user.click(user.bench.solve_page.main)
-    finish(user, "results")
-
-
 def headline() -> None:
-    user = start("pipe-tee")
-    user.click(user.bench.paste_page.main)
-    user.press("F5")
-    user.click(user.bench.results_page.switches["isolines"])
+    window = Window()
+    window.use_theme("Light")
+    window.show()
+    user = User(window.bench)
+    window.bench.files.open(sorted(resource("examples", "pipe_tee").glob("*.obj")))
+    user.settle()
+    user.click(window.bench.mesh_page.main)
+    user.photograph(IMAGES / "paste.png")
+    state_the_heated_tee(user)
+    user.photograph(IMAGES / "solve.png")
+    user.click(window.bench.solve_page.main)
     finish(user, "pipe-tee")
 
 
@@ -66,7 +63,6 @@ if __name__ == "__main__":
         os.environ["SVEM_GUI_HOME"] = home
         application = QApplication([])
         application.setStyle("Fusion")
-        tutorial()
         headline()
         welds()
         modes()

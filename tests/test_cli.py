@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -188,3 +189,18 @@ def test_remesh_and_automatic_steps(svem):
     assert 150 < svem("remesh a.obj b.obj --size 0.15 -o fine.vtp")["faces"] < 300
     reply = svem("evolve fine.vtp --source 40cos(40t) --steps auto --max-frames 3")
     assert reply["max"] == pytest.approx(np.sin(40), abs=3e-3)
+
+
+def test_heat_transfer_with_units_parameters_and_a_contact(tmp_path, capsys):
+    sv.write(tmp_path / "a.vtp", sv.paste(*two_squares()).mesh)
+    words = ["heat-transfer", str(tmp_path / "a.vtp"), "--length-unit", "cm", "--unit", "degC"]
+    words += ["--thickness", "2 mm", "--material", "steel", "--material-on", "right", "25 W/mK"]
+    words += ["--temperature", "x < 0.01", "20 degC", "--power", "x > 1.99", "P"]
+    words += ["--parameter", "P", "500 mW", "--contact", "left+right", "5000"]
+    assert main([*words, "--json", "-o", str(tmp_path / "T.vtp")]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["min"], facts["max"]) == pytest.approx((20, 20 + 5 + 5 + 10))
+    assert facts["seams"]["left and right"]["left"] == pytest.approx(0.5)
+    assert sv.read(tmp_path / "T.vtp").point_data["temperature"].max() == pytest.approx(40)
+    assert main([*words, "--convection-2", "faces: x > 1", "10", "300"]) == 0
+    assert re.search(r"Convection on faces where x > 1 +-0.0", capsys.readouterr().out)

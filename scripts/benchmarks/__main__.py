@@ -16,6 +16,7 @@ TABLES = {
         peers.pasting,
         peers.welding,
         peers.scaling,
+        peers.radiating,
         peers.modes,
         peers.reading,
         peers.reading_decks,

@@ -263,3 +263,20 @@ def reading_decks() -> Iterator[Row]:
     for name, title in (("sheet.inp", "an Abaqus"), ("sheet.bdf", "a Nastran")):
         work = f"reading {title} deck of a million shells"
         yield compared(work, seconds[name], "the same as OBJ", seconds["sheet.obj"], 3)
+
+
+def _plate_solve(*, radiating: bool) -> float:
+    plate = sv.generate("plane", resolution=706, cells="triangles")
+    loads = [sv.Temperature("x < 1e-9", 1000), sv.Power(None, 500), sv.Radiation(None, 0.8, 300)]
+    if radiating:
+        return timed(lambda: sv.heat_transfer(plate, loads, thickness=0.01, material="copper"))[0]
+    return timed(lambda: sv.solve(plate, source=500, diffusion=3.8, dirichlet={"x < 1e-9": 1000}))[
+        0
+    ]
+
+
+def radiating() -> Iterator[Row]:
+    ours, linear = in_turn(
+        partial(_plate_solve, radiating=True), partial(_plate_solve, radiating=False)
+    )
+    yield compared("a radiating plate of 499,849 vertices", ours, "the linear solve", linear, 6)

@@ -76,14 +76,15 @@ def read_parts(options: Options) -> PolyMesh:
 
 
 def read_surface(options: Options) -> PolyMesh:
-    """One file as it is, or several joined together."""
+    """One file as it is, or several joined together; the bodies of a CAD file count as several."""
     mesh = read_parts(options)
-    if len(options.files) > 1:
+    if len(options.files) > 1 or (is_cad(options.files[0]) and len(mesh.parts) > 1):
         pasted = weld(mesh)
         if pasted.seams:
             welds = sum(seam.kind != SEAM for seam in pasted.seams)
             joints = f"{len(pasted.seams)} seam(s)" + (f", {welds} of them welds" if welds else "")
-            notify(f"The {len(options.files)} files were pasted along {joints}.")
+            what = f"{len(options.files)} files" if len(options.files) > 1 else "bodies"
+            notify(f"The {what} were pasted along {joints}.")
         mesh = pasted.mesh
     return with_surface(mesh, options.surface) if getattr(options, "surface", None) else mesh
 

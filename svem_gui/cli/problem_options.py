@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 from svem_gui.cli.arguments import Options, UsageError, boundary, vertex
-from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_choices
 from svem_gui.problem.conditions import REST
 from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS, Place, PointPlace
 from svem_gui.studies.table import Study
@@ -14,7 +14,7 @@ from svem_gui.studies.table import Study
 def add_terms(parser: argparse.ArgumentParser, study: Study) -> None:
     group = parser.add_argument_group(
         "the problem -div(a grad u) + c u = f",
-        "Values are formulas in x, y and z. WHERE is a boundary's name, a chain's number from "
+        "Values are formulas in x, y, z and u. WHERE is a boundary's name, a chain's number from "
         "'svem info', or a test such as 'z < 0.01'. Options that name a place can be repeated."
         + (" '--source derive' works the source out from --exact." if study.takes_exact else ""),
     )
@@ -22,17 +22,24 @@ def add_terms(parser: argparse.ArgumentParser, study: Study) -> None:
         if name in study.terms:
             letter = term.symbol
             group.add_argument(_flag(name), metavar=letter.upper(), help=f"{letter}, everywhere")
-            _repeated(group, _placed_flag(name), ("PART", letter.upper()), f"{letter}, on one part")
+            repeated(
+                group,
+                _placed_flag(name),
+                ("PART", letter.upper()),
+                f"{letter}, on a part or region",
+            )
     for name, kind in CONDITIONS.items():
         if name in study.terms and kind.on_edges:
             everywhere = f"{kind.help} on all other boundary"
             group.add_argument(
                 _flag(name), nargs=len(kind.values), metavar=kind.values, help=everywhere
             )
-            _repeated(group, _placed_flag(name), ("WHERE", *kind.values), f"{kind.help} there")
+            repeated(group, _placed_flag(name), ("WHERE", *kind.values), f"{kind.help} there")
         elif name in study.terms:
-            values = ("VERTEX", *kind.values)
-            _repeated(group, _placed_flag(name), values, f"{kind.help} at a vertex")
+            where = "vertex, or on a named place" if name == "fixed" else "vertex"
+            repeated(
+                group, _placed_flag(name), ("VERTEX", *kind.values), f"{kind.help} at a {where}"
+            )
 
 
 def add_settings(parser: argparse.ArgumentParser, study: Study) -> None:
@@ -43,6 +50,9 @@ def add_settings(parser: argparse.ArgumentParser, study: Study) -> None:
             choices=setting.choices or None,
             help=setting.help + (", or 'auto'" if setting.blank == "automatic" else ""),
         )
+
+    if study.takes_parameters:
+        repeated(parser, "--parameter", ("NAME", "VALUE"), "a named number for any formula")
 
 
 def _count_or_auto(word: str) -> int | str:
@@ -61,7 +71,7 @@ def _placed_flag(name: str) -> str:
     return f"{_flag(name)}-on" if kind is None or kind.on_edges else kind.flag or _flag(name)
 
 
-def _repeated(group: Any, flag: str, values: tuple[str, ...], about: str) -> None:
+def repeated(group: Any, flag: str, values: tuple[str, ...], about: str) -> None:
     group.add_argument(flag, nargs=len(values), metavar=values, action="append", help=about)
 
 
@@ -71,21 +81,26 @@ def given(options: Options, *names: str) -> dict[str, Any]:
 
 def settings(options: Options, study: Study) -> dict[str, Any]:
     """Those of the study's settings that were given. The surface goes onto the mesh instead."""
-    return given(options, *(s.argument for s in study.settings if s.argument != "surface"))
+    named = {"parameters": parameters(options)} if parameters(options) else {}
+    return given(options, *(s.argument for s in study.settings if s.argument != "surface")) | named
+
+
+def parameters(options: Options) -> dict[str, str]:
+    return by_place(options, "--parameter")
 
 
 def terms(options: Options, mesh: PolyMesh) -> dict[str, Any]:
     """The library's arguments for the coefficients and conditions that were given."""
     arguments = given(options, *COEFFICIENTS)
     for name, term in COEFFICIENTS.items():
-        own = _by_place(options, _placed_flag(name))
-        for part in own:
-            part_index(mesh, part)
+        own = by_place(options, _placed_flag(name))
+        face_choices(mesh, list(own))
+        rest = [p.name for p in mesh.parts] if mesh.regions.keys().isdisjoint(own) else [None]
         if own:
-            arguments[name] = {p.name: arguments.get(name, term.default) for p in mesh.parts} | own
+            arguments[name] = dict.fromkeys(rest, arguments.get(name, term.default)) | own
     for name, kind in CONDITIONS.items():
         find = boundary if kind.on_edges else vertex
-        typed = _by_place(options, _placed_flag(name))
+        typed = by_place(options, _placed_flag(name))
         places: dict[Place | PointPlace, object] = {find(mesh, w): v for w, v in typed.items()}
         if kind.on_edges and getattr(options, name, None):
             places[REST] = _one_or_pair(getattr(options, name))
@@ -98,9 +113,9 @@ def _one_or_pair(values: list[str]) -> str | tuple[str, ...]:
     return values[0] if len(values) == 1 else tuple(values)
 
 
-def _by_place(options: Options, flag: str) -> dict[str, Any]:
+def by_place(options: Options, flag: str) -> dict[str, Any]:
     entries = getattr(options, flag[2:].replace("-", "_"), None) or []
     found = {place: _one_or_pair(values) for place, *values in entries}
     if len(found) < len(entries):
-        raise UsageError(f"{flag} names the same place twice")
+        raise UsageError(f"{flag} names the same thing twice")
     return found

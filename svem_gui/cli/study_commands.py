@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,8 @@ from svem_gui.cli.arguments import (
     save,
     vertex,
 )
-from svem_gui.cli.problem_options import add_settings, add_terms, settings, terms
+from svem_gui.cli.heat_options import add_loads, heat_reply, in_chosen_unit, loads
+from svem_gui.cli.problem_options import add_settings, add_terms, repeated, settings, terms
 from svem_gui.cli.terminal import Reply
 from svem_gui.document.project import run_project
 from svem_gui.document.summary import summarise
@@ -35,6 +37,7 @@ from svem_gui.studies.convergence import (
 from svem_gui.studies.frames import BlowUpError
 from svem_gui.studies.reactions import PATTERNS, Species, pattern
 from svem_gui.studies.table import STUDIES, Chart, Study, Takes
+from svem_gui.studies.thermal.results import HeatSolution
 
 
 def register(commands: Commands) -> None:
@@ -79,9 +82,12 @@ def _add_species(parser: ArgumentParser, _: Study) -> None:
     kinds.add_argument(
         "--species", nargs=4, action="append", metavar=("NAME", "RATE", "DIFFUSION", "INITIAL")
     )
+    repeated(parser, "--hold", ("NAME", "PLACE", "VALUE"), "hold a species on a named place")
 
 
 def _species(options: Options, mesh: PolyMesh) -> dict[str, Any]:
+    if options.preset and options.hold:
+        raise UsageError("--hold needs --species")
     if options.preset:
         preset = pattern(options.preset, mesh)
         if 0 < (options.t_end or 0) < 1e12:
@@ -89,7 +95,14 @@ def _species(options: Options, mesh: PolyMesh) -> dict[str, Any]:
         return preset
     if options.t_end is None:
         raise UsageError("--species needs --t-end")
-    return {"species": [Species(*words) for words in options.species]}
+    held: dict[str, Any] = {words[0]: {} for words in options.species}
+    for name, place, value in options.hold or ():
+        if name not in held:
+            raise UsageError(f"--hold names {name!r}, which is no species")
+        held[name][vertex(mesh, place)] = value
+    return {
+        "species": [replace(Species(*words), fixed=held[words[0]]) for words in options.species]
+    }
 
 
 def _add_origins(parser: ArgumentParser, _: Study) -> None:
@@ -115,6 +128,7 @@ def _origins(options: Options, mesh: PolyMesh) -> dict[str, Any]:
 # How to add the options for each kind of input, and how to read them.
 _INPUTS: dict[Takes, tuple[Callable[..., None], Callable[..., dict[str, Any]]]] = {
     Takes.TERMS: (add_terms, terms),
+    Takes.LOADS: (add_loads, loads),
     Takes.SPECIES: (_add_species, _species),
     Takes.ORIGINS: (_add_origins, _origins),
 }
@@ -130,9 +144,13 @@ def _finish(options: Options, run: Callable[[], object]) -> Reply:
 
 
 def _reply(options: Options, outcome: object) -> Reply:
-    save(options, outcome)
+    unit = getattr(options, "unit", "K")
+    is_converted = isinstance(outcome, HeatSolution) and unit != "K"
+    save(options, in_chosen_unit(outcome, unit) if is_converted else outcome)
     if isinstance(outcome, Convergence):
         return Reply({"table": outcome.columns} | summarise(outcome), str(outcome))
+    if isinstance(outcome, HeatSolution):
+        return heat_reply(outcome, unit)
     return Reply.of(summarise(outcome))
 
 

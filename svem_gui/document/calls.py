@@ -14,6 +14,7 @@ from svem_gui.problem.conditions import REST
 from svem_gui.problem.manufactured import DERIVED
 from svem_gui.problem.terms import COEFFICIENTS
 from svem_gui.studies.table import SAVED_SETTINGS, Takes
+from svem_gui.studies.thermal.materials import Material
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ def study_call(mesh: PolyMesh, setup: Setup) -> Call:
         raise ProblemError("this needs the exact solution")
     if setup.is_derived:
         given["source"] = DERIVED
+    if setup.parameters and study.takes_parameters:
+        given["parameters"] = parameter_texts(setup)
+    if study.takes is Takes.LOADS:
+        unused = ("max_points", "solver") if setup.is_timed else ("initial", "steps", "t_end")
+        given = {name: value for name, value in given.items() if name not in unused}
     if "load" in given and setup.order > 1:
         given["load"] = SAVED_SETTINGS["load"].default
     return Call(study.function, given)
@@ -51,10 +57,34 @@ def _species(_: PolyMesh, setup: Setup) -> dict[str, Any]:
     return {"species": [substance.species() for substance in setup.substances]}
 
 
-def _coefficient(mesh: PolyMesh, setup: Setup, role: str) -> str | dict[str, str]:
+def _coefficient(mesh: PolyMesh, setup: Setup, role: str) -> str | dict[Any, str]:
     own = {m.part: getattr(m, role) for m in setup.materials if getattr(m, role).strip()}
     shared = getattr(setup, role)
-    return {part.name: own.get(part.name, shared) for part in mesh.parts} if own else shared
+    if mesh.regions.keys().isdisjoint(own):
+        return {part.name: shared for part in mesh.parts} | own if own else shared
+    return {None: shared} | own
+
+
+def parameter_texts(setup: Setup) -> dict[str, str]:
+    texts = {parameter.name: parameter.value for parameter in setup.parameters}
+    if len(texts) < len(setup.parameters):
+        raise ProblemError("two parameters have the same name")
+    return texts
+
+
+def _loads(mesh: PolyMesh, setup: Setup) -> dict[str, Any]:
+    own = {
+        m.key: Material(m.conductivity, m.density.strip() or None, m.specific_heat.strip() or None)
+        for m in setup.own_materials
+    }
+    given: dict[str, Any] = {"loads": [load.load() for load in setup.loads]}
+    given["length_unit"] = mesh.length_unit or "m"
+    for role in ("thickness", "material"):
+        typed = {w.place or None: getattr(w, role) for w in (setup.wall, *setup.walls)}
+        known = own if role == "material" else {}
+        values = {place: known.get(text, text) for place, text in typed.items() if text.strip()}
+        given[role] = values.get(None) if set(values) <= {None} else values
+    return given
 
 
 def _conditions(mesh: PolyMesh, setup: Setup) -> dict[str, Any]:
@@ -90,4 +120,9 @@ def _origins(_: PolyMesh, setup: Setup) -> dict[str, Any]:
     return {"sources": points, "boundary": [True, *edges] if setup.from_boundary else edges}
 
 
-_GIVEN = {Takes.TERMS: _terms, Takes.SPECIES: _species, Takes.ORIGINS: _origins}
+_GIVEN = {
+    Takes.TERMS: _terms,
+    Takes.LOADS: _loads,
+    Takes.SPECIES: _species,
+    Takes.ORIGINS: _origins,
+}

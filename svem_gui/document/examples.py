@@ -1,7 +1,7 @@
 """Ready-made projects."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from svem_gui.document.mesh_edits import add, paste_all
 from svem_gui.document.problem_edits import add_condition, configure, use_pattern
 from svem_gui.document.resources import resource
-from svem_gui.document.setup import Condition
+from svem_gui.document.setup import Condition, HeatLoad, Wall
 from svem_gui.document.state import State
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
@@ -42,6 +42,16 @@ def _experiment(name: str) -> State:
 def _tee(**settings: Any) -> State:
     files = sorted(resource("examples", "pipe_tee").glob("*.obj"))
     return _state(*map(read, files), **settings)
+
+
+def _heated_tee() -> State:
+    loads = (
+        HeatLoad("temperature", "right_cap", ("200 °C",)),
+        HeatLoad("power", "top_cap", ("40 W",)),
+        HeatLoad("convection", "", ("10 W/(m² K)", "20 °C")),
+    )
+    state = paste_all(_tee(study="thermal", loads=loads, wall=Wall("", "steel", "3 mm")))
+    return replace(state, mesh=state.surface.replace(length_unit="in"))
 
 
 def _panel() -> State:
@@ -90,6 +100,11 @@ EXAMPLES = {
         "Five CAD faces, each meshed alone, with a heated branch",
         lambda: _tee(source="10 (z > 1.5)", reaction="0.3"),
         starts_at_paste=True,
+    ),
+    "heated-tee": Example(
+        "Heat transfer in a steel tee",
+        "3 mm of steel, with one cap at 200 °C, 40 W on the lid, and air at 20 °C",
+        _heated_tee,
     ),
     "panel": Example(
         "Stiffened panel to weld",

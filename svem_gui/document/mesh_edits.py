@@ -9,15 +9,18 @@ import numpy as np
 
 from svem_gui.document.setup import KINDS, Setup
 from svem_gui.document.state import State
+from svem_gui.document.things import EDGES, FACES, POINTS, Thing, place_names
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.cut import cut
 from svem_gui.mesh.edit import combine, part_index, select_faces, unused_name
 from svem_gui.mesh.geometry import bounds, face_areas, face_centres
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import named_faces
 from svem_gui.paste.report import SEAM, Pasted
 from svem_gui.paste.welding import weld
 from svem_gui.progress import notify
+from svem_gui.studies.thermal.loads import LOADS
 
 # Loose faces give a seam for every edge, and nobody wants a list of those.
 MOST_LISTED_SEAMS = 500
@@ -25,34 +28,46 @@ MOST_LISTED_SEAMS = 500
 
 def with_mesh(state: State, mesh: PolyMesh | None) -> State:
     """The state with this mesh. The user is told of each setting that no longer applies."""
-    setup = state.setup
-    conditions = []
-    for condition in setup.conditions:
-        places = {} if mesh is None else mesh.boundaries if condition.on_edges else mesh.point_sets
-        if len(places.get(condition.place, ())):
-            conditions.append(condition)
-        else:
-            notify(
-                f"The condition ({KINDS[condition.kind]}) on {condition.place!r} no longer "
-                "applies, and was removed."
-            )
-    parts = set() if mesh is None else {part.name for part in mesh.parts}
-    materials = tuple(material for material in setup.materials if material.part in parts)
+    seams: dict[str, str] = {}
+    if mesh is not None:
+        boundaries = {name: pairs for name, pairs in mesh.boundaries.items() if len(pairs)}
+        seams = {name: report for name, report in state.seams.items() if name in boundaries}
+        point_sets = {
+            name: vertices
+            for name, vertices in mesh.point_sets.items()
+            if name in seams or (len(vertices) and name not in state.seams)
+        }
+        regions = {name: faces for name, faces in mesh.regions.items() if len(faces)}
+        mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets, regions=regions)
+    setup = _still_applying(state.setup, mesh)
     if setup == Setup().changed(source=suggested_source(state.mesh)):
         setup = Setup().changed(source=suggested_source(mesh))
-    setup = replace(setup, conditions=tuple(conditions), materials=materials)
-    if mesh is None:
-        return replace(state, mesh=None, seams={}, setup=setup)
-    boundaries = {name: pairs for name, pairs in mesh.boundaries.items() if len(pairs)}
-    seams = {name: report for name, report in state.seams.items() if name in boundaries}
-    point_sets = {
-        name: vertices
-        for name, vertices in mesh.point_sets.items()
-        if name in seams or (len(vertices) and name not in state.seams)
-    }
-    regions = {name: faces for name, faces in mesh.regions.items() if len(faces)}
-    mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets, regions=regions)
     return replace(state, mesh=mesh, seams=seams, setup=setup)
+
+
+def _still_applying(setup: Setup, mesh: PolyMesh | None) -> Setup:
+    names = set() if mesh is None else place_names(mesh)
+    lost = [
+        *(
+            (f"condition ({KINDS[c.kind]})", c.place)
+            for c in setup.conditions
+            if not c.applies_to(mesh)
+        ),
+        *(
+            (f"load ({LOADS[x.kind].title})", x.place)
+            for x in setup.loads
+            if x.place not in {"", *names}
+        ),
+        *(
+            (f"value of {s.name}", s.held_on)
+            for s in setup.substances
+            if s.held_on not in {"", *names}
+        ),
+    ]
+    for what, place in lost:
+        notify(f"The {what} on {place!r} no longer applies, and was removed.")
+    setup = replace(setup, conditions=tuple(c for c in setup.conditions if c.applies_to(mesh)))
+    return setup.with_places(lambda name: name if name in names else None)
 
 
 def suggested_source(mesh: PolyMesh | None) -> str:
@@ -70,16 +85,12 @@ def add(state: State, meshes: Sequence[PolyMesh]) -> State:
     if state.mesh is None:
         return with_mesh(state, combine(*meshes))
     # A newcomer's boundary must not join one that has a condition just by having its name.
-    spoken_for = {*state.seams, *(condition.place for condition in state.setup.conditions)}
+    spoken_for = {*state.seams, *state.setup.all_places}
     added = combine(*meshes)
     taken = {*place_names(state.mesh), *place_names(added)}
     for name in spoken_for & place_names(added):
         added = _renamed_place(added, name, unused_name(name, taken))
     return with_mesh(state, combine(state.mesh, added))
-
-
-def place_names(mesh: PolyMesh) -> set[str]:
-    return {*mesh.boundaries, *mesh.point_sets}
 
 
 def free_names(stem: str, mesh: PolyMesh) -> Iterator[str]:
@@ -109,25 +120,25 @@ def paste_all(state: State) -> State:
 
 def cut_with_plane(state: State, **plane: Any) -> State:
     mesh = cut(state.surface, **plane)
-    halves = [
-        replace(material, part=f"{material.part} {side}")
-        for material in state.setup.materials
-        for side in ("above", "below")
-        if material.part not in [part.name for part in mesh.parts]
-    ]
-    setup = replace(state.setup, materials=(*state.setup.materials, *halves))
-    return with_mesh(replace(state, setup=setup), mesh)
+    # What was set for a part that is cut in two goes on holding for both, as a region of its name.
+    divided = state.setup.all_places & {part.name for part in state.surface.parts} - place_names(
+        mesh
+    )
+    regions = {
+        n: named_faces(mesh, f"{n} above") | named_faces(mesh, f"{n} below") for n in divided
+    }
+    return with_mesh(state, mesh.replace(regions={**mesh.regions, **regions}))
 
 
 def delete(state: State, kind: str, name: str) -> State:
-    """Remove a "part", a "result", or the name of a "boundary", "points" or "seam"."""
+    """Remove a "part", a "result", or the name of any other thing."""
     if kind == "result":
         return replace(state, results=tuple(r for r in state.results if r.study != name))
     mesh = state.surface
     if kind == "part":
         kept = np.flatnonzero(mesh.part_ids != part_index(mesh, name))
         return with_mesh(state, select_faces(mesh, kept) if len(kept) else None)
-    sets = "point_sets" if kind == "points" else "boundaries"
+    sets = Thing(kind, name).made_of
     rest = {key: members for key, members in getattr(mesh, sets).items() if key != name}
     return with_mesh(state, mesh.replace(**{sets: rest}))
 
@@ -142,30 +153,25 @@ def rename(state: State, kind: str, old: str, new: str) -> State:
     mesh = state.surface
     if new == old:
         return state
-    if new in ([part.name for part in mesh.parts] if kind == "part" else place_names(mesh)):
+    if new in place_names(mesh):
         raise MeshError(f"the name {new!r} is already in use")
 
     def follow(setup: Setup) -> Setup:
-        if kind == "part":
-            materials = (replace(m, part=new) if m.part == old else m for m in setup.materials)
-            return replace(setup, materials=tuple(materials))
-        conditions = (replace(c, place=new) if c.place == old else c for c in setup.conditions)
-        return replace(setup, conditions=tuple(conditions))
+        return setup.with_places(lambda name: new if name == old else name)
 
-    if kind == "part":
-        mesh = mesh.replace(
-            parts=[replace(p, name=new) if p.name == old else p for p in mesh.parts]
-        )
-        seams = state.seams
-    else:
-        mesh = _renamed_place(mesh, old, new)
-        seams = {new if name == old else name: report for name, report in state.seams.items()}
+    seams = {new if name == old else name: report for name, report in state.seams.items()}
     results = tuple(replace(result, setup=follow(result.setup)) for result in state.results)
-    return State(mesh, seams, follow(state.setup), results)
+    return State(_renamed_place(mesh, old, new), seams, follow(state.setup), results)
 
 
 def _renamed_place(mesh: PolyMesh, old: str, new: str) -> PolyMesh:
+    """Whatever has the name takes the new one, because settings know a place by name alone."""
+    sets = {
+        kind: {
+            new if name == old else name: members for name, members in getattr(mesh, kind).items()
+        }
+        for kind in (FACES, EDGES, POINTS)
+    }
     return mesh.replace(
-        boundaries={new if n == old else n: pairs for n, pairs in mesh.boundaries.items()},
-        point_sets={new if n == old else n: ids for n, ids in mesh.point_sets.items()},
+        parts=[replace(p, name=new) if p.name == old else p for p in mesh.parts], **sets
     )

@@ -5,23 +5,37 @@ from typing import Any
 
 import numpy as np
 
-from svem_gui.document.mesh_edits import free_names
 from svem_gui.document.results import Result
-from svem_gui.document.setup import Condition, Substance
+from svem_gui.document.setup import Condition, Setup, Substance
 from svem_gui.document.state import State
+from svem_gui.document.things import EDGES, POINTS, with_place
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.topology import edges_except
 from svem_gui.studies.reactions import pattern
 from svem_gui.studies.table import Takes
+from svem_gui.studies.thermal.materials import MATERIALS
+from svem_gui.studies.thermal.walls import names_materials
 
 
 def configure(state: State, **changes: Any) -> State:
     setup = replace(state.setup, **changes)
     if setup == state.setup:
         return state
+    setup = _without_lost_materials(setup)
+    is_new_to_heat = setup.entry.takes is Takes.LOADS and setup.study != state.setup.study
+    if is_new_to_heat and state.mesh and not (setup.wall.material or names_materials(state.mesh)):
+        setup = replace(setup, wall=replace(setup.wall, material="steel"))
     changed = replace(state, setup=setup)
     needs_species = setup.entry.takes is Takes.SPECIES and not setup.substances and state.mesh
     return use_pattern(changed, "schnakenberg") if needs_species else changed
+
+
+def _without_lost_materials(setup: Setup) -> Setup:
+    known = {*MATERIALS, *(material.key for material in setup.own_materials)}
+    wall, *walls = (
+        w if w.material in known else replace(w, material="") for w in (setup.wall, *setup.walls)
+    )
+    return replace(setup, wall=wall, walls=tuple(walls))
 
 
 def use_pattern(state: State, name: str) -> State:
@@ -33,24 +47,19 @@ def use_pattern(state: State, name: str) -> State:
 
 def add_condition(state: State, condition: Condition, members: np.ndarray | None = None) -> State:
     """Put a condition on its named place, or on these edges or vertices under a new name."""
-    mesh = state.surface
-    sets = "boundaries" if condition.on_edges else "point_sets"
-    known = getattr(mesh, sets)
     if members is not None:
-        same = (name for name, had in known.items() if np.array_equal(had, members))
-        fresh = next(free_names("boundary" if condition.on_edges else "point", mesh))
-        condition = replace(condition, place=next(same, fresh))
-        mesh = mesh.replace(**{sets: {**known, condition.place: members}})
-    members = getattr(mesh, sets)[condition.place]
+        state, place = with_place(state, EDGES if condition.on_edges else POINTS, members)
+        condition = replace(condition, place=place)
+    mesh = state.surface
+    members = condition.members(mesh)
     for other in state.setup.active_conditions:
         if other.on_edges != condition.on_edges:
             continue
-        theirs = known[other.place]
-        overlap = other.on_edges and len(edges_except(members, theirs)) < len(members)
+        overlap = other.on_edges and len(edges_except(members, other.members(mesh))) < len(members)
         if overlap or other.place == condition.place:
             raise ProblemError(f"that place already has a condition, as {other.place!r}")
     conditions = (*state.setup.conditions, condition)
-    return replace(state, mesh=mesh, setup=replace(state.setup, conditions=conditions))
+    return replace(state, setup=replace(state.setup, conditions=conditions))
 
 
 def with_result(state: State, result: Result) -> State:

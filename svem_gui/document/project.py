@@ -14,6 +14,7 @@ from svem_gui.document.records import from_plain
 from svem_gui.document.results import Result
 from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
 from svem_gui.document.state import State, View
+from svem_gui.document.things import place_names
 from svem_gui.errors import FileError, SvemError
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.labels import pack_parts, unpack_labels
@@ -21,6 +22,7 @@ from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import Origin, PolyMesh
 from svem_gui.progress import report
 from svem_gui.studies.table import STUDIES
+from svem_gui.studies.thermal.loads import LOADS
 
 SUFFIX = ".svem"
 FORMAT, VERSION = "svem-gui project", 2
@@ -76,7 +78,7 @@ def run_project(path: str | os.PathLike[str]) -> Any:
     """
     state, _ = load_project(path)
     call = study_call(state.surface, state.setup)
-    return call.function(state.without_seams(state.surface), **call.arguments)
+    return call.function(state.with_bare_seams(state.surface), **call.arguments)
 
 
 class _Writer:
@@ -145,9 +147,9 @@ class _Reader:
         mesh = None if index["mesh"] is None else self.mesh(index["mesh"])
         seams = {name: from_plain(str, text) for name, text in index["seams"].items()}
         setup = self.setup(index["setup"])
-        edges, points = ({}, {}) if mesh is None else (mesh.boundaries, mesh.point_sets)
-        lost = [c for c in setup.conditions if c.place not in (edges if c.on_edges else points)]
-        if lost or not set(seams) <= set(edges):
+        edges, names = ({}, set()) if mesh is None else (mesh.boundaries, place_names(mesh))
+        lost = [c for c in setup.conditions if not c.applies_to(mesh)]
+        if lost or not set(seams) <= set(edges) or not set(setup.places) <= names:
             raise ValueError("it refers to a boundary that its mesh does not have")
         results = tuple(map(self.result, index["results"]))
         return State(mesh, seams, setup, results), from_plain(View, index["view"])
@@ -155,6 +157,10 @@ class _Reader:
     def setup(self, data: Any) -> Setup:
         setup = from_plain(Setup, data)
         known = all(condition.kind in KINDS for condition in setup.conditions)
+        known &= all(
+            load.kind in LOADS and len(load.values) == len(LOADS[load.kind].values)
+            for load in setup.loads
+        )
         if not known or setup.study not in STUDIES or setup.elsewhere.kind not in EDGE_KINDS:
             raise ValueError("it names an unknown study or condition")
         return setup

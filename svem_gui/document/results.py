@@ -1,16 +1,22 @@
 """A finished study as plain arrays, which can be shown, saved and opened again."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from svem_gui.document.calls import study_call
+from svem_gui.document.heat_report import unit_of
 from svem_gui.document.setup import Setup
 from svem_gui.document.summary import summarise
+from svem_gui.document.tables import Table, heat_tables
 from svem_gui.errors import SvemError
+from svem_gui.expressions.units import Conversion
 from svem_gui.formats.labels import fingerprint
+from svem_gui.mesh.geometry import place_text
+from svem_gui.mesh.locate import locator
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
 from svem_gui.paste.unjoined import unjoined
 from svem_gui.progress import notify
@@ -19,7 +25,8 @@ from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import BlowUpError, Evolution
 from svem_gui.studies.results import with_arrays
 from svem_gui.studies.stationary import solve
-from svem_gui.studies.table import Chart
+from svem_gui.studies.table import Chart, Takes
+from svem_gui.studies.thermal.results import HEAT_FLUX, TEMPERATURE, HeatSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +47,36 @@ class Result:
 
     @property
     def is_timed(self) -> bool:
-        return self.setup.entry.is_timed
+        return self.setup.is_timed
+
+    @property
+    def is_thermal(self) -> bool:
+        return self.setup.entry.takes is Takes.LOADS
+
+    def unit(self, field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
+        """The unit to show a field in, of those that the user has chosen."""
+        return unit_of(field if self.is_thermal else "", chosen)
+
+    def histories(
+        self, field: str, points: np.ndarray, units: tuple[str, ...]
+    ) -> tuple[np.ndarray, dict[str, np.ndarray], str]:
+        """The times, a field's values at each of these points, and what to call that field."""
+        name = field if field in self.series else next(iter(self.series))
+        unit, conversion = self.unit(name, units)
+        curves = {
+            place_text(point): conversion.from_si(spot.value(self.series[name].T))
+            for point, spot in zip(points, map(locator(self.mesh).nearest, points), strict=True)
+        }
+        return self.stops, curves, f"{name} ({unit})" if unit else name
+
+    def tables(self, units: tuple[str, ...] = ()) -> list[Table]:
+        if "powers" in self.facts:
+            return heat_tables(self.facts, *self.unit(TEMPERATURE, units))
+        if self.chart is Chart.CONVERGENCE:
+            header, *rows = Convergence(self.table).rows()
+            return [Table("Errors and rates", header, rows)]
+        rows = [list(row) for row in zip(*(a.tolist() for a in self.columns.values()), strict=True)]
+        return [Table(self.name, list(self.columns), rows)] if rows else []
 
     @property
     def chart(self) -> Chart | None:
@@ -72,15 +108,21 @@ class Result:
             return {"mode": np.arange(len(self.stops)), "eigenvalue": self.stops}
         return self.table
 
-    def content(self, what: str, frame: int = -1) -> Any:
-        """What to give `write` for the "table", the "time series" or the "result" at a frame."""
-        if what == "table":
-            return self
+    def content(self, what: str, frame: int = -1, units: tuple[str, ...] = ()) -> Any:
+        """What to give `write` for the "time series", or for the "result" at a frame."""
+
+        def converted(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+            found = ((name, *self.unit(name, units), a) for name, a in arrays.items())
+            return {f"{n} ({unit})" if unit else n: to.from_si(a) for n, unit, to, a in found}
+
+        mesh = self.mesh.replace(
+            point_data=converted(self.mesh.point_data), face_data=converted(self.mesh.face_data)
+        )
         if self.is_timed:
-            run = Evolution(self.mesh, self.stops, self.series)
+            run = Evolution(mesh.replace(face_data={}), self.stops, converted(self.series))
             return run if what == "time series" else run.to_mesh(frame)
         modes = self.series.get("mode", ())
-        return with_arrays(self.mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
+        return with_arrays(mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
 
 
 @per_shape
@@ -97,6 +139,14 @@ def _parts_digest(mesh: PolyMesh) -> list[int]:
 def digest(mesh: PolyMesh, setup: Setup) -> int:
     """A number that changes with the shape, the parts, and the places of the conditions."""
     places = [fingerprint(condition.members(mesh)) for condition in setup.active_conditions]
+    for name in setup.places:
+        places += [
+            fingerprint(sets[name])
+            for sets in (mesh.regions, mesh.boundaries, mesh.point_sets)
+            if name in sets
+        ]
+    if setup.entry.takes is Takes.LOADS:
+        places.append(zlib.crc32((mesh.length_unit or "m").encode()))
     return fingerprint(np.array([*_shape_digest(mesh), *_parts_digest(mesh), *places], np.int64))
 
 
@@ -127,6 +177,11 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
     result = replace(blank, facts=summarise(outcome))
     if isinstance(outcome, Evolution):
         return _with_frames(result, outcome)
+    if isinstance(outcome, HeatSolution) and setup.is_timed:
+        at_end = outcome.mesh.replace(point_data={}, face_data={HEAT_FLUX: outcome.flux})
+        return replace(
+            result, mesh=at_end, series={TEMPERATURE: outcome.frames}, stops=outcome.times
+        )
     if isinstance(outcome, Eigenmodes):
         modes = {"mode": outcome.modes}
         return replace(result, series=modes, stops=outcome.eigenvalues, detail=outcome.detail)
@@ -143,7 +198,10 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
 
 
 def _with_frames(result: Result, run: Evolution) -> Result:
-    return replace(result, series=dict(run.series), stops=run.times)
+    mesh = result.mesh
+    if run.mesh.faces is not mesh.faces:  # a contact has opened it
+        mesh = run.mesh.replace(point_data={}, face_data={})
+    return replace(result, mesh=mesh, series=dict(run.series), stops=run.times)
 
 
 def _new_arrays(outcome: Any) -> PolyMesh:

@@ -2,13 +2,13 @@
 
 import inspect
 import os
+from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 
 from svem_gui.document.calls import study_call
 from svem_gui.document.state import State
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import write
-from svem_gui.studies.reactions import Species
 
 
 def export_script(path: str | os.PathLike[str], state: State) -> Path:
@@ -16,7 +16,7 @@ def export_script(path: str | os.PathLike[str], state: State) -> Path:
     script = Path(path)
     mesh_file = script.with_name(f"{script.stem}_mesh.vtp")
     text = script_text(state, mesh_file.name)
-    write(mesh_file, state.without_seams(state.surface))
+    write(mesh_file, state.with_bare_seams(state.surface))
     with replacing(script) as scratch:
         scratch.write_text(text, encoding="utf-8")
     return mesh_file
@@ -47,11 +47,17 @@ def script_text(state: State, mesh_name: str) -> str:
 
 
 def _literal(value: object) -> str:
-    if isinstance(value, list) and value and isinstance(value[0], Species):
-        rows = (
-            f"        sv.Species({s.name!r}, {s.rate!r}, diffusion={s.diffusion!r}, "
-            f"initial={s.initial!r}, dirichlet={s.dirichlet!r}),\n"
-            for s in value
-        )
-        return f"[\n{''.join(rows)}    ]"
-    return repr(value)
+    if isinstance(value, list) and value and is_dataclass(value[0]):
+        rows = "".join(f"        {_literal(item)},\n" for item in value)
+        return f"[\n{rows}    ]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in value.items()) + "}"
+    if not is_dataclass(value):
+        return repr(value)
+    given = ((field, getattr(value, field.name)) for field in fields(value))
+    words = (
+        repr(item) if field.default is MISSING else f"{field.name}={item!r}"
+        for field, item in given
+        if item != field.default
+    )
+    return f"sv.{type(value).__name__}({', '.join(words)})"

@@ -1,15 +1,17 @@
 """The problem as the user typed it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, make_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS, ConditionKind
 from svem_gui.studies.reactions import Species
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Study, Takes
+from svem_gui.studies.thermal.loads import LOADS, Load, has_sides
 
 INSULATED = "insulated"
 EDGE_KINDS = {n: kind.title for n, kind in CONDITIONS.items() if kind.on_edges}
@@ -35,7 +37,7 @@ _COEFFICIENTS_AND_SETTINGS: Any = _with_fields(
 
 @dataclass(frozen=True)
 class Condition:
-    """What holds on the mesh's boundary or point set of the name `place`."""
+    """What holds on the mesh's place of this name."""
 
     kind: str = "dirichlet"
     place: str = ""
@@ -52,12 +54,23 @@ class Condition:
         return CONDITIONS.get(self.kind)
 
     def members(self, mesh: PolyMesh) -> np.ndarray:
-        return (mesh.boundaries if self.on_edges else mesh.point_sets)[self.place]
+        """Edges or vertices; for a value that is held on faces, theirs. It raises KeyError."""
+        if self.on_edges or self.place in mesh.point_sets or self.kind != "fixed":
+            return (mesh.boundaries if self.on_edges else mesh.point_sets)[self.place]
+        if self.place not in face_set_names(mesh):
+            raise KeyError(self.place)
+        return np.unique(mesh.faces.take(np.flatnonzero(named_faces(mesh, self.place))).corners)
+
+    def applies_to(self, mesh: PolyMesh | None) -> bool:
+        try:
+            return mesh is not None and len(self.members(mesh)) > 0
+        except KeyError:
+            return False
 
 
 @dataclass(frozen=True)
 class Material(_BLANK_COEFFICIENTS):
-    """Coefficients of one part; an empty one is that of the whole problem."""
+    """Coefficients of one part or region; an empty one is that of the whole problem."""
 
     part: str = ""
 
@@ -71,10 +84,51 @@ class Substance:
     diffusion: str = "1"
     initial: str = "0"
     boundary: str = ""
+    held_on: str = ""  # a place, if it is held anywhere
+    held: str = "0"
 
     def species(self) -> Species:
         held = self.boundary.strip() or None
-        return Species(self.name, self.rate, self.diffusion, self.initial, dirichlet=held)
+        fixed: Any = {self.held_on: self.held} if self.held_on else None
+        return Species(
+            self.name, self.rate, self.diffusion, self.initial, dirichlet=held, fixed=fixed
+        )
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str = "a"
+    value: str = "1"
+
+
+@dataclass(frozen=True)
+class HeatLoad:
+    kind: str = "temperature"  # a key of `LOADS`
+    place: str = ""  # empty for every face
+    values: tuple[str, ...] = ()
+    sides: int = 1
+
+    def load(self) -> Load:
+        kind: Any = LOADS[self.kind]
+        return kind(self.place or None, *self.values, *([self.sides] if has_sides(kind) else []))
+
+
+@dataclass(frozen=True)
+class Wall:
+    """The material and thickness of a part or region; an empty one is that of the whole model."""
+
+    place: str = ""
+    material: str = ""
+    thickness: str = ""
+
+
+@dataclass(frozen=True)
+class OwnMaterial:
+    key: str = "own"  # by which walls refer to it, so that it can be renamed freely
+    name: str = "my material"
+    conductivity: str = "50 W/(m K)"
+    density: str = "7800 kg/m³"
+    specific_heat: str = "450 J/(kg K)"
 
 
 @dataclass(frozen=True)
@@ -88,6 +142,11 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
     derive: bool = False  # whether the source and `elsewhere` follow from `exact`
     substances: tuple[Substance, ...] = ()
     from_boundary: bool = False
+    parameters: tuple[Parameter, ...] = ()
+    loads: tuple[HeatLoad, ...] = ()
+    wall: Wall = Wall()  # of the whole model; what is empty here comes from the file
+    walls: tuple[Wall, ...] = ()
+    own_materials: tuple[OwnMaterial, ...] = ()
 
     def changed(self, **changes: Any) -> "Setup":
         return replace(self, **changes)
@@ -95,6 +154,49 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
     @property
     def entry(self) -> Study:
         return STUDIES[self.study]
+
+    @property
+    def is_timed(self) -> bool:
+        return self.entry.is_timed and (
+            self.entry.takes is not Takes.LOADS or bool(self.duration.strip())
+        )
+
+    @property
+    def places(self) -> list[str]:
+        """The names of the mesh that the chosen study refers to, beside those of its conditions."""
+        named = {
+            Takes.TERMS: [material.part for material in self.materials],
+            Takes.LOADS: [load.place for load in self.loads] + [wall.place for wall in self.walls],
+            Takes.SPECIES: [substance.held_on for substance in self.substances],
+        }
+        return list(filter(None, named.get(self.entry.takes, [])))
+
+    @property
+    def all_places(self) -> set[str]:
+        """Those of every study."""
+        found: set[str] = set()
+        self.with_places(found.add)
+        return found
+
+    def with_places(self, new_name: Callable[[str], str | None]) -> "Setup":
+        """With each place renamed. What lies on one that becomes None is left out."""
+
+        def moved(records: tuple[Any, ...], field: str) -> tuple[Any, ...]:
+            names = (getattr(r, field) and new_name(getattr(r, field)) for r in records)
+            pairs = zip(records, names, strict=True)
+            return tuple(replace(r, **{field: name}) for r, name in pairs if name is not None)
+
+        held = (
+            replace(s, held_on=(s.held_on and new_name(s.held_on)) or "") for s in self.substances
+        )
+        return replace(
+            self,
+            conditions=moved(self.conditions, "place"),
+            materials=moved(self.materials, "part"),
+            loads=moved(self.loads, "place"),
+            walls=moved(self.walls, "place"),
+            substances=tuple(held),
+        )
 
     @property
     def is_derived(self) -> bool:

@@ -29,9 +29,14 @@ class State:
 
     def without_seams(self, mesh: PolyMesh) -> PolyMesh:
         """The mesh as other programs should see it."""
+        return self.with_bare_seams(mesh).replace(
+            boundaries={n: e for n, e in mesh.boundaries.items() if n not in self.seams}
+        )
+
+    def with_bare_seams(self, mesh: PolyMesh) -> PolyMesh:
+        """The mesh as a study should see it, where a seam's name means its line alone."""
         return mesh.replace(
-            boundaries={n: e for n, e in mesh.boundaries.items() if n not in self.seams},
-            point_sets={n: v for n, v in mesh.point_sets.items() if n not in self.seams},
+            point_sets={n: v for n, v in mesh.point_sets.items() if n not in self.seams}
         )
 
 
@@ -53,3 +58,5 @@ class View:
     warp: float = 0.0
     hidden: tuple[str, ...] = ()  # as "kind:name"
     camera: tuple[float, ...] = ()  # position, focal point and up
+    units: tuple[str, ...] = ()  # those chosen for temperatures and heat fluxes
+    probes: tuple[float, ...] = ()  # the coordinates of the points whose history is plotted

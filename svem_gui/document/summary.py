@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from svem_gui.document.heat_report import heat_facts
+from svem_gui.mesh.geometry import bounds
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.norms import NORMS
 from svem_gui.studies.convergence import Convergence
 from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import Evolution
 from svem_gui.studies.results import Solution
+from svem_gui.studies.thermal.results import HeatSolution
 
 # At order 1 the true errors cost more than the solve, so a large mesh reports only nodal ones.
 _TRUE_ERRORS_UP_TO = 100_000
@@ -18,6 +22,8 @@ def summarise(outcome: Any) -> dict[str, Any]:
     if isinstance(outcome, Convergence):
         return {"slopes": outcome.slopes}
     facts: dict[str, Any] = {"vertices": outcome.mesh.n_points, "faces": outcome.mesh.n_faces}
+    if isinstance(outcome, HeatSolution):
+        return facts | heat_facts(outcome)
     if isinstance(outcome, Eigenmodes):
         return facts | {"eigenvalues": outcome.eigenvalues.tolist()}
     finite = outcome.values[np.isfinite(outcome.values)]
@@ -74,3 +80,9 @@ def fact_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         else:
             rows.append((title, as_text(value)))
     return [(title[:1].upper() + title[1:], text) for title, text in rows]
+
+
+def size_text(mesh: PolyMesh) -> str:
+    """The sides of the box around it, in its own unit."""
+    sides = np.ptp(bounds(mesh), axis=0)
+    return " × ".join(f"{side:.4g}" for side in np.where(sides > 1e-9 * sides.max(), sides, 0))

@@ -78,6 +78,10 @@ class Accessor:
         """The last frame."""
         return _shown(sv.evolve(self.to_mesh(), **problem), "u")
 
+    def heat_transfer(self, loads: list[Any], **options: Any) -> pv.PolyData:
+        """The "temperature" is in kelvin."""
+        return _shown(sv.heat_transfer(self.to_mesh(), loads, **options), "temperature")
+
     def react(self, species: str | list[sv.Species], **options: Any) -> pv.PolyData:
         """The last frame. `species` may also be the name of a pattern."""
         mesh = self.to_mesh()

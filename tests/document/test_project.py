@@ -13,10 +13,10 @@ import svem_gui as sv
 from svem_gui.document import mesh_edits
 from svem_gui.document.examples import EXAMPLES
 from svem_gui.document.problem_edits import add_condition, configure, with_result
-from svem_gui.document.project import load_project, save_project
+from svem_gui.document.project import VERSION, load_project, save_project
 from svem_gui.document.results import run_study
 from svem_gui.document.script import export_script
-from svem_gui.document.setup import Condition, Material
+from svem_gui.document.setup import Condition, HeatLoad, Material, OwnMaterial, Parameter, Wall
 from svem_gui.document.state import State, View
 from svem_gui.studies.table import STUDIES
 from tests.meshes import face_lists, two_squares
@@ -37,6 +37,19 @@ def full_state():
     materials = (Material("right", diffusion="5"),)
     state = configure(state, study="reaction", materials=materials, exact="x", order=2, modes=3)
     state = configure(state, steps=3, reaction_steps=4, reaction_t_end=0.1, levels=2, max_points=40)
+    state = replace(state, mesh=state.mesh.replace(regions={"patch": [0, 1]}, length_unit="cm"))
+    loads = (
+        HeatLoad("power", "patch", ("p W",)),
+        HeatLoad("radiation", "right", ("0.8", "20 °C"), sides=2),
+        HeatLoad("temperature", "boundary 1", ("300",)),
+        HeatLoad("contact", "seam 1", ("5 kW/(m² K)",)),
+    )
+    walls = {"wall": Wall("", "steel", "1 mm"), "walls": (Wall("right", "own"),)}
+    own = {
+        "own_materials": (OwnMaterial("own", NASTY, "10 + T / 100"),),
+        "parameters": (Parameter("p", "2"),),
+    }
+    state = configure(state, loads=loads, **walls, **own)
     for study in reversed(STUDIES):
         state = configure(state, study=study)
         state = with_result(state, run_study(state.mesh, state.setup))
@@ -49,8 +62,15 @@ def state():
 
 
 def contents(mesh):
-    named = (mesh.point_data, mesh.face_data, mesh.boundaries, mesh.point_sets)
-    return [mesh.points, face_lists(mesh), mesh.parts, mesh.part_ids, *map(dict, named)]
+    named = (mesh.point_data, mesh.face_data, mesh.boundaries, mesh.point_sets, mesh.regions)
+    return [
+        mesh.points,
+        face_lists(mesh),
+        mesh.parts,
+        mesh.part_ids,
+        mesh.length_unit,
+        *map(dict, named),
+    ]
 
 
 def test_a_project_comes_back_whole(state, tmp_path):
@@ -66,13 +86,15 @@ def test_a_project_comes_back_whole(state, tmp_path):
         assert not theirs.is_stale(back.mesh, back.setup)
 
 
-def test_format_one_opens_whole_and_solves_to_its_stored_result():
-    state, view = load_project(SAVED)
-    assert {result.study for result in state.results} >= set(list(STUDIES)[:7])
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_each_format_opens_whole_and_solves_to_its_stored_result(version):
+    saved = SAVED.with_stem(f"format-{version}")
+    state, view = load_project(saved)
+    assert len({result.study for result in state.results}) == {1: 7, 2: 8}[version]
     assert [c.kind for c in state.setup.conditions][:2] == ["robin", "insulated"]
     assert (list(state.seams), view.isolines) == (["seam 1"], True)
     assert not any(result.is_stale(state.mesh, state.setup) for result in state.results)
-    assert sv.run_project(SAVED).values == pytest.approx(state.results[-1].mesh.point_data["u"])
+    assert sv.run_project(saved).values == pytest.approx(state.results[-1].mesh.point_data["u"])
 
 
 def test_a_newer_file_is_refused(tmp_path):
@@ -100,7 +122,7 @@ def test_a_damaged_file_is_refused_or_intact_and_is_left_alone(tmp_path, seed):
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_script_gives_the_same_numbers_whatever_the_names(state, study, tmp_path):
     named = mesh_edits.rename(state, "part", "right", NASTY)
-    named = configure(mesh_edits.rename(named, "boundary", "boundary 1", NASTY), study=study)
+    named = configure(mesh_edits.rename(named, "boundary", "boundary 1", f"{NASTY}!"), study=study)
     export_script(tmp_path / "it's.py", named)
     outcome = runpy.run_path(str(tmp_path / "it's.py"))["result"]
     (stored,) = (result for result in state.results if result.study == study)

@@ -65,6 +65,7 @@ class User:
     def type(self, widget, text):
         widget = widget.focusProxy() or widget
         self._reach(widget)
+        self.clicks += not widget.hasFocus()
         widget.setFocus()
         QTest.keyClick(widget, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
         QTest.keyClick(widget, Qt.Key.Key_Delete)
@@ -75,6 +76,7 @@ class User:
         self._reach(choice)
         index = choice.findText(text)
         assert index >= 0, f"{text!r} is not offered"
+        self.clicks += 2
         choice.showPopup()
         choice.view().setCurrentIndex(choice.model().index(index, 0))
         QTest.keyClick(choice.view(), Qt.Key.Key_Return)

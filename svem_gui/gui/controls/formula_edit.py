@@ -11,19 +11,29 @@ from svem_gui.gui.controls.widgets import as_tip, column, label, show_text
 
 
 class FormulaEdit(QWidget):
-    """`check` raises an SvemError for text that will not do. With `if_empty`, none is needed."""
+    """`check` raises an SvemError for text that will not do. With `if_empty`, none is needed.
+
+    `note` may give a remark on text that will do.
+    """
 
     def __init__(
-        self, check: Callable[[str], Any] = parse, *, if_empty: str = "", tip: str = ""
+        self,
+        check: Callable[[str], Any] = parse,
+        *,
+        if_empty: str = "",
+        tip: str = "",
+        note: Callable[[str], str] = lambda _: "",
     ) -> None:
         super().__init__()
-        self._check, self.fault = check, ""
+        self._check, self._describe, self.fault = check, note, ""
+        self.note = label(quiet=True)
         self.line, self._message = QLineEdit(), label()
         self.line.setPlaceholderText(if_empty)
         self.line.setToolTip(as_tip(tip))
         self._message.setObjectName("fault")
-        column(self.line, self._message, parent=self)
+        column(self.line, self._message, self.note, parent=self)
         self._message.hide()
+        self.note.hide()
         self.setFocusProxy(self.line)
         self.line.textChanged.connect(self._recheck)
 
@@ -43,6 +53,7 @@ class FormulaEdit(QWidget):
                 self._check(self.value())
         except SvemError as error:
             fault = str(error)
+        show_text(self.note, "" if fault else self._describe(self.value()))
         if fault != self.fault:
             self.fault = fault
             show_text(self._message, fault[:1].upper() + fault[1:])

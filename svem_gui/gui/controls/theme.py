@@ -23,6 +23,14 @@ KINDS = {
     "origin_edges": "#0c9c57",
     "origin_points": "#0c9c57",
 }
+LOADS = {
+    "temperature": "#e0403a",
+    "power": "#f28c00",
+    "heat_flux": "#c99a06",
+    "convection": "#1f7ae0",
+    "radiation": "#a23fd6",
+    "contact": "#d81b7c",
+}
 THEMES = ("System", "Light", "Dark")
 
 _ROLE = QPalette.ColorRole

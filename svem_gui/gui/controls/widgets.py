@@ -120,7 +120,7 @@ class Fold(QWidget):
 
     def __init__(self, title: str, *widgets: QWidget) -> None:
         super().__init__()
-        self.heading = QToolButton()
+        self._title, self.heading = title, QToolButton()
         self.heading.setObjectName("fold")
         self.heading.setText(title)
         self.heading.setCheckable(True)
@@ -134,6 +134,11 @@ class Fold(QWidget):
     @property
     def is_open(self) -> bool:
         return self.heading.isChecked()
+
+    def show_count(self, count: int, title: str = "") -> None:
+        """Say in the heading that it holds something."""
+        self._title = title or self._title
+        self.heading.setText(f"{self._title} ({count})" if count else self._title)
 
     def _open(self, is_open: bool) -> None:
         self.heading.setIcon(icon("unfolded" if is_open else "folded"))

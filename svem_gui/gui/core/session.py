@@ -1,7 +1,7 @@
 """The document as the widgets meet it: with signals, background work and messages."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from svem_gui.document.mesh_edits import with_mesh
 from svem_gui.document.problem_edits import with_result
 from svem_gui.document.results import Result, run_study
 from svem_gui.document.state import State, View
+from svem_gui.document.things import Thing
 from svem_gui.errors import SvemError
 from svem_gui.gui.core.drawable import prepare
 from svem_gui.gui.core.worker import Worker
@@ -26,6 +27,7 @@ _FRAME_SECONDS = 0.1
 
 class Session(QObject):
     changed = Signal()
+    selected = Signal()
     told = Signal(str, bool)  # a message, and whether it is an error; empty when new work starts
     crashed = Signal(object)
 
@@ -34,6 +36,7 @@ class Session(QObject):
         self.document = Document(self.changed.emit)
         self.live: Result | None = None  # the frames so far of a run in time
         self.task = ""
+        self.selection: tuple[Thing, ...] = ()
         self._solver_cache = SolverCache()
         self._workers: list[Worker] = []
         self.worker = self.new_worker()
@@ -71,6 +74,12 @@ class Session(QObject):
 
     def look(self, **changes: Any) -> None:
         self.document.look(**changes)
+
+    def select(self, things: Iterable[Thing]) -> None:
+        chosen = tuple(dict.fromkeys(things))
+        if chosen != self.selection:
+            self.selection = chosen
+            self.selected.emit()
 
     def tell(self, notices: list[str]) -> None:
         for notice in notices:

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from svem_gui.document.summary import fact_rows
+from svem_gui.document.summary import fact_rows, size_text
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.widgets import (
     Choice,
@@ -116,7 +116,11 @@ class MeshPage(Page):
         self._checker.cancel()
         self.marks.clear()
         facts, found = (report.facts, report.findings) if report else ({}, ())
-        self._headlines.show_rows(fact_rows({k: v for k, v in facts.items() if k in _HEADLINES}))
+        mesh = self.session.state.surface
+        size = [("Size", f"{size_text(mesh)} {mesh.length_unit or ''}")] if report else []
+        self._headlines.show_rows(
+            size + fact_rows({k: v for k, v in facts.items() if k in _HEADLINES})
+        )
         self._details.show_rows(fact_rows({k: v for k, v in facts.items() if k not in _HEADLINES}))
         self.check_button.setVisible(report is None)
         show_text(self.verdict, "No faults were found." if report and not found else "")
@@ -150,5 +154,5 @@ class MeshPage(Page):
         # A face of no area, or a tiny one, would not show by its colour alone.
         spots = finding.vertices
         if len(spots) == 0:
-            spots = mesh.faces.corners[mesh.faces.offsets[finding.faces[:1000]]]
+            spots = mesh.faces.first_vertices[finding.faces[:1000]]
         self.marks.dots("vertices", mesh.points[spots], theme.ERROR, 11)

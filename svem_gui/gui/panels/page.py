@@ -3,8 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from svem_gui.gui.controls.widgets import button, column, require
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
@@ -30,7 +38,20 @@ class Page(QWidget):
         self.main.setObjectName("main")
         column(self._scroll, column(self.main, margin=8), parent=self)
         self._active = False
+        self._to_focus = QTimer(self, singleShot=True, interval=30)
+        self._to_focus.timeout.connect(self._scroll_to_focus)
+        application: Any = QApplication.instance()
+        application.focusChanged.connect(self.reveal)
         self.session.changed.connect(self.update_page)
+
+    def reveal(self, _: QWidget | None, focused: QWidget | None) -> None:
+        """Scroll to a field that gets the keyboard, once its form has been laid out."""
+        if isinstance(focused, QLineEdit) and self._body.isAncestorOf(focused):
+            self._to_focus.start()
+
+    def _scroll_to_focus(self) -> None:
+        if (focused := self._body.focusWidget()) is not None:
+            self._scroll.ensureWidgetVisible(focused, 0, 60)
 
     def fill(self, *widgets: QWidget) -> None:
         layout = self._body.layout()
@@ -62,9 +83,9 @@ class Page(QWidget):
 
 
 class ToolButton(QPushButton):
-    """It stays pressed while its tool is in use."""
+    """It stays pressed while its tool is in use. `make` gives none if it has done the job."""
 
-    def __init__(self, box: Toolbox, text: str, tip: str, make: Callable[[], Tool]) -> None:
+    def __init__(self, box: Toolbox, text: str, tip: str, make: Callable[[], Tool | None]) -> None:
         super().__init__(text)
         self._box, self._make = box, make
         self._tool: Tool | None = None

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from svem_gui.document.results import Result
+from svem_gui.document.tables import Table
 from svem_gui.gui.controls.theme import is_dark
 from svem_gui.gui.controls.widgets import column
 from svem_gui.gui.core.session import Session
@@ -80,15 +81,19 @@ class Plots(QTabWidget):
         self._session = session
         self._shown: Any = None
         self.chart, self.table, self.profile = Chart(), QTableWidget(), Chart()
+        self.history = Chart()
         self.chart.clicked.connect(self._choose_mode)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.verticalHeader().hide()
+        self.table.horizontalHeader().setMinimumSectionSize(12)
+        self.table.horizontalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
         self.log.setPlaceholderText("Notices and errors are kept here.")
         self.setDocumentMode(True)
         tabs = {"Plot": self.chart, "Table": self.table, "Along the line": self.profile}
+        tabs["In time"] = self.history
         for title, widget in (tabs | {"Log": self.log}).items():
             self.setTabVisible(self.addTab(widget, title), widget is self.log)
         session.told.connect(self._note)
@@ -100,7 +105,7 @@ class Plots(QTabWidget):
     def show_result(self, result: Result | None) -> None:
         chart = None if result is None else result.chart
         is_spectrum = chart is table.Chart.SPECTRUM
-        shown = (result, self._session.view.frame if is_spectrum else 0)
+        shown = (result, self._session.view.frame if is_spectrum else 0, self._session.view.units)
         if shown == self._shown:
             return
         self._shown = shown
@@ -112,10 +117,11 @@ class Plots(QTabWidget):
             self.chart.plot(charts.plot_adaptation, result.table, result.setup.order)
         elif result is not None and chart is table.Chart.CONVERGENCE:
             self.chart.plot(charts.plot_convergence, Convergence(result.table))
-            self._fill_table(Convergence(result.table).rows())
         else:
             self.chart.content = None
-        self._offer(self.table, chart is table.Chart.CONVERGENCE)
+        tables = [] if result is None or is_spectrum else result.tables(self._session.view.units)
+        self._fill_table(tables)
+        self._offer(self.table, bool(tables))
         self._offer(self.chart, self.chart.content is not None)
 
     def show_profile(self, data: tuple[Any, ...] | None) -> None:
@@ -125,6 +131,17 @@ class Plots(QTabWidget):
             self.profile.plot(charts.plot_profile, *data)
         self._offer(self.profile, data is not None)
 
+    def show_history(self, data: tuple[Any, ...] | None) -> None:
+        if data is None:
+            self.history.content = None
+        else:
+            self.history.plot(charts.plot_histories, *data)
+        self._offer(self.history, data is not None)
+
+    def make_room(self) -> None:
+        """Open now, so that the model does not move under the pointer while points are picked."""
+        self.wanted.emit(True)
+
     def _offer(self, tab: QWidget, present: bool) -> None:
         if self.isTabVisible(self.indexOf(tab)) != present:
             self.setTabVisible(self.indexOf(tab), present)
@@ -132,15 +149,24 @@ class Plots(QTabWidget):
                 self.setCurrentWidget(tab)
             self.wanted.emit(self.has_plot)
 
-    def _fill_table(self, rows: list[list[str]]) -> None:
-        self.table.setColumnCount(len(rows[0]))
-        self.table.setRowCount(len(rows) - 1)
-        self.table.setHorizontalHeaderLabels(rows[0])
-        for line, cells in enumerate(rows[1:]):
-            for place, text in enumerate(cells):
-                item = QTableWidgetItem(text)
-                item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                self.table.setItem(line, place, item)
+    def _fill_table(self, tables: list[Table]) -> None:
+        """Side by side, because the panel is wide and low."""
+        self.table.clear()
+        self.table.setColumnCount(max(sum(len(t.header) + 1 for t in tables) - 1, 0))
+        self.table.setRowCount(max((len(t.rows) + 1 for t in tables), default=0))
+        bold, first = self.font(), 0
+        bold.setBold(True)
+        for one in tables:
+            for line, cells in enumerate([one.header, *one.cells()]):
+                for place, text in enumerate(cells):
+                    item = QTableWidgetItem(text)
+                    is_name = isinstance(one.rows[0][place], str) and not text[:1].isdigit()
+                    side = Qt.AlignmentFlag.AlignLeft if is_name else Qt.AlignmentFlag.AlignRight
+                    item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                    if line == 0:
+                        item.setFont(bold)
+                    self.table.setItem(line, first + place, item)
+            first += len(one.header) + 1
 
     def _choose_mode(self, along: float) -> None:
         result = self._session.result

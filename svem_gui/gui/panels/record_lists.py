@@ -1,7 +1,8 @@
-"""The lists in a problem: conditions, materials and species."""
+"""The lists in a problem: conditions, coefficients by part, parameters and species."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,12 @@ from svem_gui.document.setup import (
     POINT_KINDS,
     Condition,
     Material,
+    Parameter,
     Substance,
 )
-from svem_gui.expressions import SPACE, SPACE_TIME, parse
+from svem_gui.document.things import EDGES, FACES, all_things
+from svem_gui.expressions import parse, units
+from svem_gui.expressions.parameters import require_parameter_name
 from svem_gui.gui.controls.formula_edit import FormulaEdit
 from svem_gui.gui.controls.widgets import (
     Choice,
@@ -30,28 +34,15 @@ from svem_gui.gui.controls.widgets import (
 )
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.binding import Bindings
+from svem_gui.gui.panels.fields import formula
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
+from svem_gui.mesh.regions import face_set_names
 from svem_gui.mesh.topology import boundary_edges
 from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.studies.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
 from svem_gui.studies.table import Study, Takes
-from svem_gui.vem.fields import formula_names
-
-
-def formula(
-    session: Session, *, timed: bool = False, extra: Callable[[], Any] = tuple, **options: str
-) -> FormulaEdit:
-    """A field that knows the mesh's arrays; with `timed` also t, in a study that has time."""
-
-    def check(text: str) -> None:
-        mesh, has_time = session.state.mesh, session.state.setup.entry.is_timed
-        if mesh is None or text not in (*mesh.point_data, *mesh.face_data):
-            arrays = () if mesh is None else formula_names(mesh)
-            parse(text, (*(SPACE_TIME if timed and has_time else SPACE), *arrays, *extra()))
-
-    return FormulaEdit(check, **options)
 
 
 class ConditionForm(Form):
@@ -62,8 +53,10 @@ class ConditionForm(Form):
     ) -> None:
         super().__init__()
         self.kind = bindings.bind(Choice(kinds), *route, "kind")
-        self.value = bindings.bind(formula(session, timed=True), *route, "value")
-        self.transfer = bindings.bind(formula(session), *route, "transfer")
+        self.value = bindings.bind(formula(session, timed=True, unknown=True), *route, "value")
+        self.transfer = bindings.bind(
+            formula(session, timed=True, unknown=True), *route, "transfer"
+        )
         self.name, self._law = label(title, bold=True), label()
         self._law.setWordWrap(False)
         self.name.setMinimumWidth(self.name.fontMetrics().horizontalAdvance("Whole boundary  "))
@@ -118,8 +111,24 @@ class RecordList(QWidget):
             layout: Any = self._holder.layout()
             for form in self.forms.values():
                 layout.addWidget(form)
-            self._holder.setVisible(bool(self.forms))
+        self._holder.setVisible(bool(self.forms))
+        for form in self.forms.values():
+            self.prepare(form)
         self._bindings.show()
+
+    def prepare(self, form: Any) -> None:
+        """Bring the choices of a form up to date, before its values are shown."""
+
+    def change(self, index: int, **changes: Any) -> None:
+        records = list(self.records)
+        records[index] = replace(records[index], **changes)
+        self.store(f"Change {self.setting}", tuple(records))
+
+    @staticmethod
+    def focus(edit: FormulaEdit) -> None:
+        edit.show()
+        edit.setFocus()
+        edit.line.selectAll()
 
     def remover(self, index: int) -> QWidget:
         def remove() -> None:
@@ -154,6 +163,8 @@ class ConditionList(RecordList):
     def build(self, index: int, bindings: Bindings) -> QWidget:
         condition = self.records[index]
         kinds = EDGE_KINDS if condition.on_edges else POINT_KINDS
+        if not condition.on_edges and condition.place not in self.session.state.surface.point_sets:
+            kinds = {"fixed": POINT_KINDS["fixed"]}
         if condition.kind in ORIGIN_KINDS:
             kinds = {condition.kind: "Start here"}
         form = ConditionForm(self.session, bindings, condition.place, kinds, self.setting, index)
@@ -166,9 +177,12 @@ class ConditionList(RecordList):
         state = self.session.state
         for index, form in self.forms.items():
             form.refresh(self.records[index], state.setup.entry)
-        taken = {*state.seams, *(condition.place for condition in state.setup.active_conditions)}
-        sets = {True: state.surface.boundaries, False: state.surface.point_sets}
-        free = {(on, name): name for on in sets for name in sets[on] if name not in taken}
+        taken = {condition.place for condition in state.setup.active_conditions}
+        free = {
+            (thing.made_of == EDGES, thing.key): thing.key
+            for thing in all_things(state)
+            if thing.key not in taken and not (self._is_measuring and thing.made_of == FACES)
+        }
         self.named.offer({None: "Add on a named place…", **free})
         self.named.setVisible(bool(free))
         closed = len(boundary_edges(state.surface)) == 0
@@ -184,11 +198,10 @@ class ConditionList(RecordList):
         if measuring:
             kind = "origin_edges" if on_edges else "origin_points"
         change = partial(add_condition, condition=Condition(kind, place), members=members)
-        count = len(self.records)
+        index = len(self.records)
         self.session.edit("Add a condition", change)
-        if count in self.forms and not measuring:
-            self.forms[count].value.setFocus()
-            self.forms[count].value.line.selectAll()
+        if index in self.forms and not measuring:
+            self.focus(self.forms[index].value)
 
     def _add_named(self) -> None:
         chosen = self.named.value()
@@ -209,8 +222,11 @@ class ConditionList(RecordList):
         return VertexPicker(self._box, prompt, lambda v: self._add(False, members=np.array([v])))
 
 
-class MaterialList(RecordList):
-    setting = "materials"
+class ByPlaceList(RecordList):
+    """A record for each of some parts or regions, whose name is in its `field`."""
+
+    field = ""
+    record: Any = None
 
     def __init__(self, session: Session) -> None:
         self.part = Choice()
@@ -219,27 +235,72 @@ class MaterialList(RecordList):
         self.part.activated.connect(self._add)
 
     def outline(self) -> dict[int, Any]:
-        return {index: material.part for index, material in enumerate(self.records)}
+        return {index: getattr(record, self.field) for index, record in enumerate(self.records)}
 
     def build(self, index: int, bindings: Bindings) -> QWidget:
-        form = Form([("", row(label(self.records[index].part), self.remover(index)))])
-        for role in COEFFICIENTS:
-            edit = formula(self.session, timed=role in LOAD_TERMS, if_empty="as above")
-            form.add(role.capitalize(), bindings.bind(edit, self.setting, index, role))
+        name = getattr(self.records[index], self.field)
+        form = Form([("", row(label(name, bold=True), self.remover(index)))])
+        self.add_rows(form, index, bindings)
         return form
+
+    def add_rows(self, form: Any, index: int, bindings: Bindings) -> None:
+        raise NotImplementedError
 
     def refresh(self) -> None:
         super().refresh()
-        taken = {material.part for material in self.records}
-        free = {p.name: p.name for p in self.session.state.surface.parts if p.name not in taken}
-        self.part.offer({None: "Choose a part…", **free})
+        taken = set(self.outline().values())
+        free = {n: n for n in face_set_names(self.session.state.surface) if n not in taken}
+        self.part.offer({None: "Choose a part or region…", **free})
         self.part.setVisible(bool(free))
 
     def _add(self) -> None:
         chosen = self.part.value()
         self.part.setValue(None)
         if chosen is not None:
-            self.store("Add a material", (*self.records, Material(chosen)))
+            self.store("Add a material", (*self.records, self.record(chosen)))
+
+
+class MaterialList(ByPlaceList):
+    setting, field, record = "materials", "part", Material
+
+    def add_rows(self, form: Any, index: int, bindings: Bindings) -> None:
+        form.edits = {}
+        for role in COEFFICIENTS:
+            edit = formula(self.session, timed=True, unknown=True, if_empty="as above")
+            form.edits[role] = bindings.bind(edit, self.setting, index, role)
+            form.add(role.capitalize(), edit)
+
+    def prepare(self, form: Any) -> None:
+        for role, edit in form.edits.items():
+            form.show_row(edit, role in self.session.state.setup.entry.terms)
+
+
+class ParameterList(RecordList):
+    setting = "parameters"
+
+    def __init__(self, session: Session) -> None:
+        self.add = button("Add Parameter", "A named number for any formula", self._add)
+        super().__init__(session, self.add)
+
+    def build(self, index: int, bindings: Bindings) -> QWidget:
+        def check(text: str) -> None:
+            earlier = [parameter.name for parameter in self.records[:index]]
+            if self.session.state.setup.entry.takes is not Takes.LOADS:
+                parse(text, earlier)
+            elif units.is_loaded():
+                units.parse_measured(text, None, earlier)
+
+        name = bindings.bind(FormulaEdit(require_parameter_name), self.setting, index, "name")
+        value = bindings.bind(FormulaEdit(check), self.setting, index, "value")
+        form: Any = row(name, label("="), value, self.remover(index))
+        form.name, form.value = name, value
+        return form
+
+    def _add(self) -> None:
+        taken = {parameter.name for parameter in self.records}
+        name = next(name for n in count(1) if (name := f"p{n}") not in taken)
+        self.store("Add a parameter", (*self.records, Parameter(name)))
+        self.focus(self.forms[len(self.records) - 1].name)
 
 
 class SpeciesList(RecordList):
@@ -259,17 +320,35 @@ class SpeciesList(RecordList):
         def everything() -> list[str]:
             return [*RANDOM_FIELDS, *(substance.name for substance in self.records)]
 
+        def own() -> list[str]:
+            return [substance.name for substance in self.records[index : index + 1]]
+
         session, random = self.session, partial(tuple, RANDOM_FIELDS)
         name = bound(FormulaEdit(require_species_name), "name")
-        return Form(
+        form: Any = Form(
             [
                 ("Species", row(name, self.remover(index))),
                 ("Rate", bound(formula(session, timed=True, extra=everything), "rate")),
-                ("Diffusion", bound(formula(session), "diffusion")),
+                ("Diffusion", bound(formula(session, timed=True, extra=own), "diffusion")),
                 ("At t = 0", bound(formula(session, extra=random), "initial")),
                 ("Boundary", bound(formula(session, timed=True, if_empty="insulated"), "boundary")),
             ]
         )
+        form.held_on = bindings.bind(Choice(), self.setting, index, "held_on")
+        form.held = bound(formula(session, timed=True), "held")
+        form.add("Held on", form.held_on)
+        form.add("Held at", form.held)
+        return form
+
+    def prepare(self, form: Any) -> None:
+        form.held_on.offer(
+            {"": "No place"} | {t.key: t.key for t in all_things(self.session.state)}
+        )
+
+    def refresh(self) -> None:
+        super().refresh()
+        for index, form in self.forms.items():
+            form.show_row(form.held, bool(self.records[index].held_on))
 
     def _add(self) -> None:
         taken = {substance.name for substance in self.records}

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QSlider
 
+from svem_gui.document.heat_report import UNITS, heat_rows
 from svem_gui.document.problem_edits import configure
 from svem_gui.document.results import Result
 from svem_gui.document.summary import as_text, fact_rows
@@ -29,14 +30,16 @@ from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.messages import Banner
 from svem_gui.gui.panels.page import Page, ToolButton
 from svem_gui.gui.panels.plots import Plots
+from svem_gui.gui.panels.point_history import PointHistory
 from svem_gui.gui.tools.pickers import SpotPicker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, result_fields
+from svem_gui.gui.view.picture import COLOUR_MAPS, Picture, chosen_field, flux_of, result_fields
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.locate import Spot, locator
 from svem_gui.mesh.paths import surface_path
 from svem_gui.studies.table import Chart
+from svem_gui.studies.thermal.results import TEMPERATURE
 
 _WARP_NOTCHES = 50
 _LINE_SAMPLES = 150
@@ -58,6 +61,10 @@ class ResultsPage(Page):
         self.which, self.field = Choice(), Choice()
         self.which.activated.connect(lambda: self.session.look(result=self.which.value()))
         self.field.activated.connect(lambda: self.session.look(field=self.field.value(), limits=()))
+        self.unit = Choice()
+        self.unit.setAccessibleName("Unit")
+        self.unit.activated.connect(self._choose_unit)
+        self.history = PointHistory(box, plots)
         self.colour_map = self._view.bind(Choice(COLOUR_MAPS), "colour_map")
         self.lock, self.low, self.high = QCheckBox("Lock"), Number(), Number(1)
         self.lock.setToolTip("Keep this range of colours, whatever the values")
@@ -75,11 +82,11 @@ class ResultsPage(Page):
         self.warp.valueChanged.connect(lambda notch: self.session.look(warp=notch / _WARP_NOTCHES))
         self.frames, self.facts, self._details = FrameControls(self.session), Facts(), Facts()
         self.line = ToolButton(box, "Plot Along a Line", "Click its two ends", self._first_end)
-        self._form = Form([("Result", self.which), ("Field", self.field)])
+        self._form = Form([("Result", self.which), ("Field", row(self.field, self.unit))])
         self._form.add("Colours", self.colour_map)
         self._form.add("Range", row(self.low, self.high, self.lock))
         self._form.add("Warp", self.warp)
-        looks = (self._form, row(*self.switches.values()), self.line)
+        looks = (self._form, row(*self.switches.values()), self.line, self.history)
         numbers = (self.facts, Fold("Details", self._details))
         self._controls = column(self.stale, self.unjoined, self.frames, *looks, *numbers)
         self._intro = label("There is no result yet. Press Solve in the step before.")
@@ -105,12 +112,17 @@ class ResultsPage(Page):
         self._form.show_row(self.which, len(state.results) > 1)
         self.field.offer(result_fields(result))
         self.field.setValue(chosen_field(result, view))
+        field = chosen_field(result, view)
+        self.unit.offer(list(UNITS.get(field, ())) if result.is_thermal else [])
+        self.unit.setValue(result.unit(field, view.units)[0])
+        self.unit.setVisible(self.unit.count() > 0)
+        self.history.refresh(result)
         self._view.show()
         self.warp.blockSignals(True)
         self.warp.setValue(round(min(max(view.warp, 0), 1) * _WARP_NOTCHES))
         self.warp.blockSignals(False)
         self.switches["nodal_lines"].setVisible(result.chart is Chart.SPECTRUM)
-        self.switches["arrows"].setVisible("flux" in result.mesh.face_data)
+        self.switches["arrows"].setVisible(flux_of(result) is not None)
         self.frames.refresh(result)
         self._follow_picture()
         if is_stale and state.mesh is not None:
@@ -122,7 +134,12 @@ class ResultsPage(Page):
         self.frames.stop()
         self.line.stop()
         self._forget_line()
+        self.history.refresh(None)
         self._plots.show_result(None)
+
+    def _choose_unit(self) -> None:
+        others = [u for u in self.session.view.units if u not in UNITS[self.field.value()]]
+        self.session.look(units=(*others, self.unit.value()), limits=())
 
     def _again(self, result: Result) -> None:
         self.session.edit("Change study", partial(configure, study=result.study))
@@ -146,7 +163,10 @@ class ResultsPage(Page):
             require(widget, at_vertices)
         skipped = ("min", "max", "eigenvalues", "t_end", "notice", *_DETAILS)
         rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
-        rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
+        if "powers" in result.facts:
+            rows = heat_rows(result.facts, *result.unit(TEMPERATURE, self.session.view.units))
+        else:
+            rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
         self.facts.show_rows(rows)
         self._details.show_rows(fact_rows({k: v for k, v in result.facts.items() if k in _DETAILS}))
         self._draw_line(picture)

@@ -8,24 +8,37 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.setup import EDGE_KINDS
+from svem_gui.expressions import units
 from svem_gui.gui.controls.formula_edit import FormulaEdit
-from svem_gui.gui.controls.widgets import Choice, Count, Fold, Form, Number, column, label
+from svem_gui.gui.controls.widgets import (
+    Choice,
+    Count,
+    Fold,
+    Form,
+    Number,
+    column,
+    label,
+    show_text,
+)
 from svem_gui.gui.core.session import SOLVE
 from svem_gui.gui.panels.binding import Bindings
+from svem_gui.gui.panels.fields import formula, measured
+from svem_gui.gui.panels.heat_form import HeatForm
 from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.record_lists import (
     ConditionForm,
     ConditionList,
     MaterialList,
+    ParameterList,
     SpeciesList,
-    formula,
 )
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_set_names
 from svem_gui.paste.unjoined import Unjoined, unjoined
-from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
+from svem_gui.problem.terms import COEFFICIENTS
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Setting, Study, Takes
 
 _FORMULA_TIP = "A number, or a formula such as 6xy. F1 lists what is allowed."
@@ -63,8 +76,10 @@ class SolvePage(Page):
         self._add(starts, "", "from_boundary", QCheckBox("From the whole boundary"), measuring)
         self._places = column(self._heading, starts, self.elsewhere, self.conditions)
         self._intro = label("There is nothing to solve on yet.")
-        parts = (self.unjoined, top, self._equation, self.species, form, self._places)
-        self._controls = column(*parts, self.by_part, self.options)
+        self.heat, self.parameters = HeatForm(box), ParameterList(session)
+        self.named_numbers = Fold("Parameters", self.parameters)
+        parts = (self.unjoined, top, self._equation, self.species, self.heat, form, self._places)
+        self._controls = column(*parts, self.by_part, self.named_numbers, self.options)
         self.fill(self._intro, self._controls)
 
     def _add(self, form: Form, title: str, name: str, widget: QWidget, studies: set[str]) -> None:
@@ -76,7 +91,7 @@ class SolvePage(Page):
 
     def _add_coefficients(self, form: Form) -> None:
         for name, term in COEFFICIENTS.items():
-            edit = formula(self.session, timed=name in LOAD_TERMS, tip=_FORMULA_TIP)
+            edit = formula(self.session, timed=True, unknown=True, tip=_FORMULA_TIP)
             studies = {key for key, study in STUDIES.items() if name in study.terms}
             self._add(form, f"{name.capitalize()} {term.symbol}", name, edit, studies)
 
@@ -101,6 +116,9 @@ class SolvePage(Page):
         widget: QWidget
         if setting.choices:
             widget = Choice({choice: choice.capitalize() for choice in setting.choices})
+        elif setting.quantity is not None:
+            varies = "" if setting.quantity is units.TIME else "xyz"
+            return measured(self.session, setting.quantity, varies, tip=tip, if_empty=setting.blank)
         elif isinstance(setting.default, str):
             return formula(self.session, timed=True, tip=tip, if_empty=setting.blank)
         elif isinstance(setting.default, int):
@@ -125,15 +143,20 @@ class SolvePage(Page):
         self._bindings.show()
         dropped = {"source": derived, "derive": not (setup.exact or derived)}
         dropped["from_boundary"] = not (is_open or setup.from_boundary)
+        is_thermal = study.takes is Takes.LOADS
+        dropped |= dict.fromkeys(("initial_temperature", "thermal_steps"), not setup.is_timed)
+        dropped |= dict.fromkeys(("thermal_points", "solver"), is_thermal and setup.is_timed)
         hidden = [self.fields[name] for name, drop in dropped.items() if drop]
         for form, widget, studies in self._rows:
             form.show_row(widget, setup.study in studies and widget not in hidden)
-        self._equation.setText(study.equation)
+        show_text(self._equation, study.equation)
+        self.heat.setVisible(is_thermal)
+        self.heat.refresh() if is_thermal else self.heat.loads.stop()
         self._show_joints(mesh)
-        for records in (self.species, self.materials, self.conditions):
+        for records in (self.species, self.materials, self.conditions, self.parameters):
             records.refresh()
         self.species.setVisible(study.takes is Takes.SPECIES)
-        self._places.setVisible(study.takes is not Takes.SPECIES)
+        self._places.setVisible(study.takes in (Takes.TERMS, Takes.ORIGINS))
         self._heading.setText(
             "Where to measure from"
             if study.takes is Takes.ORIGINS
@@ -145,10 +168,19 @@ class SolvePage(Page):
         has_rest = len(unclaimed_edges(mesh, setup)) > 0
         has_terms = study.takes is Takes.TERMS
         self.elsewhere.setVisible(has_terms and has_rest and not derived)
-        self.by_part.setVisible(has_terms and (len(mesh.parts) > 1 or bool(setup.materials)))
+        self.by_part.setVisible(
+            has_terms and (len(face_set_names(mesh)) > 1 or bool(setup.materials))
+        )
+        self.by_part.show_count(len(setup.materials))
+        self.named_numbers.setVisible(study.takes_parameters)
+        self.named_numbers.show_count(len(setup.parameters))
+        changed = (s for s in study.settings if s.rare and getattr(setup, s.field) != s.default)
+        self.options.show_count(
+            sum(1 for _ in changed), "In time, and options" if is_thermal else "Options"
+        )
         self.options.setVisible(any(setting.rare for setting in study.settings))
-        if study.takes is Takes.SPECIES:
-            self.leave()
+        if not self._places.isVisibleTo(self):
+            self._stop_picking()
         self.offer("Solve", "Run the study (F5)", self.session.solve, self._missing())
 
     def _show_joints(self, mesh: PolyMesh) -> None:
@@ -172,6 +204,8 @@ class SolvePage(Page):
         for edit in self.findChildren(FormulaEdit):
             if edit.fault and edit.isVisibleTo(self):
                 return f"Correct this first: {edit.fault}"
+        if setup.entry.takes is Takes.LOADS:
+            return self.heat.missing()
         needs_exact = setup.entry.needs_exact or setup.is_derived
         if needs_exact and not setup.exact.strip():
             return "Type the exact solution first"
@@ -182,5 +216,9 @@ class SolvePage(Page):
         return ""
 
     def leave(self) -> None:
+        self.heat.loads.stop()
+        self._stop_picking()
+
+    def _stop_picking(self) -> None:
         self.conditions.on_boundary.stop()
         self.conditions.at_point.stop()

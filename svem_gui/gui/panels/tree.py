@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFrame, QTreeWidget, QTreeWidgetItem
 
 from svem_gui.document import mesh_edits
 from svem_gui.document.setup import KINDS
+from svem_gui.document.things import all_things
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.widgets import as_tip
 from svem_gui.gui.core.session import RESULTS, SOLVE
@@ -19,6 +20,7 @@ from svem_gui.gui.view.layers import Marks
 
 _GROUPS = {
     "part": "Parts",
+    "region": "Regions",
     "seam": "Seams",
     "boundary": "Boundaries",
     "points": "Points",
@@ -77,6 +79,13 @@ class SceneTree(QTreeWidget):
             for index, part in enumerate(state.mesh.parts):
                 tip = f"Exact surface: {part.surface} = 0" if part.surface else part.name
                 add("part", part.name, tip, theme.PARTS[index % len(theme.PARTS)])
+            for thing in (thing for thing in all_things(state) if thing.kind == "region"):
+                add(
+                    "region",
+                    thing.key,
+                    f"{len(state.mesh.regions[thing.key]):,} faces",
+                    theme.NAMED,
+                )
             for name, report in state.seams.items():
                 add("seam", name, report, theme.SEAM)
             kinds = {c.place: c.kind for c in state.setup.active_conditions}

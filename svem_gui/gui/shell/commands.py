@@ -106,7 +106,7 @@ def _export(bench: Bench) -> dict[str, Command]:
         "export table": export(
             "&Table as CSV…",
             exports.table,
-            missing=needs("a study with a table", lambda r: r.columns),
+            missing=needs("a result", bool),
         ),
         "export plot": export(
             "P&lot…", lambda: exports.plot(chart()), missing=needs("a plot", lambda _: chart())

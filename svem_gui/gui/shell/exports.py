@@ -10,6 +10,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.script import export_script
+from svem_gui.document.tables import write_tables
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import WRITERS, write
 from svem_gui.gui.controls.dialogs import SizeDialog
@@ -53,14 +54,23 @@ class Exports:
         result, state = self._session.result, self._session.state
         assert result is not None
         frame = chosen_frame(result, self._session.view)
+        units = self._session.view.units
         plain = replace(result, mesh=state.without_seams(result.mesh))
-        self._export(what, kinds, lambda path: write(path, plain.content(what, frame)))
+        self._export(what, kinds, lambda path: write(path, plain.content(what, frame, units)))
 
     def series(self) -> None:
         self.result("time series", {".pvd": "ParaView time series"})
 
     def table(self) -> None:
-        self.result("table", {".csv": "CSV"})
+        """The study's tables; or if it has none, the values at the vertices."""
+        result, view = self._session.result, self._session.view
+        assert result is not None
+        if result.columns:
+            self._export("table", {".csv": "CSV"}, lambda path: write(path, result))
+        elif tables := result.tables(view.units):
+            self._export("table", {".csv": "CSV"}, partial(write_tables, tables=tables))
+        else:
+            self.result("values", {".csv": "CSV"})
 
     def plot(self, content: Any) -> None:
         kinds = {suffix: suffix[1:].upper() for suffix in PLOT_SUFFIXES}

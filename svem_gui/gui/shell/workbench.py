@@ -114,7 +114,7 @@ class Workbench(QObject):
         """Follow a change of the palette, which styled widgets and plots do not notice."""
         for widget in (self.welcome, self.steps, self.tree, self.plots):
             widget.setStyleSheet(STYLE)
-        for chart in (self.plots.chart, self.plots.profile):
+        for chart in (self.plots.chart, self.plots.profile, self.plots.history):
             chart.redraw()
 
     def show_log(self) -> None:

@@ -71,6 +71,7 @@ def _rim(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 class ChainPicker(Picker):
     excluded: Sequence[Chain] = ()
+    reach = REACH
     _lit: Chain | None = None
 
     def find(self, position: np.ndarray) -> Chain | None:
@@ -78,7 +79,7 @@ class ChainPicker(Picker):
         pairs, chain_ids, faces = _rim(mesh)
         ends = scene.viewport.project(mesh.points[pairs])
         along, gaps = onto_segments(position, ends[:, 0], ends[:, 1])
-        near = np.flatnonzero(gaps <= REACH)
+        near = np.flatnonzero(gaps <= self.reach)
         if scene.picture is not None and scene.picture.shown is not None:
             near = near[scene.picture.shown[faces[near]]]
         for chain in self.excluded:
@@ -161,6 +162,6 @@ class Probe(Tool):
         spot = self._scene.spot_at(position) if picture is not None and picture.title else None
         if picture is not None and spot is not None:
             where = ", ".join(f"{x:.4g}" for x in spot.value(picture.mesh.points))
-            readout = (f"{picture.value_at(spot):.6g}   at ({where})", position)
+            readout = (f"{picture.value_at(spot):.6g} {picture.unit}  at ({where})", position)
         if readout or self._scene.overlay.readout:
             self._scene.overlay.put(readout=readout)

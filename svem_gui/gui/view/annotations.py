@@ -8,14 +8,17 @@ from PySide6.QtCore import QObject
 from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.setup import KINDS
 from svem_gui.document.state import State
+from svem_gui.document.things import all_things
 from svem_gui.gui.controls import theme
 from svem_gui.gui.core.session import MESH, PASTE, SOLVE, Session
+from svem_gui.gui.view.highlights import highlight
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import shown_faces
 from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
 from svem_gui.paste.report import SEAM, Pasted
 from svem_gui.studies.table import Takes
+from svem_gui.studies.thermal.loads import LOADS
 
 _FEW_DOTS = 100
 
@@ -44,9 +47,10 @@ class Annotations(QObject):
             self._preview = None
         kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
         key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
-        if (key, setup.from_boundary, setup.substances) == self._drawn:
+        more = setup.from_boundary, setup.substances, [(x.kind, x.place) for x in setup.loads]
+        if (key, more) == self._drawn:
             return
-        self._drawn, self._legend = (key, setup.from_boundary, setup.substances), {}
+        self._drawn, self._legend = (key, more), {}
         self.marks.clear()
         if state.mesh is not None and view.step <= SOLVE:
             self._draw_seams(state, with_nodes=view.step != SOLVE)
@@ -117,8 +121,30 @@ class Annotations(QObject):
             self._legend["Face that changes" if welds else "Face that gains one"] = theme.GAINS
         self._lines("Stays open", [points[pairs] for pairs in left], theme.WARNING, 3)
 
+    def _places(self, state: State, title: str, names: list[str], colour: str) -> None:
+        things = [
+            thing for thing in all_things(state) if thing.key in names and self._visible(*thing)
+        ]
+        if things:
+            highlight(self.marks, state.surface, things, colour, 0.6, title)
+            self._legend[title] = colour
+
     def _draw_kinds(self, state: State) -> None:
         mesh, setup = state.surface, state.setup
+        if setup.entry.takes is Takes.LOADS:
+            for kind, entry in LOADS.items():
+                places = [load.place for load in setup.loads if load.kind == kind]
+                self._places(state, entry.title, places, theme.LOADS[kind])
+            return
+        held_on = setup.places if setup.entry.takes is Takes.SPECIES else []
+        on_faces = [
+            c
+            for c in setup.active_conditions
+            if c.kind == "fixed" and c.place not in mesh.point_sets
+        ]
+        self._places(
+            state, "Held value", held_on + [c.place for c in on_faces], theme.KINDS["fixed"]
+        )
         elsewhere = setup.elsewhere.kind
         if setup.entry.takes is Takes.ORIGINS:
             elsewhere = "origin_edges" if setup.from_boundary else ""
@@ -128,7 +154,7 @@ class Annotations(QObject):
         elif setup.is_derived:
             elsewhere = "dirichlet"
         for kind, title in KINDS.items():
-            own = [c for c in setup.active_conditions if c.kind == kind]
+            own = [c for c in setup.active_conditions if c.kind == kind and c not in on_faces]
             shown = [
                 c for c in own if self._visible("boundary" if c.on_edges else "points", c.place)
             ]

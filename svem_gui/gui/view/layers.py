@@ -113,12 +113,21 @@ class Marks:
     def dots(self, name: str, points: np.ndarray, colour: str, size: float = 9) -> None:
         self._put(name, points.reshape(-1, 1, 3), colour, size)
 
-    def faces(self, name: str, mesh: PolyMesh, face_ids: np.ndarray, colour: str) -> None:
+    @property
+    def is_showing(self) -> bool:
+        return any(layer.actor.GetVisibility() for layer in self.layers.values())
+
+    def faces(
+        self, name: str, mesh: PolyMesh, face_ids: np.ndarray, colour: str, opacity: float = 1
+    ) -> None:
+        if len(face_ids) == 0:
+            self._put(name, face_ids, colour, 1)
+            return
         shape, chosen = drawable(mesh), np.zeros(mesh.n_faces, bool)
         chosen[face_ids] = True
         corners = shape.triangles[chosen[shape.owners]]
         self._layer(name, 0.2 * self._rank).show(mesh.points, corners)
-        self.layers[name].paint(colour)
+        self.layers[name].paint(colour, opacity=opacity)
         self._viewport.redraw()
 
     def clear(self) -> None:
@@ -133,6 +142,8 @@ class Marks:
         return self.layers[name]
 
     def _put(self, name: str, pieces: np.ndarray, colour: str, size: float) -> None:
+        if len(pieces) == 0 and name not in self.layers:
+            return
         layer = self._layer(name, self._rank)
         layer.show_loose(pieces)
         layer.paint(colour, size)

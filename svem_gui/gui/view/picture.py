@@ -13,6 +13,7 @@ from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.locate import Locator, Spot, locator
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.quality import star_shapedness, vertex_spacing
+from svem_gui.studies.thermal.results import HEAT_FLUX
 from svem_gui.vem.fields import scalar_arrays
 
 PARTS = "Parts"
@@ -21,7 +22,17 @@ MEASURES = {
     "Star-shapedness": star_shapedness,
     "Vertex spacing": vertex_spacing,
 }
-COLOUR_MAPS = ("automatic", "viridis", "inferno", "cividis", "turbo", "coolwarm", "RdBu_r", "gray")
+COLOUR_MAPS = (
+    "automatic",
+    "viridis",
+    "plasma",
+    "inferno",
+    "cividis",
+    "turbo",
+    "coolwarm",
+    "RdBu_r",
+    "gray",
+)
 
 _ISOLINES = 12
 _ARROWS = 700
@@ -34,6 +45,7 @@ class Picture:
     shape: Drawable
     locator: Locator
     shown: np.ndarray | None = None  # a mask of the faces, if some are hidden
+    seen: np.ndarray | None = None  # and then one of their vertices
     title: str = ""  # empty when the colours are those of the parts
     values: np.ndarray | None = None  # for each point, or else for each face
     on_faces: bool = True
@@ -44,6 +56,7 @@ class Picture:
     classes: int = 0  # how many whole numbers the colours stand for, if they do
     isolines: np.ndarray | None = None
     arrows: np.ndarray | None = None
+    unit: str = ""
 
     def value_at(self, spot: Spot) -> float:
         assert self.values is not None
@@ -56,6 +69,10 @@ def mesh_colourings(mesh: PolyMesh) -> list[str]:
 
 def result_fields(result: Result) -> list[str]:
     return [*result.series, *result.mesh.point_data, *result.mesh.face_data, *MEASURES]
+
+
+def flux_of(result: Result) -> np.ndarray | None:
+    return result.mesh.face_data.get(HEAT_FLUX if result.is_thermal else "flux")
 
 
 def chosen_field(result: Result, view: View) -> str:
@@ -76,10 +93,17 @@ def model_picture(mesh: PolyMesh, colouring: str, hidden: tuple[str, ...]) -> Pi
 
 def result_picture(result: Result, view: View) -> Picture:
     name, frame, mesh = chosen_field(result, view), chosen_frame(result, view), result.mesh
-    title, in_detail = name, name
+    unit, conversion = result.unit(name, view.units)
+    title, in_detail = f"{name.capitalize()} ({unit})" if unit else name, name
+    if result.is_timed and result.is_thermal and name == HEAT_FLUX:
+        title += " at the end"
     if name in result.series:
         values, on_faces, stop = result.series[name][frame], False, result.stops[frame]
-        title = f"{name} at t = {stop:.4g}" if result.is_timed else f"mode {frame}, λ = {stop:.6g}"
+        title = (
+            f"{title} at t = {stop:.4g}{' s' if unit else ''}"
+            if result.is_timed
+            else f"mode {frame}, λ = {stop:.6g}"
+        )
         in_detail = f"mode_{frame}"
     else:
         values, on_faces = _array(mesh, name)
@@ -90,7 +114,15 @@ def result_picture(result: Result, view: View) -> Picture:
         )
         picture = _plain(detail, view.hidden, detail.boundaries["edges"])
         values = detail.point_data[in_detail]
-    picture = _coloured(picture, title, values, on_faces, view)
+    values = conversion.from_si(values)
+    if unit:
+        # Zero is no special temperature, so the colours are not centred on it.
+        view = replace(
+            view, colour_map=view.colour_map if view.colour_map in COLOUR_MAPS[1:] else "plasma"
+        )
+    picture = replace(
+        _coloured(picture, title, values, on_faces, view, may_centre=not unit), unit=unit
+    )
     if view.warp and not on_faces:
         picture = _warped(picture, view.warp)
     levels = np.linspace(*picture.limits, _ISOLINES + 1)[1:-1] if view.isolines else np.empty(0)
@@ -99,8 +131,8 @@ def result_picture(result: Result, view: View) -> Picture:
     if len(levels) and not on_faces:
         lines = contours(picture.points, picture.shape.triangles, values, levels)
         picture = replace(picture, isolines=lines)
-    if view.arrows and "flux" in mesh.face_data:
-        picture = replace(picture, arrows=_arrows(mesh, picture))
+    if view.arrows and (flux := flux_of(result)) is not None:
+        picture = replace(picture, arrows=_arrows(mesh, flux, picture))
     return picture
 
 
@@ -120,6 +152,7 @@ def shown_faces(mesh: PolyMesh, hidden: tuple[str, ...]) -> np.ndarray | None:
 
 def _plain(mesh: PolyMesh, hidden: tuple[str, ...], edges: np.ndarray | None = None) -> Picture:
     shape, shown = drawable(mesh), shown_faces(mesh, hidden)
+    seen = None
     if edges is not None:
         shape = replace(shape, edges=edges)
     if shown is not None:
@@ -127,16 +160,22 @@ def _plain(mesh: PolyMesh, hidden: tuple[str, ...], edges: np.ndarray | None = N
         seen[shape.triangles[kept]] = True
         lines = shape.edges[seen[shape.edges].all(axis=1)]
         shape = Drawable(shape.triangles[kept], shape.owners[kept], shape.normals[kept], lines)
-    return Picture(mesh, mesh.points, shape, locator(mesh), shown)
+    return Picture(mesh, mesh.points, shape, locator(mesh), shown, seen)
 
 
 def _coloured(
-    picture: Picture, title: str, values: np.ndarray, on_faces: bool, view: View
+    picture: Picture,
+    title: str,
+    values: np.ndarray,
+    on_faces: bool,
+    view: View,
+    *,
+    may_centre: bool = True,
 ) -> Picture:
     finite = values[np.isfinite(values)]
     low, high = extremes = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
     size = max(-low, high)
-    signed = min(-low, high) > 0.05 * size
+    signed = may_centre and min(-low, high) > 0.05 * size
     classes = 0
     if len(view.limits) == 2 and view.limits[0] < view.limits[1]:
         low, high = view.limits
@@ -178,7 +217,7 @@ def _warped(picture: Picture, amount: float) -> Picture:
     return replace(picture, points=points, shape=shape, locator=moved)
 
 
-def _arrows(mesh: PolyMesh, picture: Picture) -> np.ndarray:
+def _arrows(mesh: PolyMesh, fluxes: np.ndarray, picture: Picture) -> np.ndarray:
     """Evenly spread arrows that lie on the faces, as segments."""
     drawn, owners = picture.mesh, picture.shape.owners
     spacing = (mesh.area / min(_ARROWS, mesh.n_faces)) ** 0.5
@@ -187,7 +226,7 @@ def _arrows(mesh: PolyMesh, picture: Picture) -> np.ndarray:
     order = np.argsort(geometry.norm(offsets - 0.5))
     chosen = order[np.unique(cells[order] @ [1, 2**17, 2**34], return_index=True)[1]]
     faces = owners[chosen] if drawn is mesh else drawn.face_data["face"][owners[chosen]]
-    flux, normals = mesh.face_data["flux"][faces], picture.shape.normals[chosen]
+    flux, normals = fluxes[faces], picture.shape.normals[chosen]
     strength = geometry.norm(flux)
     usual = np.quantile(strength, 0.9) if len(strength) else 0
     half = 0.4 * spacing * geometry.unit(flux) * np.minimum(strength / (usual or 1), 1)[:, None]

@@ -117,6 +117,13 @@ class Scene(QObject):
             return None
         return self.picture.locator.hit(*self.viewport.ray(position), self.picture.shown)
 
+    def is_drawn(self, places: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """Whether each of these places, on these edges of the model, is on a face that is shown."""
+        picture = self.picture
+        if picture is None or picture.seen is None:
+            return np.ones(len(places), bool)
+        return picture.seen.take(pairs, mode="clip").min(axis=1)
+
     def fit(self, *, turn: bool = False) -> None:
         """Bring the whole mesh into view; with `turn`, from a side that shows it well."""
         session = self._session

@@ -1,0 +1,116 @@
+"""The options and the answer of `svem heat-transfer`."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any
+
+from svem_gui.cli.arguments import Options, UsageError, boundary
+from svem_gui.cli.problem_options import by_place, repeated
+from svem_gui.cli.terminal import Reply
+from svem_gui.document.heat_report import heat_rows
+from svem_gui.document.summary import summarise
+from svem_gui.document.tables import heat_tables
+from svem_gui.errors import SvemError
+from svem_gui.expressions import units
+from svem_gui.mesh.lengths import METRES
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import face_set_names
+from svem_gui.problem.places import Region
+from svem_gui.studies.frames import Evolution
+from svem_gui.studies.table import Study
+from svem_gui.studies.thermal.loads import LOADS, Load, has_sides
+from svem_gui.studies.thermal.materials import MATERIALS, Material
+from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution, in_unit
+
+_EVERY_FACE, _REGION = "all", "faces:"
+
+
+def add_loads(parser: ArgumentParser, _: Study) -> None:
+    group = parser.add_argument_group(
+        "walls and loads",
+        "Values may end in a unit, as in '3 mm'; without one they are in SI units and kelvin. "
+        f"PLACE is a name, '{_EVERY_FACE}' for every face, a chain's number, a test such as "
+        f"'z < 0.01' for boundary edges, or '{_REGION} z > 40'. A contact's may be 'PART+PART'. "
+        "Options that name a place can be repeated.",
+    )
+    group.add_argument("--length-unit", choices=METRES, help="of the coordinates")
+    group.add_argument("--thickness", help="everywhere; by default the file's")
+    repeated(group, "--thickness-on", ("PART", "THICKNESS"), "on a part or region")
+    group.add_argument("--material", help=f"{', '.join(MATERIALS)}; or 'K;DENSITY;C'")
+    repeated(group, "--material-on", ("PART", "MATERIAL"), "on a part or region")
+    for name, kind in LOADS.items():
+        words, flag = (
+            ("PLACE", *(v.name.upper() for v in kind.values)),
+            f"--{name}".replace("_", "-"),
+        )
+        repeated(group, flag, words, f"such as {' and '.join(_examples(kind))}")
+        if has_sides(kind):
+            repeated(group, f"{flag}-2", words, "the same on both sides of the faces")
+    group.add_argument(
+        "--unit", default="K", type=_temperature_unit, help="of the results, as degC"
+    )
+
+
+def _examples(kind: type[Load]) -> list[str]:
+    """In letters that any terminal has."""
+    return [repr(v.example.replace("°", "deg").replace("²", "^2")) for v in kind.values]
+
+
+def _temperature_unit(unit: str) -> str:
+    try:
+        units.conversion(unit, units.TEMPERATURE)
+    except SvemError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return unit
+
+
+def loads(options: Options, mesh: PolyMesh) -> dict[str, Any]:
+    found = []
+    for name, entry in LOADS.items():
+        kind: Any = entry
+        for place, *values in getattr(options, name) or ():
+            found.append(kind(_place(mesh, place, is_joint=name == "contact"), *values))
+        for place, *values in getattr(options, f"{name}_2", None) or ():
+            found.append(kind(_place(mesh, place), *values, sides=2))
+    walls: dict[str, dict[Any, str]] = {}
+    for name in ("material", "thickness"):
+        walls[name] = {None: getattr(options, name)}
+        walls[name].update(by_place(options, f"--{name}-on"))
+    return {
+        "loads": found,
+        "length_unit": options.length_unit,
+        "thickness": walls["thickness"],
+        "material": {place: _material(text) for place, text in walls["material"].items() if text},
+    }
+
+
+def _material(text: str) -> str | Material:
+    properties = text.split(";")
+    if len(properties) > 3:
+        raise UsageError("a material is a name, or 'K;DENSITY;C'")
+    return Material(*properties) if len(properties) > 1 or not text[0].isalpha() else text
+
+
+def _place(mesh: PolyMesh, word: str, *, is_joint: bool = False) -> object:
+    if word in (*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets):
+        return word
+    if word.startswith(_REGION):
+        return Region(word.removeprefix(_REGION).strip())
+    if is_joint and "+" in word:
+        return tuple(name.strip() for name in word.split("+", 1))
+    return None if word == _EVERY_FACE else boundary(mesh, word)
+
+
+def in_chosen_unit(result: Any, unit: str) -> Evolution | PolyMesh:
+    if hasattr(result, "times"):
+        return Evolution(result.mesh, result.times, {TEMPERATURE: in_unit(result.frames, unit)})
+    return result.to_mesh(unit=unit)
+
+
+def heat_reply(result: HeatSolution, unit: str) -> Reply:
+    facts, conversion = summarise(result), units.conversion(unit, units.TEMPERATURE)
+    count = len(facts["powers"]) + 1
+    lines = [f"{title}: {text}" for title, text in heat_rows(facts, unit, conversion)[:-count]]
+    text = "\n\n".join(["\n".join(lines), *map(str, heat_tables(facts, unit, conversion))])
+    facts |= {"unit": unit} | {key: conversion.from_si(facts[key]) for key in ("min", "max")}
+    facts["parts"] = {name: spread._asdict() for name, spread in result.by_part(unit).items()}
+    return Reply(facts, text)

@@ -1,0 +1,35 @@
+"""Edits of a heat transfer problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from svem_gui.document.setup import HeatLoad, Wall
+from svem_gui.document.state import State
+from svem_gui.document.things import EDGES, FACES, Thing, as_place
+from svem_gui.errors import ProblemError
+from svem_gui.studies.thermal.loads import LOADS
+
+
+def add_load(state: State, kind: str, things: Sequence[Thing] = ()) -> State:
+    """With example values, on these things or else on every face."""
+    load = HeatLoad(kind, values=tuple(value.example for value in LOADS[kind].values))
+    state = replace(state, setup=replace(state.setup, loads=(*state.setup.loads, load)))
+    return move_load(state, len(state.setup.loads) - 1, things)
+
+
+def move_load(state: State, index: int, things: Sequence[Thing]) -> State:
+    loads, place = list(state.setup.loads), ""
+    if loads[index].kind == "contact" and not (things and all(t.made_of == EDGES for t in things)):
+        raise ProblemError("a contact lies on a seam or a weld")
+    if things:
+        state, place = as_place(state, things)
+    on_faces = all(thing.made_of == FACES for thing in things)
+    loads[index] = replace(loads[index], place=place, sides=loads[index].sides if on_faces else 1)
+    return replace(state, setup=replace(state.setup, loads=tuple(loads)))
+
+
+def set_material(state: State, places: Sequence[str], material: str) -> State:
+    """Give these parts or regions a material of their own; "" leaves it to the whole model."""
+    walls = {wall.place: wall for wall in state.setup.walls}
+    walls |= {p: replace(walls.get(p, Wall(p)), material=material) for p in places}
+    return replace(state, setup=replace(state.setup, walls=tuple(walls.values())))

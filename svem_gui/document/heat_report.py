@@ -1,0 +1,68 @@
+"""The numbers of a heat transfer result: as plain data, and in the units that the user chose."""
+
+from typing import Any
+
+import numpy as np
+
+from svem_gui.expressions.units import Conversion
+from svem_gui.mesh.geometry import place_text
+from svem_gui.studies.thermal.results import HEAT_FLUX, TEMPERATURE, HeatSolution
+
+# For each field, the units that it can be shown in. The first is the usual one.
+UNITS = {
+    TEMPERATURE: {
+        "°C": Conversion(1, 273.15),
+        "K": Conversion(),
+        "°F": Conversion(5 / 9, 459.67 * 5 / 9),
+    },
+    HEAT_FLUX: {
+        "W/m²": Conversion(),
+        "kW/m²": Conversion(1e3),
+        "W/cm²": Conversion(1e4),
+        "W/mm²": Conversion(1e6),
+    },
+}
+
+
+def unit_of(field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
+    """The one of the `chosen` units that suits this field, or else its usual one."""
+    offered = UNITS.get(field, {"": Conversion()})
+    return next((u for u in offered.items() if u[0] in chosen), next(iter(offered.items())))
+
+
+def heat_facts(result: HeatSolution) -> dict[str, Any]:
+    """In kelvin and watts."""
+    facts = {
+        "min": float(np.nanmin(result.values)),
+        "max": float(np.nanmax(result.values)),
+        "hottest_point": result.hottest_point.tolist(),
+        "parts": {name: spread._asdict() for name, spread in result.by_part().items()},
+        "powers": dict(result.powers),
+        "balance": result.balance,
+        "seams": result.seam_flows,
+        "unknowns": result.n_unknowns,
+        "order": result.order,
+    }
+    if hasattr(result, "times"):
+        facts |= {"t_end": float(result.times[-1]), "frames": len(result.times)}
+    return facts
+
+
+def watts(value: float, facts: dict[str, Any]) -> float:
+    """Without the solver's noise, which is nothing beside the largest load."""
+    largest = max(map(abs, facts["powers"].values()), default=0)
+    return 0.0 if abs(value) <= 1e-7 * largest else value
+
+
+def heat_rows(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[tuple[str, str]]:
+    """The headlines; of a run in time, those at its end."""
+    place = np.array(facts["hottest_point"])
+    place = place.round(3 - int(np.floor(np.log10(np.abs(place).max() or 1))))
+    rows = [
+        ("Coldest", f"{conversion.from_si(facts['min']):.6g} {unit}"),
+        ("Hottest", f"{conversion.from_si(facts['max']):.6g} {unit}"),
+        ("Hottest point", place_text(place)),
+    ]
+    rows += [(title, f"{watts(value, facts):+.5g} W") for title, value in facts["powers"].items()]
+    rows.append(("Balance", f"{watts(facts['balance'], facts):.2g} W"))
+    return [("At the end", f"t = {facts['t_end']:g} s"), *rows] if "t_end" in facts else rows

@@ -1,0 +1,58 @@
+"""A result's numbers as tables, for the window, the command, CSV files and reports."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from svem_gui.document.heat_report import watts
+from svem_gui.document.summary import as_text
+from svem_gui.expressions.units import Conversion
+from svem_gui.formats.atomic import replacing
+from svem_gui.formats.tables import as_cell
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[Any]]  # text and numbers
+
+    def cells(self) -> list[list[str]]:
+        return [[as_text(value) for value in row] for row in self.rows]
+
+    def __str__(self) -> str:
+        lines = [self.header, *self.cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        text = ("  ".join(c.ljust(w) for c, w in zip(line, widths, strict=True)) for line in lines)
+        return "\n".join([self.title, *(line.rstrip() for line in text)])
+
+
+def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[Table]:
+    spreads = [[name, *map(conversion.from_si, s.values())] for name, s in facts["parts"].items()]
+    powers = [[title, watts(value, facts)] for title, value in facts["powers"].items()]
+    flows = [
+        [seam, part, watts(value, facts)]
+        for seam, parts in facts["seams"].items()
+        for part, value in parts.items()
+    ]
+    extremes = [f"{word} ({unit})" for word in ("Minimum", "Mean", "Maximum")]
+    tables = [
+        Table("Temperature by part", ["Part", *extremes], spreads),
+        Table(
+            "Heat balance",
+            ["Load", "Heat in (W)"],
+            [*powers, ["Sum", watts(facts["balance"], facts)]],
+        ),
+        Table("Heat through seams", ["Seam", "Into part", "Heat (W)"], flows),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def write_tables(path: Path, tables: list[Table]) -> None:
+    """One after another, in a CSV file."""
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for table in tables:
+            for row in ([table.title], table.header, *table.rows, []):
+                writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in row)
