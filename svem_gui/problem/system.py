@@ -48,9 +48,8 @@ class System:
         self.definite = definite
         self._free = space.active & ~fixed
         earlier = like._solver if like else None
-        self._count, self.component = (
-            (like._count, like.component) if like else dof_components(stiffness)
-        )
+        self.component: np.ndarray = like.component if like else dof_components(stiffness)[1]
+        self._count = int(self.component.max()) + 1
         self._pull = np.zeros(space.size) if lower is None else lower @ space.constant
         diagonal = stiffness.diagonal()
         grip = self.total(np.abs(self._pull))
