@@ -19,7 +19,7 @@ def start(example: str, theme: str = "Light") -> User:
     window.use_theme(theme)
     window.show()
     user = User(window.bench)
-    user.click(window.bench.welcome.examples[example])
+    user.start_example(example)
     return user
 
 

@@ -41,6 +41,7 @@ from svem_gui.studies.heat import evolve
 from svem_gui.studies.reactions import Species, pattern, react
 from svem_gui.studies.results import Solution
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.sweeps import Sweep, sweep
 from svem_gui.studies.thermal.loads import (
     Contact,
     Convection,
@@ -86,6 +87,7 @@ __all__ = [
     "Species",
     "SvemError",
     "SvemWarning",
+    "Sweep",
     "Temperature",
     "__version__",
     "adapt",
@@ -112,6 +114,7 @@ __all__ = [
     "run_project",
     "snap",
     "solve",
+    "sweep",
     "transform",
     "watch_progress",
     "weld",

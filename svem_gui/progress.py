@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from svem_gui.errors import SvemWarning
 
+T = TypeVar("T")
 Watcher = Callable[[str, float | None], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -63,6 +65,16 @@ def collect_notices() -> Iterator[list[str]]:
         yield notices
     finally:
         _notices.reset(token)
+
+
+def with_notices(work: Callable[[], T]) -> tuple[T, list[str]]:
+    """What some work gives, and its notices, which are also passed on."""
+    try:
+        with collect_notices() as notices:
+            return work(), notices
+    finally:
+        for notice in notices:
+            notify(notice)
 
 
 @contextmanager

@@ -18,8 +18,10 @@ from svem_gui.cli.arguments import (
 )
 from svem_gui.cli.heat_options import add_loads, heat_reply, in_chosen_unit, loads
 from svem_gui.cli.problem_options import add_settings, add_terms, repeated, settings, terms
+from svem_gui.cli.sweep_options import add_sweep, is_sweep, sweep_reply
 from svem_gui.cli.terminal import Reply
-from svem_gui.document.project import run_project
+from svem_gui.document.calls import study_call
+from svem_gui.document.project import load_project, run_project
 from svem_gui.document.summary import summarise
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
@@ -58,10 +60,13 @@ def register(commands: Commands) -> None:
             _add_series(parser)
         add_settings(parser, study)
         add_inputs(parser, study)
+        if study.takes_parameters and not is_series:
+            add_sweep(parser)
 
     about = "run the study of a saved project"
     parser = command(commands, "run", _run, about, files=None, writes="the result")
     parser.add_argument("project")
+    add_sweep(parser)
 
 
 def _add_series(parser: ArgumentParser) -> None:
@@ -157,10 +162,16 @@ def _reply(options: Options, outcome: object) -> Reply:
 def _study(study: Study, options: Options) -> Reply:
     mesh, (_, read_inputs) = read_surface(options), _INPUTS[study.takes]
     arguments = read_inputs(options, mesh) | settings(options, study)
+    if is_sweep(options):
+        return sweep_reply(options, study.function, mesh, arguments)
     return _finish(options, partial(study.function, mesh, **arguments))
 
 
 def _run(options: Options) -> Reply:
+    if is_sweep(options):
+        state, _ = load_project(options.project)
+        call, mesh = study_call(state.surface, state.setup), state.with_bare_seams(state.surface)
+        return sweep_reply(options, call.function, mesh, call.arguments)
     return _finish(options, partial(run_project, options.project))
 
 

@@ -24,6 +24,7 @@ CORNER_SINGULARITY = "r^(2/3) sin(2/3 * mod(atan2(y, x), 2pi))"
 class Example:
     title: str
     about: str
+    look_at: str  # in two short lines
     build: Callable[[], State]
     starts_at_paste: bool = False
 
@@ -92,44 +93,52 @@ EXAMPLES = {
     "cylinder-halves": Example(
         "Two half cylinders to paste",
         "The paper's second experiment, before its two seams are pasted",
+        "A fine and a coarse half share no vertices.\nThe colours pass both seams smoothly.",
         lambda: _experiment("cylinder"),
         starts_at_paste=True,
     ),
     "pipe-tee": Example(
         "Pipe tee from five parts",
         "Five CAD faces, each meshed alone, with a heated branch",
+        "Heat from the branch spreads down the pipe.\nIt passes the seams unhindered.",
         lambda: _tee(source="10 (z > 1.5)", reaction="0.3"),
         starts_at_paste=True,
     ),
     "heated-tee": Example(
         "Heat transfer in a steel tee",
         "3 mm of steel, with one cap at 200 °C, 40 W on the lid, and air at 20 °C",
+        "The lid, with its 40 W, is the hottest part.\nThe watts in the table below sum to zero.",
         _heated_tee,
     ),
     "panel": Example(
         "Stiffened panel to weld",
         "Two stringers and a frame, each meshed alone, carry heat away from a spot on the skin",
+        "The ribs are welded to the middle of faces.\nThey are warm near the hot spot.",
         _panel,
         starts_at_paste=True,
     ),
     "sphere": Example(
         "The paper's sphere",
         "Experiment 1: −Δu = 6xy on hexagons and triangles",
+        "The answer is u = xy, with four lobes.\nChoose the field error to see what is left.",
         lambda: _experiment("sphere"),
     ),
     "cylinder": Example(
         "The paper's pasted cylinder",
         "Experiment 2: two halves of different resolutions, with Dirichlet data",
+        "Faces beside the seams have five corners.\nThe field error shows no trace of them.",
         lambda: paste_all(_experiment("cylinder")),
     ),
     "eigenmodes": Example(
         "Eigenmodes of a sphere",
         "Spherical harmonics on hexagons",
+        "Eigenvalues gather at 2, 6, 12 and 20.\nClick one in the list to see its mode.",
         lambda: _state(generate("sphere", cells="polygons"), study="eigenmodes", modes=25),
     ),
     "heat": Example(
         "Heat flow across a seam",
         "A hot spot spreads from the fine half of the cylinder to the coarse one",
+        "Press play: the hot spot spreads and cools.\nIt stays round as it crosses the seam.",
         lambda: paste_all(
             _state(
                 generate("paper-cylinder", resolution=16),
@@ -141,21 +150,34 @@ EXAMPLES = {
             )
         ),
     ),
-    "pattern": Example("Turing spots on a torus", "The Schnakenberg reactions", _pattern),
-    "distance": Example("Distance on the pipe tee", "Geodesic distance from a point", _distance),
+    "pattern": Example(
+        "Turing spots on a torus",
+        "The Schnakenberg reactions",
+        "Press play: noise turns into even spots.\nThe reactions set their spacing, not the mesh.",
+        _pattern,
+    ),
+    "distance": Example(
+        "Distance on the pipe tee",
+        "Geodesic distance from a point",
+        "Colours give the distance along the walls.\nTick Isolines to see it bend round the edges.",
+        _distance,
+    ),
     "high-order": Example(
         "Order 4 on curved elements",
         "92 faces, and a smooth answer",
+        "There are only 92 faces, and each is curved.\nCompare the errors with those of order 1.",
         lambda: _smooth("polygons", order=4),
     ),
     "convergence": Example(
         "Convergence at order 2",
         "Errors and rates from one formula",
+        "At order 2 the error of u falls with slope 3.\nThat of its gradient falls with slope 2.",
         lambda: _smooth("quads", study="convergence", order=2, levels=4),
     ),
     "adapt": Example(
         "Adaptive refinement at a corner",
         "Hanging nodes gather at the singularity of an L-shaped sheet",
+        "The faces shrink towards the inner corner.\nThe estimate falls at the best possible rate.",
         lambda: _state(
             generate("l-shape"),
             study="adapt",

@@ -29,7 +29,8 @@ def move_load(state: State, index: int, things: Sequence[Thing]) -> State:
 
 
 def set_material(state: State, places: Sequence[str], material: str) -> State:
-    """Give these parts or regions a material of their own; "" leaves it to the whole model."""
-    walls = {wall.place: wall for wall in state.setup.walls}
+    """Give these parts or regions a material; the place "" is the whole model."""
+    walls = {wall.place: wall for wall in (state.setup.wall, *state.setup.walls)}
     walls |= {p: replace(walls.get(p, Wall(p)), material=material) for p in places}
-    return replace(state, setup=replace(state.setup, walls=tuple(walls.values())))
+    wall = walls.pop("")
+    return replace(state, setup=replace(state.setup, wall=wall, walls=tuple(walls.values())))

@@ -27,6 +27,7 @@ class Document:
     def _start(self, state: State, view: View, path: Path | None) -> None:
         self._steps, self._at = [_Step("", state)], 0
         self._saved: State | None = state
+        self._ready_made: tuple[State, ...] = ()
         self.view, self.path = view, path
 
     @property
@@ -35,7 +36,15 @@ class Document:
 
     @property
     def modified(self) -> bool:
-        return self.state is not self._saved
+        """Solving an example as it came is no change: one click makes that result again."""
+        state = self.state
+        if state is self._saved:
+            return False
+        as_it_came = any(map(state.has_inputs_of, self._ready_made)) and self.path is None
+        return not as_it_came or any(r.kept or r.setup != state.setup for r in state.results)
+
+    def mark_ready_made(self, *states: State) -> None:
+        self._ready_made = states
 
     @property
     def undo_label(self) -> str | None:

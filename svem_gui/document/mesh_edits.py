@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from svem_gui.document.colours import part_colours
 from svem_gui.document.setup import KINDS, Setup
 from svem_gui.document.state import State
-from svem_gui.document.things import EDGES, FACES, POINTS, Thing, place_names
+from svem_gui.document.things import EDGES, FACES, POINTS, Thing, free_name, place_names, united
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.cut import cut
-from svem_gui.mesh.edit import combine, part_index, select_faces, unused_name
+from svem_gui.mesh.edit import combine, unused_name
 from svem_gui.mesh.geometry import bounds, face_areas, face_centres
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.regions import named_faces
 from svem_gui.paste.report import SEAM, Pasted
 from svem_gui.paste.welding import weld
@@ -23,14 +24,15 @@ from svem_gui.progress import notify
 from svem_gui.studies.thermal.loads import LOADS
 
 # Loose faces give a seam for every edge, and nobody wants a list of those.
-MOST_LISTED_SEAMS = 500
+MOST_LISTED_SEAMS = 2_000
 
 
 def with_mesh(state: State, mesh: PolyMesh | None) -> State:
     """The state with this mesh. The user is told of each setting that no longer applies."""
     seams: dict[str, str] = {}
     if mesh is not None:
-        boundaries = {name: pairs for name, pairs in mesh.boundaries.items() if len(pairs)}
+        boundaries = {**mesh.boundaries, **_still_joined(state, mesh)}
+        boundaries = {name: pairs for name, pairs in boundaries.items() if len(pairs)}
         seams = {name: report for name, report in state.seams.items() if name in boundaries}
         point_sets = {
             name: vertices
@@ -39,10 +41,18 @@ def with_mesh(state: State, mesh: PolyMesh | None) -> State:
         }
         regions = {name: faces for name, faces in mesh.regions.items() if len(faces)}
         mesh = mesh.replace(boundaries=boundaries, point_sets=point_sets, regions=regions)
-    setup = _still_applying(state.setup, mesh)
-    if setup == Setup().changed(source=suggested_source(state.mesh)):
-        setup = Setup().changed(source=suggested_source(mesh))
-    return replace(state, mesh=mesh, seams=seams, setup=setup)
+    setup, colours = _still_applying(state.setup, mesh), part_colours(mesh, state.colours)
+    return replace(state, mesh=mesh, seams=seams, setup=setup, colours=colours)
+
+
+def _still_joined(state: State, mesh: PolyMesh) -> dict[str, np.ndarray]:
+    """The seams' edges, without those that have come open."""
+    seams = {name: mesh.boundaries[name] for name in state.seams if name in mesh.boundaries}
+    if not seams:
+        return {}
+    is_open = topology.on_boundary(mesh, np.concatenate(list(seams.values())))
+    masks = np.split(is_open, np.cumsum([len(pairs) for pairs in seams.values()])[:-1])
+    return {n: pairs[~m] for (n, pairs), m in zip(seams.items(), masks, strict=True) if m.any()}
 
 
 def _still_applying(setup: Setup, mesh: PolyMesh | None) -> Setup:
@@ -70,15 +80,20 @@ def _still_applying(setup: Setup, mesh: PolyMesh | None) -> Setup:
     return setup.with_places(lambda name: name if name in names else None)
 
 
-def suggested_source(mesh: PolyMesh | None) -> str:
+@per_shape
+def suggested_source(mesh: PolyMesh) -> str:
     """A first source that shows something: on a closed surface a constant one gives u = 0."""
-    if mesh is None or len(topology.boundary_edges(mesh)):
+    if len(topology.boundary_edges(mesh)):
         return "1"
     sides = np.ptp(bounds(mesh), axis=0)
     axis = int(sides.argmax())
     centre = np.average(face_centres(mesh)[:, axis], weights=face_areas(mesh) + 1e-300)
     centre = round(float(centre), 4 - int(np.log10(sides[axis] + 1e-300)))
     return "xyz"[axis] + (f" {'-' if centre > 0 else '+'} {abs(centre)!r}" if centre else "")
+
+
+def with_suggested_source(state: State) -> State:
+    return replace(state, setup=state.setup.changed(source=suggested_source(state.surface)))
 
 
 def add(state: State, meshes: Sequence[PolyMesh]) -> State:
@@ -130,17 +145,12 @@ def cut_with_plane(state: State, **plane: Any) -> State:
     return with_mesh(state, mesh.replace(regions={**mesh.regions, **regions}))
 
 
-def delete(state: State, kind: str, name: str) -> State:
-    """Remove a "part", a "result", or the name of any other thing."""
-    if kind == "result":
-        return replace(state, results=tuple(r for r in state.results if r.study != name))
-    mesh = state.surface
-    if kind == "part":
-        kept = np.flatnonzero(mesh.part_ids != part_index(mesh, name))
-        return with_mesh(state, select_faces(mesh, kept) if len(kept) else None)
-    sets = Thing(kind, name).made_of
-    rest = {key: members for key, members in getattr(mesh, sets).items() if key != name}
-    return with_mesh(state, mesh.replace(**{sets: rest}))
+def group(state: State, things: Sequence[Thing], name: str) -> State:
+    """A new region, boundary or point set that holds all of these."""
+    made_of, members = united(state.surface, things)
+    mesh, stopgap = state.surface, free_name(state.surface, "group")
+    mesh = mesh.replace(**{made_of: {**getattr(mesh, made_of), stopgap: members}})
+    return rename(replace(state, mesh=mesh), "", stopgap, name)
 
 
 def rename(state: State, kind: str, old: str, new: str) -> State:
@@ -148,7 +158,7 @@ def rename(state: State, kind: str, old: str, new: str) -> State:
     if not new:
         raise MeshError("a name cannot be empty")
     if kind == "result":
-        named = (replace(r, name=new) if r.study == old else r for r in state.results)
+        named = (replace(r, name=new) if r.key == old else r for r in state.results)
         return replace(state, results=tuple(named))
     mesh = state.surface
     if new == old:
@@ -160,8 +170,15 @@ def rename(state: State, kind: str, old: str, new: str) -> State:
         return setup.with_places(lambda name: new if name == old else name)
 
     seams = {new if name == old else name: report for name, report in state.seams.items()}
-    results = tuple(replace(result, setup=follow(result.setup)) for result in state.results)
-    return State(_renamed_place(mesh, old, new), seams, follow(state.setup), results)
+    results = tuple(
+        replace(result, setup=follow(result.setup), mesh=_renamed_place(result.mesh, old, new))
+        if new not in place_names(result.mesh)
+        else result
+        for result in state.results
+    )
+    colours = {new if name == old else name: colour for name, colour in state.colours.items()}
+    mesh, setup = _renamed_place(mesh, old, new), follow(state.setup)
+    return State(mesh, seams, setup, results, colours, state.notices)
 
 
 def _renamed_place(mesh: PolyMesh, old: str, new: str) -> PolyMesh:

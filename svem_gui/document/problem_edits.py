@@ -1,14 +1,16 @@
 """Edits of the problem and its results."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from svem_gui.document.mesh_edits import with_mesh
 from svem_gui.document.results import Result
-from svem_gui.document.setup import Condition, Setup, Substance
+from svem_gui.document.setup import Condition, Material, Setup, Substance
 from svem_gui.document.state import State
-from svem_gui.document.things import EDGES, POINTS, with_place
+from svem_gui.document.things import EDGES, POINTS, Thing, as_place, with_place
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.topology import edges_except
 from svem_gui.studies.reactions import pattern
@@ -62,9 +64,39 @@ def add_condition(state: State, condition: Condition, members: np.ndarray | None
     return replace(state, setup=replace(state.setup, conditions=conditions))
 
 
+def add_condition_on(state: State, kind: str, things: Sequence[Thing]) -> State:
+    state, place = as_place(state, things)
+    return add_condition(state, Condition(kind, place))
+
+
+def add_coefficients(state: State, things: Sequence[Thing]) -> State:
+    """Let these faces have coefficients of their own."""
+    state, place = as_place(state, things)
+    materials = state.setup.materials
+    if any(material.part == place for material in materials):
+        return state
+    return configure(state, materials=(*materials, Material(place)))
+
+
 def with_result(state: State, result: Result) -> State:
-    """Each study keeps its latest result, under the name that the user gave it."""
-    names = {earlier.study: earlier.name for earlier in state.results}
-    others = (earlier for earlier in state.results if earlier.study != result.study)
-    named = replace(result, name=names.get(result.study, result.name))
+    """It replaces the study's latest result, unless that is kept, and takes over its name."""
+    earlier = state.result_at(result.key)
+    others = (other for other in state.results if other is not earlier)
+    named = replace(result, name=earlier.name) if earlier and not earlier.is_sweep else result
     return replace(state, results=(*others, named))
+
+
+def keep(state: State, key: str) -> State:
+    """Set a result aside, so that the next run does not replace it. It becomes the last one."""
+    result = state.result_at(key)
+    assert result is not None
+    number = 1 + max(other.kept for other in state.results)
+    is_named = not result.is_sweep and result.name != result.setup.entry.title
+    name = result.name if is_named else f"Run {number}: {result.name}"
+    others = (other for other in state.results if other is not result)
+    return replace(state, results=(*others, replace(result, kept=number, name=name)))
+
+
+def restore_settings(state: State, result: Result) -> State:
+    """Go back to the problem that a result was solved with, as far as the model still allows."""
+    return with_mesh(replace(state, setup=result.setup), state.mesh)

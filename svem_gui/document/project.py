@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.document.calls import study_call
+from svem_gui.document.colours import PALETTE_SIZE, part_colours
 from svem_gui.document.records import from_plain
 from svem_gui.document.results import Result
 from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
@@ -32,14 +33,19 @@ _MOST_EXPANSION = 200
 _NAMED = ("point_data", "face_data", "boundaries", "point_sets", "regions")
 
 
-def save_project(path: str | os.PathLike[str], state: State, view: View) -> None:
+def save_project(
+    path: str | os.PathLike[str], state: State, view: View, comment: bytes = b""
+) -> None:
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.comment = comment
         writer = _Writer(archive)
         index = {
             "format": FORMAT,
             "version": VERSION,
             "mesh": writer.mesh(state.mesh),
             "seams": state.seams,
+            "colours": state.colours,
+            "notices": state.notices,
             "setup": asdict(state.setup),
             "results": [writer.result(result) for result in state.results],
             "view": asdict(view),
@@ -127,6 +133,9 @@ class _Writer:
             "stops": self.array(result.stops),
             "table": self.arrays(result.table),
             "detail": self.mesh(result.detail),
+            "kept": result.kept,
+            "is_sweep": result.is_sweep,
+            "notices": result.notices,
         }
 
 
@@ -152,7 +161,10 @@ class _Reader:
         if lost or not set(seams) <= set(edges) or not set(setup.places) <= names:
             raise ValueError("it refers to a boundary that its mesh does not have")
         results = tuple(map(self.result, index["results"]))
-        return State(mesh, seams, setup, results), from_plain(View, index["view"])
+        saved = {n: from_plain(int, c) % PALETTE_SIZE for n, c in index.get("colours", {}).items()}
+        notices = from_plain(tuple[str, ...], index.get("notices", []))
+        state = State(mesh, seams, setup, results, part_colours(mesh, saved), notices)
+        return state, from_plain(View, index["view"])
 
     def setup(self, data: Any) -> Setup:
         setup = from_plain(Setup, data)
@@ -207,4 +219,7 @@ class _Reader:
             stops=stops,
             table=self.arrays(data["table"]),
             detail=None if data["detail"] is None else self.mesh(data["detail"]),
+            kept=from_plain(int, data.get("kept", 0)),
+            is_sweep=from_plain(bool, data.get("is_sweep", False)),
+            notices=from_plain(tuple[str, ...], data.get("notices", [])),
         )

@@ -3,14 +3,15 @@
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from svem_gui.document.calls import study_call
-from svem_gui.document.heat_report import unit_of
+from svem_gui.document.heat_report import heat_rows, unit_of
 from svem_gui.document.setup import Setup
-from svem_gui.document.summary import summarise
+from svem_gui.document.summary import fact_rows, summarise
 from svem_gui.document.tables import Table, heat_tables
 from svem_gui.errors import SvemError
 from svem_gui.expressions.units import Conversion
@@ -19,12 +20,14 @@ from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.locate import locator
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
 from svem_gui.paste.unjoined import unjoined
-from svem_gui.progress import notify
+from svem_gui.progress import notify, with_notices
+from svem_gui.studies import charts
 from svem_gui.studies.convergence import Convergence
 from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import BlowUpError, Evolution
 from svem_gui.studies.results import with_arrays
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.sweeps import from_kelvin
 from svem_gui.studies.table import Chart, Takes
 from svem_gui.studies.thermal.results import HEAT_FLUX, TEMPERATURE, HeatSolution
 
@@ -40,6 +43,16 @@ class Result:
     stops: np.ndarray = field(default_factory=lambda: np.empty(0))  # times or eigenvalues
     table: dict[str, np.ndarray] = field(default_factory=dict)
     detail: PolyMesh | None = None
+    kept: int = 0  # its number, if the user has set it aside
+    is_sweep: bool = False  # then `stops` are the parameter's values
+    notices: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> str:
+        """No two results of a document share it."""
+        if self.kept:
+            return f"run {self.kept}"
+        return f"{self.study} sweep" if self.is_sweep else self.study
 
     @property
     def study(self) -> str:
@@ -47,7 +60,7 @@ class Result:
 
     @property
     def is_timed(self) -> bool:
-        return self.setup.is_timed
+        return self.setup.is_timed and not self.is_sweep
 
     @property
     def is_thermal(self) -> bool:
@@ -69,18 +82,81 @@ class Result:
         }
         return self.stops, curves, f"{name} ({unit})" if unit else name
 
-    def tables(self, units: tuple[str, ...] = ()) -> list[Table]:
+    @cached_property
+    def ranges(self) -> dict[str, np.ndarray]:
+        """The least and the greatest finite value of each series, over all its frames."""
+        ranges = {}
+        for name, frames in self.series.items():
+            finite = np.isfinite(frames)
+            ends = (
+                frames.min(initial=np.inf, where=finite),
+                frames.max(initial=-np.inf, where=finite),
+            )
+            ranges[name] = np.array(ends)
+        return ranges
+
+    @property
+    def usual_frame(self) -> int:
+        """The last in time, or the first mode that is not constant."""
+        if self.chart is Chart.SPECTRUM:
+            return int(len(self.stops) > 1 and self.stops[0] == 0)
+        return max(len(self.stops) - 1, 0)
+
+    def frame_title(self, frame: int) -> str:
+        stop = self.stops[frame]
+        if self.is_sweep:
+            name, _, unit = next(iter(self.table)).partition(" (")
+            return f"{name} = {stop:.6g} {unit.removesuffix(')')}".strip()
+        if self.is_timed:
+            return f"t = {stop:.4g}{' s' if self.is_thermal else ''}"
+        return f"mode {frame}, λ = {stop:.6g}"
+
+    def chosen_quantities(self, wanted: tuple[str, ...]) -> list[str]:
+        offered = list(self.table)[1:]
+        usual = offered[: 6 if self.setup.entry.chart is Chart.SPECTRUM else 2]
+        return [name for name in offered if name in wanted] or usual
+
+    def _swept(self, units: tuple[str, ...], wanted: tuple[str, ...]) -> dict[str, np.ndarray]:
+        columns = {
+            n: self.table[n] for n in (next(iter(self.table)), *self.chosen_quantities(wanted))
+        }
+        return from_kelvin(columns, *self.unit(TEMPERATURE, units)) if self.is_thermal else columns
+
+    def plot(
+        self,
+        units: tuple[str, ...] = (),
+        quantities: tuple[str, ...] = (),
+        frame: int | None = None,
+    ) -> tuple[Any, ...] | None:
+        """A function of `charts` and its data, if there is anything to plot."""
+        if self.is_sweep:
+            return charts.plot_curves, self._swept(units, quantities)
+        if self.chart is Chart.SPECTRUM:
+            return charts.plot_spectrum, self.stops, frame
+        if self.chart is Chart.CONVERGENCE:
+            return charts.plot_convergence, Convergence(self.table)
+        return (charts.plot_adaptation, self.table, self.setup.order) if self.table else None
+
+    def headlines(self, units: tuple[str, ...]) -> list[tuple[str, str]]:
+        if "powers" in self.facts:
+            return heat_rows(self.facts, *self.unit(TEMPERATURE, units))
+        return fact_rows(
+            {k: v for k, v in self.facts.items() if k not in ("eigenvalues", "notice")}
+        )
+
+    def tables(self, units: tuple[str, ...] = (), quantities: tuple[str, ...] = ()) -> list[Table]:
         if "powers" in self.facts:
             return heat_tables(self.facts, *self.unit(TEMPERATURE, units))
         if self.chart is Chart.CONVERGENCE:
             header, *rows = Convergence(self.table).rows()
             return [Table("Errors and rates", header, rows)]
-        rows = [list(row) for row in zip(*(a.tolist() for a in self.columns.values()), strict=True)]
-        return [Table(self.name, list(self.columns), rows)] if rows else []
+        columns = self._swept(units, quantities) if self.is_sweep else self.columns
+        rows = [list(row) for row in zip(*(a.tolist() for a in columns.values()), strict=True)]
+        return [Table(self.name, list(columns), rows)] if rows else []
 
     @property
     def chart(self) -> Chart | None:
-        return self.setup.entry.chart
+        return None if self.is_sweep else self.setup.entry.chart
 
     @property
     def notice(self) -> tuple[str, bool]:
@@ -121,6 +197,8 @@ class Result:
         if self.is_timed:
             run = Evolution(mesh.replace(face_data={}), self.stops, converted(self.series))
             return run if what == "time series" else run.to_mesh(frame)
+        if self.is_sweep:
+            return with_arrays(mesh, converted({n: f[frame] for n, f in self.series.items()}))
         modes = self.series.get("mode", ())
         return with_arrays(mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
 
@@ -154,17 +232,27 @@ def run_study(
     mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None = None
 ) -> Result:
     """Run the setup's study. A run that blows up gives its frames so far, and says why."""
-    result, found = _run(mesh, setup, on_frame), unjoined(mesh)
+    return noted(mesh, lambda: _run(mesh, setup, on_frame))
+
+
+def noted(mesh: PolyMesh, run: Callable[[], Result]) -> Result:
+    """The result of a run on this mesh, with all that the user should know of it."""
+    result, notices = with_notices(run)
+    result, found = replace(result, notices=tuple(notices)), unjoined(mesh)
     if found is None:
         return result
     notice = {"text": found.notice(mesh), "joinable": found.joinable}
     return replace(result, facts=result.facts | {"notice": notice})
 
 
+def blank_result(mesh: PolyMesh, setup: Setup, given: PolyMesh) -> Result:
+    bare = mesh.replace(point_data={}, face_data={})
+    return Result(setup.entry.title, setup, digest(given, setup), bare)
+
+
 def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None) -> Result:
     call = study_call(mesh, setup)
-    bare = mesh.replace(point_data={}, face_data={})
-    blank = Result(setup.entry.title, setup, digest(mesh, setup), bare)
+    blank = blank_result(mesh, setup, mesh)
     arguments = dict(call.arguments)
     if blank.is_timed and on_frame is not None:
         arguments["on_frame"] = lambda run: on_frame(_with_frames(blank, run))

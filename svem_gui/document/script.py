@@ -11,10 +11,14 @@ from svem_gui.formats.atomic import replacing
 from svem_gui.formats.writing import write
 
 
+def mesh_beside(script: Path) -> Path:
+    return script.with_name(f"{script.stem}_mesh.vtp")
+
+
 def export_script(path: str | os.PathLike[str], state: State) -> Path:
     """Write the script, and beside it the mesh that it reads; give the mesh's path."""
     script = Path(path)
-    mesh_file = script.with_name(f"{script.stem}_mesh.vtp")
+    mesh_file = mesh_beside(script)
     text = script_text(state, mesh_file.name)
     write(mesh_file, state.with_bare_seams(state.surface))
     with replacing(script) as scratch:

@@ -143,6 +143,8 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
     substances: tuple[Substance, ...] = ()
     from_boundary: bool = False
     parameters: tuple[Parameter, ...] = ()
+    swept: str = ""  # the parameter that a sweep varies
+    sweep_values: str = ""
     loads: tuple[HeatLoad, ...] = ()
     wall: Wall = Wall()  # of the whole model; what is empty here comes from the file
     walls: tuple[Wall, ...] = ()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from svem_gui.document.results import Result
 from svem_gui.document.setup import Setup
 from svem_gui.errors import MeshError
+from svem_gui.mesh.creases import CREASE_DEGREES
 from svem_gui.mesh.polymesh import PolyMesh
 
 
@@ -20,6 +21,14 @@ class State:
     seams: dict[str, str] = field(default_factory=dict)
     setup: Setup = field(default_factory=Setup)
     results: tuple[Result, ...] = ()
+    colours: dict[str, int] = field(default_factory=dict)  # of the parts, as places in a palette
+    notices: tuple[str, ...] = ()  # what the edits that led here had to say
+
+    def result_at(self, key: str) -> Result | None:
+        return next((result for result in self.results if result.key == key), None)
+
+    def has_inputs_of(self, other: "State") -> bool:
+        return self.mesh is other.mesh and self.setup == other.setup
 
     @property
     def surface(self) -> PolyMesh:
@@ -45,7 +54,7 @@ class View:
     """Saved with the project, but no part of the undo history."""
 
     step: int = 0
-    result: str = ""  # the study whose result is shown
+    result: str = ""  # the key of the one that is shown
     field: str = ""
     frame: int = 0
     mesh_colours: str = "Parts"
@@ -60,3 +69,11 @@ class View:
     camera: tuple[float, ...] = ()  # position, focal point and up
     units: tuple[str, ...] = ()  # those chosen for temperatures and heat fluxes
     probes: tuple[float, ...] = ()  # the coordinates of the points whose history is plotted
+    quantities: tuple[str, ...] = ()  # those of a sweep to plot; empty for the usual ones
+    compared: str = ""  # the key of a second result
+    as_difference: bool = False  # or else side by side
+    clip: str = ""  # the side that is cut away, such as "+x"
+    clip_at: float = 0.5  # as a share of the model's extent along that axis
+    opacity: float = 1.0
+    parallel: bool = False
+    selection_crease: float = CREASE_DEGREES  # at which a growing selection stops

@@ -200,9 +200,13 @@ def write(path: Path, mesh: PolyMesh) -> None:
     (dataset.cast_to_unstructured_grid() if path.suffix == ".vtu" else dataset).save(path)
 
 
+def frames_folder(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_frames")
+
+
 def write_series(path: Path, frames: list[tuple[float, PolyMesh]]) -> None:
     """A ParaView collection, with a file for each frame in a folder beside it."""
-    folder = path.with_name(f"{path.stem}_frames")
+    folder = frames_folder(path)
     with replacing(path) as index:
         folder.mkdir(exist_ok=True)
         entries = []

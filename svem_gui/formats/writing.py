@@ -82,12 +82,24 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
             notify(f"{file.name} drops the {', the '.join(lost)}; a .vtp file keeps everything.")
 
 
+def companions(file: Path) -> list[Path]:
+    """The files that exist beside this one, and that writing operators or frames would replace."""
+    if file.suffix.lower() == ".pvd":
+        return sorted(vtk.frames_folder(file).glob("[0-9]" * 5 + ".vtp"))
+    return [
+        path for path in _matrix_files(file).values() if file.suffix == ".mtx" and path.exists()
+    ]
+
+
+def _matrix_files(file: Path) -> dict[str, Path]:
+    return {name: file.with_stem(f"{file.stem}_{name}") for name in ("stiffness", "mass")}
+
+
 def _write_matrices(file: Path, content: Any) -> None:
     if scipy.sparse.issparse(content):
         matrices = {file: content}
     elif hasattr(content, "stiffness"):
-        names = ("stiffness", "mass")
-        matrices = {file.with_stem(f"{file.stem}_{n}"): getattr(content, n) for n in names}
+        matrices = {path: getattr(content, name) for name, path in _matrix_files(file).items()}
     else:
         raise FileError(f"{file}: a .mtx file holds a sparse matrix, or the result of assemble")
     for target, matrix in matrices.items():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
-from svem_gui.mesh.boxes import morton_codes
+from svem_gui.mesh.boxes import faces_meeting, morton_codes
 from svem_gui.mesh.foreign import HasMesh, MeshLike, as_mesh
 from svem_gui.mesh.geometry import face_diameters, norm
 from svem_gui.mesh.nearby import onto_triangles, pierce
@@ -83,6 +83,26 @@ class Locator:
 @per_shape
 def locator(mesh: PolyMesh) -> Locator:
     return Locator(mesh.points, *triangles(mesh))
+
+
+def nearest_within(
+    mesh: PolyMesh, points: np.ndarray, reach: np.ndarray, parts: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The points that have a triangle within reach, the nearest one, and the weights on it.
+
+    The mesh must be all triangles. With `parts`, only those of each point's part count.
+    """
+    low, high = points - reach[:, None], points + reach[:, None]
+    row, face = faces_meeting(mesh, np.zeros(mesh.n_faces, int), low, high, np.ones(len(low), int))
+    triangle = mesh.points[mesh.faces.corners.reshape(-1, 3)[face]]
+    near = ((triangle.min(axis=1) <= high[row]) & (triangle.max(axis=1) >= low[row])).all(axis=1)
+    if parts is not None:
+        near &= mesh.part_ids[face] == parts[row]
+    row, face = row[near], face[near]
+    weights, gaps = onto_triangles(points[row], triangle[near])
+    best = topology.least_in_groups(row, gaps)
+    best = best[gaps[best] <= reach[row[best]]]
+    return row[best], face[best], weights[best]
 
 
 def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarray]:

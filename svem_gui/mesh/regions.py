@@ -68,11 +68,8 @@ def region_labels(mesh: PolyMesh) -> np.ndarray:
     return labels
 
 
-def colouring(mesh: PolyMesh, least: int = 1) -> np.ndarray:
-    """A number for each part, such that parts which share a vertex differ.
-
-    Each part takes its own number modulo `least`, or else the next that is free.
-    """
+def colouring(mesh: PolyMesh) -> np.ndarray:
+    """A small number for each part, such that parts which share a vertex differ."""
     parts = mesh.part_ids[mesh.faces.corner_face]
     shape = (len(mesh.parts), mesh.n_points)
     touches = scipy.sparse.csr_array(
@@ -80,6 +77,5 @@ def colouring(mesh: PolyMesh, least: int = 1) -> np.ndarray:
     )
     neighbours, colours = (touches @ touches.T).tolil().rows, np.full(len(mesh.parts), -1)
     for part, near in enumerate(neighbours):
-        turn = [*np.roll(np.arange(least), -part), *range(least, least + len(near))]
-        colours[part] = next(colour for colour in turn if colour not in colours[near])
+        colours[part] = next(n for n in range(len(near) + 1) if n not in colours[near])
     return colours

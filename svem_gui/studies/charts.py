@@ -8,9 +8,15 @@ import numpy as np
 
 from svem_gui.errors import FileError
 from svem_gui.formats.atomic import replacing
-from svem_gui.problem.norms import NORMS
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_ERRORS = {
+    "true_l2": "error of u (L²)",
+    "true_h1": "error of its gradient (H¹)",
+    "l2": "at the vertices, L²",
+    "linf": "at the vertices, largest",
+    "h1": "at the vertices, H¹",
+}
 
 
 class Errors(Protocol):
@@ -25,15 +31,25 @@ class Errors(Protocol):
 
 
 def plot_convergence(axes: Any, study: Errors) -> None:
+    """The true errors; those at the vertices only if there are no others."""
     sizes = study.columns["h"]
-    drawn = [name for name in study.norms if (study.columns[name] > 0).all()]
-    for name in drawn:
-        label = f"{NORMS[name]}: {study.slopes[name]:.2f}"
-        axes.loglog(sizes, study.columns[name], "o-", markersize=4, label=label)
-    nearest = {round(study.slopes[n]): n for n in drawn if 0.5 < study.slopes[n] < 10}
-    for slope, name in sorted(nearest.items()):
-        _reference(axes, sizes, 0.5 * study.columns[name][-1], slope, f"slope {slope}")
-    _finish(axes, "h", "error")
+    usable = [name for name in study.norms if (study.columns[name] > 0).all()]
+    for name in [name for name in usable if name.startswith("true")] or usable:
+        errors, slope = study.columns[name], study.slopes[name]
+        axes.loglog(sizes, errors, "o-", markersize=4, label=f"{_ERRORS[name]}: slope {slope:.2f}")
+    _finish(axes, "h, the size of the largest face", "error")
+    axes.set_box_aspect(0.62)
+    axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+    axes.set_xticks([], minor=True)
+
+
+def plot_curves(axes: Any, columns: dict[str, np.ndarray]) -> None:
+    """The other columns against the first."""
+    (across, along), *curves = columns.items()
+    order = np.argsort(along, kind="stable")
+    for name, values in curves:
+        axes.plot(along[order], values[order], "o-", markersize=4, label=f" {name}")
+    _finish(axes, across, curves[0][0] if len(curves) == 1 else "")
 
 
 def plot_adaptation(axes: Any, table: dict[str, np.ndarray], order: int) -> None:
@@ -74,7 +90,9 @@ def _finish(axes: Any, across: str, up: str) -> None:
     axes.set_ylabel(up, parse_math=False)
     axes.grid(alpha=0.25)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        legend = axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 def require_plot_path(path: str | os.PathLike[str]) -> None:
@@ -82,11 +100,29 @@ def require_plot_path(path: str | os.PathLike[str]) -> None:
         raise FileError(f"{path}: a plot's extension is one of {' '.join(PLOT_SUFFIXES)}")
 
 
-def save_plot(path: str | os.PathLike[str], draw: Any, *data: Any) -> None:
+def figure_of(draw: Any, *data: Any) -> Any:
     from matplotlib.figure import Figure
 
-    require_plot_path(path)
     figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
     draw(figure.add_subplot(), *data)
+    return figure
+
+
+def save_plot(path: str | os.PathLike[str], draw: Any, *data: Any) -> None:
+    require_plot_path(path)
+    figure = figure_of(draw, *data)
     with replacing(path) as scratch:
         figure.savefig(scratch)
+
+
+def show_plot(axes: Any, draw: Any, *data: Any) -> Any:
+    """Draw on these axes, or else in a new figure that is shown; give the axes."""
+    if axes is not None:
+        draw(axes, *data)
+        return axes
+    from matplotlib import pyplot
+
+    axes = pyplot.figure(layout="constrained").add_subplot()
+    draw(axes, *data)
+    pyplot.show()
+    return axes

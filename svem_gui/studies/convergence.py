@@ -20,7 +20,7 @@ from svem_gui.problem.manufactured import DERIVED
 from svem_gui.problem.norms import NORMS
 from svem_gui.progress import refining
 from svem_gui.studies.adaptive import carried_by_mesh
-from svem_gui.studies.charts import plot_convergence
+from svem_gui.studies.charts import plot_convergence, show_plot
 from svem_gui.studies.stationary import Steady, solve
 
 MAX_LEVELS = 12
@@ -68,14 +68,7 @@ class Convergence:
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the errors against h on these matplotlib `axes`, or show them in a new figure."""
-        if axes is not None:
-            plot_convergence(axes, self)
-            return axes
-        from matplotlib import pyplot
-
-        axes = self.plot(pyplot.figure(layout="constrained").add_subplot())
-        pyplot.show()
-        return axes
+        return show_plot(axes, plot_convergence, self)
 
     def rows(self) -> list[list[str]]:
         """The table as text: a header, a row for each mesh, and the slopes."""

@@ -21,7 +21,7 @@ application = QApplication([])
 window = Window()
 window.show()
 user = User(window.bench)
-user.click(window.bench.welcome.examples["cylinder"])
+user.start_example("cylinder")
 user.type(window.bench.solve_page.fields["source"], "42 x")
 application.exec()
 """
@@ -102,7 +102,7 @@ def test_recovery_after_a_killed_process(launch, request):
 
 
 def test_closing_during_a_solve_is_clean(user, bench):
-    user.click(bench.welcome.examples["heat"])
+    user.start_example("heat")
     user.type(bench.solve_page.fields["steps"], 5_000_000)
     user.click(bench.solve_page.main, wait=False)
     user.wait_until(lambda: "Stepping" in bench.status.stage.text())
@@ -111,7 +111,7 @@ def test_closing_during_a_solve_is_clean(user, bench):
 
 
 def test_an_unexpected_exception_shows_its_details(user, bench, monkeypatch):
-    user.click(bench.welcome.examples["sphere"])
+    user.start_example("sphere")
     before = user.state
     monkeypatch.setattr(session, "run_study", lambda *_: 1 / 0)
     user.click(bench.solve_page.main)

@@ -61,8 +61,11 @@ def test_the_pipe_tee_in_ten_clicks(user, bench, answers):
     answers.files = sorted(resource("examples", "pipe_tee").glob("*.obj"))
     user.click(bench.welcome.open)
     user.clicks += 3  # in the file dialog: the first file, the last with Shift, and Open
-    for page in (bench.mesh_page, bench.paste_page, bench.paste_page, bench.solve_page):
+    for page in (bench.mesh_page, bench.paste_page, bench.paste_page):
         user.click(page.main)
+    assert bench.solve_page.fields["source"].value() == "1", "pasting changes no field"
+    user.click(bench.solve_page.suggest)
+    user.click(bench.solve_page.main)
     assert user.clicks <= 10
     assert is_closed(user.state.mesh)
     assert bench.scene.picture.title == "u"
@@ -92,7 +95,7 @@ def test_a_wrong_formula_is_marked_as_it_is_typed(user, bench, load):
 
 
 def test_dragging_turns_the_camera_and_picks_nothing(user, bench):
-    user.click(bench.welcome.examples["cylinder-halves"])
+    user.start_example("cylinder-halves")
     before = bench.scene.viewport.saved_camera()
     user.drag((1, 0, 1), (0, -1, 1))
     assert bench.scene.viewport.saved_camera() != before

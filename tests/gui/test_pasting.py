@@ -30,10 +30,10 @@ def test_an_unticked_seam_stays_open_in_the_warning_colour(user, bench, load):
     user.step(1)
     page = bench.paste_page
     assert user.count(theme.WARNING, near=(1, 0.2, 0)) == 0
-    user.click_item(page.candidates, page.candidates.item(0), on_tick=True)
+    user.click_item(page.candidates.view, page.candidates.view.item(0), on_tick=True)
     user.click(page.main)
     assert (len(user.state.seams), topology.components(user.state.mesh)[0]) == (1, 2)
-    user.click_item(page.candidates, page.candidates.item(0), on_tick=True)
+    user.click_item(page.candidates.view, page.candidates.view.item(0), on_tick=True)
     assert user.count(theme.WARNING, near=(1, 0.2, 0)) > 30
     assert user.count(theme.SEAM, near=(2, 0.15, 0)) > 30
 
@@ -42,13 +42,13 @@ def test_the_preview_follows_the_tolerance(user, bench, load):
     load(grid(4, 4), grid(3, 3, (1.075, 2)))
     user.step(1)
     page = bench.paste_page
-    assert page.candidates.count() == 0
+    assert page.candidates.ticks == set()
     user.click(page.widen)
-    assert page.candidates.count() == 1
+    assert page.candidates.ticks == {0}
     for _ in range(3):
         QTest.keyClick(page.tolerance, Qt.Key.Key_Left)
     user.settle()
-    assert page.candidates.count() == 0
+    assert page.candidates.ticks == set()
 
 
 def test_snap_brings_a_far_part_over(user, bench, load):

@@ -74,7 +74,7 @@ def test_a_changed_input_marks_the_result_stale(user, bench, page, results):
 def test_the_look_of_a_result(user, bench, results):
     cold, warm = user.colour_at((0.1, 0.4, 0)), user.colour_at((1.9, 0.4, 0))
     assert (cold[2] > 1.5 * cold[0], warm[0] > 1.5 * warm[2]) == (True, True)
-    data = bench.scene.surface.data
+    data = bench.scene.surface.faces.data
     geometry = data.GetPoints().GetMTime(), data.GetPolys().GetMTime()
     changes = [
         *(lambda n=n: user.click(results.switches[n]) for n in ("edges", "isolines", "arrows")),
@@ -124,7 +124,11 @@ def test_a_convergence_study(user, bench, page, answers, tmp_path):
     user.click(page.fields["derive"])
     user.click(page.main)
     assert float(bench.plots.table.item(3, 3).text()) == pytest.approx(2, abs=0.1)
-    assert "slope 2" in bench.plots.chart.canvas.figure.axes[0].get_legend_handles_labels()[1]
+    axes = bench.plots.chart.canvas.figure.axes[0]
+    of_u, of_gradient = axes.get_legend_handles_labels()[1]
+    assert of_u.startswith("error of u (L²): slope 2.")
+    assert of_gradient.startswith("error of its gradient (H¹): slope 1.")
+    assert axes.bbox.height > 180
     answers.target = tmp_path / "rates.csv"
     user.menu("export table")
     assert len(answers.target.read_text().splitlines()) == 4
@@ -190,7 +194,7 @@ def test_distance_from_a_clicked_vertex(user, bench, load):
 
 
 def test_adaptive_refinement(user, bench):
-    user.click(bench.welcome.examples["adapt"])
+    user.start_example("adapt")
     user.click(bench.solve_page.main)
     user.choose(bench.results_page.field, "estimate")
     assert len(bench.scene.picture.values) > 2_000

@@ -16,7 +16,7 @@ def test_a_weld_is_previewed_made_and_undone(user, bench, load):
     user.step(1)
     page, before = bench.paste_page, user.state.mesh
     assert page.status.text() == "One seam and one weld found"
-    assert page.candidates.item(1).text().startswith("rib stands on left")
+    assert page.candidates.view.item(1).text().startswith("rib stands on left")
     assert user.count(theme.WELD) > 100
     user.click(page.main)
     assert (list(user.state.seams), pieces(user)) == (["seam 1", "weld 1"], 1)
@@ -31,7 +31,7 @@ def test_an_unticked_weld_is_not_made(user, bench, load):
     load(*two_squares(6, 7), rib((0.2, 0.3), (0.8, 0.3), (5, 2)))
     user.step(1)
     page, count = bench.paste_page, user.state.mesh.n_faces
-    user.click_item(page.candidates, page.candidates.item(1), on_tick=True)
+    user.click_item(page.candidates.view, page.candidates.view.item(1), on_tick=True)
     user.click(page.main)
     assert (list(user.state.seams), pieces(user), user.state.mesh.n_faces) == (["seam 1"], 2, count)
 
@@ -40,7 +40,7 @@ def test_one_click_takes_the_gap_that_is_needed(user, bench, load):
     load(grid(8, 8), rib((0.3, 0.4), (0.7, 0.4), (5, 4), (0.03, 0.4)))
     user.step(1)
     page = bench.paste_page
-    assert (page.candidates.count(), page.widen.text()) == (0, "Use Gap 0.031")
+    assert (len(page.candidates.ticks), page.widen.text()) == (0, "Use Gap 0.031")
     user.click(page.widen)
     user.click(page.main)
     assert (pieces(user), user.state.mesh.area) == (1, pytest.approx(1.16))

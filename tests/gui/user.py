@@ -56,10 +56,34 @@ class User:
         if wait:
             self.settle()
 
-    def click_item(self, view, item, *, on_tick=False):
+    def start_example(self, name):
+        """At its first step, as "Do It Step by Step" leaves it."""
+        self.bench.files.open_example(name, solved=False)
+        self.settle()
+
+    def right_click(self, point):
+        self.hover(point)
+        place = self.view.mapTo(self.window, self.on_screen(point))
+        QTest.mouseClick(self.window.windowHandle(), Qt.MouseButton.RightButton, NO_KEYS, place)
+        self.settle()
+
+    def take_from_menu(self, *texts):
+        """Go through the right-click menu that is open."""
+        menu = self.bench.selection_menu.menu
+        for text in texts:
+            self.wait_until(menu.isVisible, 5)
+            (action,) = (a for a in menu.actions() if a.text().partition("\t")[0] == text)
+            inner = action.menu()
+            menu.setActiveAction(action)
+            QTest.keyClick(menu, Qt.Key.Key_Right if inner else Qt.Key.Key_Return)
+            menu = inner
+        self.settle()
+
+    def click_item(self, view, item, *, on_tick=False, keys=NO_KEYS):
+        view.scrollToItem(item)
         box = view.visualItemRect(item)
         place = QPoint(box.left() + 10, box.center().y()) if on_tick else box.center()
-        QTest.mouseClick(view.viewport(), LEFT, NO_KEYS, place)
+        QTest.mouseClick(view.viewport(), LEFT, keys, place)
         self.settle()
 
     def type(self, widget, text):
@@ -114,21 +138,23 @@ class User:
             QTest.mouseMove(self.window.windowHandle(), self.view.mapTo(self.window, place + nudge))
         self.settle()
 
-    def click_at(self, point):
+    def click_at(self, point, keys=NO_KEYS, *, twice=False):
         self.hover(point)
         place = self.view.mapTo(self.window, self.on_screen(point))
-        QTest.mouseClick(self.window.windowHandle(), LEFT, NO_KEYS, place)
+        (QTest.mouseDClick if twice else QTest.mouseClick)(
+            self.window.windowHandle(), LEFT, keys, place
+        )
         self.clicks += 1
         self.settle()
 
-    def drag(self, start, end):
+    def drag(self, start, end, keys=NO_KEYS):
         handle = self.window.windowHandle()
         first, last = (self.view.mapTo(self.window, self.on_screen(p)) for p in (start, end))
         QTest.mouseMove(handle, first)
-        QTest.mousePress(handle, LEFT, NO_KEYS, first)
+        QTest.mousePress(handle, LEFT, keys, first)
         for share in (0.3, 0.6, 1):
             QTest.mouseMove(handle, first + (last - first) * share)
-        QTest.mouseRelease(handle, LEFT, NO_KEYS, last)
+        QTest.mouseRelease(handle, LEFT, keys, last)
         self.settle()
 
     def pixels(self):

@@ -1,16 +1,19 @@
-"""The dialogs. None but the question about unsaved work blocks the event loop."""
+"""The dialogs. None but the questions about losing work blocks the event loop."""
 
 import traceback
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
     QDialogButtonBox,
+    QLineEdit,
     QMessageBox,
     QPlainTextEdit,
     QTextBrowser,
@@ -27,13 +30,16 @@ from svem_gui.gui.controls.widgets import (
     Form,
     Number,
     Triple,
+    as_tip,
     column,
     label,
     require,
 )
 from svem_gui.mesh.generators import CELLS, SHAPES, generate, mesh_level_set
+from svem_gui.mesh.geometry import bounds
 from svem_gui.mesh.level_set import level_formula
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.transform import motion, transform
 
 _BUTTON = QDialogButtonBox.StandardButton
 _LEVEL_SET = "level-set"
@@ -72,11 +78,21 @@ class GenerateDialog(Dialog):
         rows = [("Box from", self.low), ("to", self.high), ("Resolution", self.resolution)]
         for title, widget in [*rows, (" ", self._meaning), *self.options.items()]:
             self._form.add(title if title == "to" else title.capitalize(), widget)
+        self.size_wanted, self.position = Number(least=0), Triple(0, 0, 0)
+        self.size_wanted.setSpecialValueText("As it comes")
+        self.size_wanted.setToolTip("The longest side of the box around the shape")
+        self.position.setToolTip("Where the shape's own origin goes")
+        self._form.add("Size", self.size_wanted)
+        self._form.add("Position", self.position)
         super().__init__(parent, "Generate a Mesh", self._form, verb="Generate")
         self.setMinimumWidth(420)
         self.shape.currentIndexChanged.connect(self._refresh)
         self.formula.line.textChanged.connect(self._check)
-        self.accepted.connect(lambda: on_accept(self._recipe()))
+        self.accepted.connect(
+            lambda: on_accept(
+                partial(_placed, self._recipe(), self.size_wanted.value(), self.position.value())
+            )
+        )
         self._refresh()
 
     def _refresh(self) -> None:
@@ -104,6 +120,23 @@ class GenerateDialog(Dialog):
         options: dict[str, Any] = {key: self.options[key].value() for key in SHAPES[name].options}
         cells = self.cells.value() if SHAPES[name].has_cells else None
         return partial(generate, name, resolution=resolution, cells=cells, **options)
+
+
+def _placed(make: Callable[[], PolyMesh], size: float, position: list[float]) -> PolyMesh:
+    mesh = make()
+    scale = size / np.ptp(bounds(mesh), axis=0).max() if size else 1
+    return transform(mesh, motion(position, scale=scale)) if size or any(position) else mesh
+
+
+class NameDialog(Dialog):
+    def __init__(
+        self, parent: QWidget, verb: str, name: str, on_accept: Callable[[str], None]
+    ) -> None:
+        self.name = QLineEdit(name)
+        self.name.selectAll()
+        super().__init__(parent, verb, Form([("Name", self.name)]), verb=verb)
+        self.setMinimumWidth(320)
+        self.accepted.connect(lambda: on_accept(self.name.text()))
 
 
 class SizeDialog(Dialog):
@@ -149,4 +182,15 @@ def ask_about_unsaved_work(parent: QWidget) -> QMessageBox.StandardButton:
     offered = answers.Save | answers.Discard | answers.Cancel
     return QMessageBox.question(
         parent, "Unsaved Work", "Save your changes first?", offered, answers.Save
+    )
+
+
+def may_replace(parent: QWidget, files: list[Path]) -> bool:
+    answers = QMessageBox.StandardButton
+    names = ", ".join(file.name for file in files[:3]) + (" and others" if len(files) > 3 else "")
+    question = as_tip(f"This export also replaces {names}, in {files[0].parent}. Go on?")
+    offered = answers.Yes | answers.Cancel
+    return (
+        QMessageBox.question(parent, "Replace Files", question, offered, answers.Cancel)
+        == answers.Yes
     )

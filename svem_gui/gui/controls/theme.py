@@ -1,6 +1,6 @@
 """Colours and icons, for light and dark."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
@@ -11,7 +11,7 @@ from svem_gui.document.resources import resource
 
 ACCENT, ERROR, WARNING = "#2f6fde", "#e0403a", "#f28c00"
 HOVER, SEAM, HANGING, GAINS = "#ffd21f", "#0c9c57", "#d81b7c", "#ffe9a3"
-NAMED, WELD = "#00879e", "#5b21b6"
+NAMED, WELD, SELECTED = "#00879e", "#5b21b6", "#1652f0"
 PARTS = ("#9dbdea", "#a5d6c2", "#c9b6e4", "#e6cfb0", "#c3cdd8", "#e9b9c4", "#cbdca0", "#9fd6e2")
 KINDS = {
     "dirichlet": "#e0403a",
@@ -59,6 +59,7 @@ QLineEdit[wrong="true"] {{ border: 2px solid {ERROR}; border-radius: 3px; }}
 QLabel#fault {{ color: {ERROR}; }}
 QFrame#notice, QFrame#error {{ border-radius: 4px; border-left: 4px solid {WARNING};
     background: rgba(242, 140, 0, 38); }}
+QFrame#hint {{ border-left: 4px solid {ACCENT}; background: rgba(47, 111, 222, 30); }}
 QFrame#error {{ border-left-color: {ERROR}; background: rgba(224, 64, 58, 38); }}
 """
 
@@ -106,7 +107,8 @@ def _pixmap(name: str, colour: str) -> QPixmap:
     return pixmap
 
 
-def swatch(colour: str) -> QPixmap:
+@cache
+def swatch(colour: str) -> QIcon:
     pixmap = QPixmap(12, 12)
     pixmap.fill(QColor(colour))
-    return pixmap
+    return QIcon(pixmap)

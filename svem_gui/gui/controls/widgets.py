@@ -202,6 +202,8 @@ class Number(_StillUnderWheel, QDoubleSpinBox):
         return f"{value:.12g}"
 
     def valueFromText(self, text: str) -> float:
+        if text and text == self.specialValueText():
+            return self.minimum()
         return float(text.replace(",", ".").replace("−", "-"))
 
     def validate(self, text: str, position: int) -> Any:

@@ -8,7 +8,7 @@ from svem_gui.document.results import digest
 from svem_gui.document.state import State
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import boundary_chains
-from svem_gui.mesh.geometry import bounds, face_centres, face_normals, norm
+from svem_gui.mesh.geometry import face_centres, face_normals, norm
 from svem_gui.mesh.locate import locator
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.triangulate import triangles
@@ -35,8 +35,12 @@ def drawable(mesh: PolyMesh) -> Drawable:
 @per_shape
 def ball(mesh: PolyMesh) -> tuple[np.ndarray, float]:
     """The centre and radius of a ball around the faces."""
-    centre = bounds(mesh).mean(axis=0)
-    return centre, float(norm(mesh.points[topology.used_points(mesh)] - centre).max())
+    return ball_around(mesh.points[topology.used_points(mesh)])
+
+
+def ball_around(points: np.ndarray) -> tuple[np.ndarray, float]:
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    return centre, float(norm(points - centre).max())
 
 
 def prepare(state: State) -> State:

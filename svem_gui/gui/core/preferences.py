@@ -26,3 +26,15 @@ def recent_files() -> list[Path]:
 def remember_files(paths: list[Path]) -> None:
     latest = dict.fromkeys([*(path.resolve() for path in paths), *recent_files()])
     settings().setValue("recent", [str(path) for path in latest][:_MOST_RECENT])
+
+
+def last_folder(purpose: str) -> Path:
+    """Where files were last written for this purpose, or else where the latest one was opened."""
+    stored, recent = str(settings().value(f"folders/{purpose}", "")), recent_files()
+    if stored and Path(stored).is_dir():
+        return Path(stored)
+    return recent[0].parent if recent else Path.cwd()
+
+
+def remember_folder(purpose: str, folder: Path) -> None:
+    settings().setValue(f"folders/{purpose}", str(folder.resolve()))

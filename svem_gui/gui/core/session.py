@@ -3,22 +3,25 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from svem_gui.document.hiding import renamed
 from svem_gui.document.history import Document
-from svem_gui.document.mesh_edits import with_mesh
-from svem_gui.document.problem_edits import with_result
+from svem_gui.document.mesh_edits import rename, with_mesh
+from svem_gui.document.problem_edits import keep, with_result
 from svem_gui.document.results import Result, run_study
 from svem_gui.document.state import State, View
-from svem_gui.document.things import Thing
+from svem_gui.document.sweeping import run_sweep
+from svem_gui.document.things import Thing, all_things
 from svem_gui.errors import SvemError
 from svem_gui.gui.core.drawable import prepare
 from svem_gui.gui.core.worker import Worker
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.cache import SolverCache, using_cache
-from svem_gui.progress import collect_notices
+from svem_gui.progress import collect_notices, with_notices
 
 MESH, PASTE, SOLVE, RESULTS = range(4)
 
@@ -28,12 +31,14 @@ _FRAME_SECONDS = 0.1
 class Session(QObject):
     changed = Signal()
     selected = Signal()
+    pointed = Signal(object)  # the things that a list or a form refers to
     told = Signal(str, bool)  # a message, and whether it is an error; empty when new work starts
     crashed = Signal(object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.document = Document(self.changed.emit)
+        self.document = Document(self._on_change)
+        self._selected_in = self.document.state
         self.live: Result | None = None  # the frames so far of a run in time
         self.task = ""
         self.selection: tuple[Thing, ...] = ()
@@ -62,9 +67,31 @@ class Session(QObject):
     @property
     def result(self) -> Result | None:
         """The result that the Results step shows."""
-        results = self.state.results
-        chosen = [result for result in results if result.study == self.view.result]
-        return self.live or next(iter(chosen or results[::-1]), None)
+        chosen = self.live or self.state.result_at(self.view.result)
+        return chosen or next(reversed(self.state.results), None)
+
+    @property
+    def shows_result(self) -> bool:
+        return self.view.step == RESULTS and self.result is not None
+
+    @property
+    def compared(self) -> Result | None:
+        """The result that the one shown is compared with."""
+        other = self.state.result_at(self.view.compared)
+        return None if other is self.result or self.live else other
+
+    def _on_change(self) -> None:
+        before, state, earlier = self._selected_in, self.state, self.selection
+        self._selected_in = state
+        if state is not before and earlier:
+            known = {*all_things(state), *(Thing("result", result.key) for result in state.results)}
+            same_faces = before.mesh and state.mesh and before.mesh.faces is state.mesh.faces
+            self.selection = tuple(
+                t for t in earlier if t in known or (same_faces and not t.has_name)
+            )
+        self.changed.emit()
+        if self.selection != earlier:
+            self.selected.emit()
 
     def new_worker(self) -> Worker:
         worker = Worker(self)
@@ -80,6 +107,23 @@ class Session(QObject):
         if chosen != self.selection:
             self.selection = chosen
             self.selected.emit()
+
+    def point_at(self, things: Iterable[Thing | None]) -> None:
+        known = set(all_things(self.state))
+        self.pointed.emit([thing for thing in things if thing in known])
+
+    def rename(self, thing: Thing, name: str) -> None:
+        before, new, selection = self.state, " ".join(name.split()), self.selection
+        self.edit("Rename", lambda state: rename(state, thing.kind, thing.key, name))
+        if self.state is not before and thing.kind != "result":
+            self.look(hidden=renamed(self.view.hidden, thing.key, new))
+            self.select(Thing(t.kind, new) if t == thing else t for t in selection)
+
+    def keep(self, key: str) -> None:
+        is_shown = self.result is self.state.result_at(key)
+        self.edit("Keep the run", lambda state: keep(state, key))
+        if is_shown:
+            self.look(result=self.state.results[-1].key)
 
     def tell(self, notices: list[str]) -> None:
         for notice in notices:
@@ -102,7 +146,7 @@ class Session(QObject):
             self.fail(error)
             self.changed.emit()
         else:
-            self.document.apply(label, state, merge)
+            self.document.apply(label, _noting(state, notices), merge)
             self.tell(notices)
 
     def run(self, task: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
@@ -128,7 +172,7 @@ class Session(QObject):
             self.document.apply(label, state)
             then()
 
-        self.run(label, lambda: prepare(change(before)), done)
+        self.run(label, lambda: prepare(_noting(*with_notices(lambda: change(before)))), done)
 
     def edit_mesh(self, label: str, change: Callable[[PolyMesh], PolyMesh]) -> None:
         self.long_edit(label, lambda state: with_mesh(state, change(state.surface)))
@@ -142,34 +186,43 @@ class Session(QObject):
                 due = time.monotonic() + _FRAME_SECONDS
                 self.worker.post(lambda: self._show(partial, live=True))
 
+        self._study("Solve", lambda: run_study(state.surface, state.setup, on_frame))
+
+    def sweep(self) -> None:
+        self._study("Sweep", partial(run_sweep, self.state.surface, self.state.setup))
+
+    def _study(self, task: str, run: Callable[[], Result]) -> None:
         def work() -> Result:
             with using_cache(self._solver_cache):
-                result = run_study(state.surface, state.setup, on_frame)
+                result = run()
             prepare(State(results=(result,)))
             return result
 
-        self.run("Solve", work, self._show)
+        self.run(task, work, self._show)
 
     def _show(self, result: Result, *, live: bool = False) -> None:
         # Follow a run's latest frame, unless the user has gone back to look at another.
         following = self.live is None or self.view.frame >= len(self.live.stops) - 1
-        frame = self.view.frame
-        if following:
-            zero_mode = len(result.stops) > 1 and result.stops[0] == 0
-            frame = len(result.stops) - 1 if result.is_timed else int(zero_mode)
+        frame = result.usual_frame if following else self.view.frame
         step = RESULTS if self.live is None else self.view.step
         self.live = result if live else None
-        self.document.view = replace(self.view, step=step, result=result.study, frame=frame)
+        self.document.view = replace(self.view, step=step, result=result.key, frame=frame)
         if live:
             self.changed.emit()
         else:
             self.document.apply("Solve", with_result(self.state, result))
 
     def _keep_unfinished_run(self) -> None:
-        if self.live is not None and not self.busy:
-            self._show(replace(self.live, facts={"stopped": f"at t = {self.live.stops[-1]:g}"}))
-        else:
-            self.changed.emit()
+        """Its frames so far are kept, but not in place of a finished run."""
+        live = self.live
+        if live is not None and not self.busy:
+            earlier = self.state.result_at(live.key)
+            if earlier is None or "stopped" in earlier.facts:
+                self._show(replace(live, facts={"stopped": f"at t = {live.stops[-1]:g}"}))
+                return
+            self.live = None
+            self.document.view = replace(self.view, frame=earlier.usual_frame)
+        self.changed.emit()
 
     def close(self) -> None:
         self.blockSignals(True)
@@ -179,3 +232,10 @@ class Session(QObject):
         for worker in self._workers:
             worker.close()
         self._solver_cache.clear()
+
+
+def _noting(state: State, notices: list[str]) -> State:
+    """With the notices on record, for the report."""
+    if not notices:
+        return state
+    return replace(state, notices=tuple(dict.fromkeys([*state.notices, *notices])))

@@ -28,7 +28,7 @@ class FrameControls(QWidget):
         self._time.setFixedWidth(self.fontMetrics().horizontalAdvance("t = 0.0008888"))
         self.modes = QListWidget()
         self.modes.setAccessibleName("Modes")
-        self.modes.setFixedHeight(8 * self.fontMetrics().lineSpacing())
+        self.modes.setFixedHeight(6 * self.fontMetrics().lineSpacing())
         self.modes.currentRowChanged.connect(self._choose)
         self._timeline = row(self.play, self.slider, self._time)
         column(self._timeline, self.modes, parent=self)
@@ -49,7 +49,7 @@ class FrameControls(QWidget):
             if result.stops is not self._listed:
                 self._listed = result.stops
                 self.modes.clear()
-                self.modes.addItems([f"{i}:  λ = {v:.6g}" for i, v in enumerate(result.stops)])
+                self.modes.addItems([result.frame_title(i) for i in range(len(result.stops))])
             self.modes.setCurrentRow(frame)
         for widget in (self.slider, self.modes):
             widget.blockSignals(False)

@@ -12,6 +12,7 @@ from svem_gui.gui.controls.widgets import Choice, Form, icon_button, label, requ
 from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.fields import measured
 from svem_gui.gui.panels.page import ToolButton
+from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.panels.record_lists import RecordList
 from svem_gui.gui.tools.thing_picker import ThingPicker
 from svem_gui.gui.tools.toolbox import Toolbox
@@ -38,6 +39,7 @@ class LoadForm(Form):
         self.place, title = Choice(), label(kind.title, bold=True)
         self.place.setAccessibleName(f"Place of the {kind.title}")
         self.place.activated.connect(lambda: owner.place(index, self.place.value()))
+        point_from(self.place, session)
         self.pick = icon_button("pick", "Pick its place in the view", partial(owner.repick, index))
         title.setWordWrap(False)
         title.setMinimumWidth(title.fontMetrics().horizontalAdvance("Temperature  "))
@@ -56,7 +58,7 @@ class LoadForm(Form):
 
 
 class LoadList(RecordList):
-    setting = "loads"
+    setting, field = "loads", "place"
 
     def __init__(self, box: Toolbox) -> None:
         self._box, grid = box, QWidget()
@@ -101,8 +103,9 @@ class LoadList(RecordList):
 
     def _begin(self, kind: str) -> ThingPicker | None:
         """Add the load where that is clear already; or else ask where."""
-        if self.session.selection or kind in _USUALLY_EVERYWHERE:
-            self.add(kind, self.session.selection)
+        selected = [thing for thing in self.session.selection if thing.kind != "result"]
+        if selected or kind in _USUALLY_EVERYWHERE:
+            self.add(kind, selected)
             return None
         return self._picker(kind, partial(self.add, kind))
 

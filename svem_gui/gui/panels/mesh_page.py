@@ -26,12 +26,14 @@ from svem_gui.gui.storage.files import Files
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
 from svem_gui.gui.view.picture import PARTS, mesh_colourings
+from svem_gui.gui.view.revealing import reveal
 from svem_gui.mesh import topology
 from svem_gui.mesh.check import FINDINGS, Finding, MeshReport
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.checking import check
 from svem_gui.paste.repairs import repair
 
+_GOLDEN = 0.618034
 _HEADLINES = ("components", "boundaries", "area")
 # Past this, a check that nobody asked for would slow down what they did ask for.
 _CHECK_UNASKED_FACES = 300_000
@@ -42,6 +44,7 @@ class MeshPage(Page):
         super().__init__(box, MESH)
         self._files, self._checker = files, self.session.new_worker()
         self._checked: PolyMesh | None = None
+        self._presses = 0
         self.marks = Marks(box.scene.viewport, 2)
         self._view = Bindings(self.session, of_view=True)
         self.colours = self._view.bind(Choice([PARTS]), "mesh_colours")
@@ -156,3 +159,8 @@ class MeshPage(Page):
         if len(spots) == 0:
             spots = mesh.faces.first_vertices[finding.faces[:1000]]
         self.marks.dots("vertices", mesh.points[spots], theme.ERROR, 11)
+        # Each press goes on to another of them.
+        self._presses += 1
+        if len(spots):
+            spot = spots[int((self._presses - 1) * _GOLDEN % 1 * len(spots))]
+            reveal(self.session, self.box.scene, mesh.points[[spot]])

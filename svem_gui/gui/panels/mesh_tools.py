@@ -23,6 +23,7 @@ from svem_gui.gui.controls.widgets import (
     show_text,
 )
 from svem_gui.gui.panels.page import ToolButton
+from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.tools.brush import Brush
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
@@ -132,6 +133,7 @@ class CutFold(Fold):
         rows = [("Part", self.part), ("Through", self.origin), ("Normal", self.normal)]
         super().__init__("Cut with a plane", Form([*rows, ("Keep", self.keep)]), self.cut)
         self.heading.toggled.connect(self._trace)
+        point_from(self.part, box.session)
         for number in (*self.origin.numbers, *self.normal.numbers):
             number.valueChanged.connect(self._trace)
 
@@ -178,6 +180,7 @@ class SurfaceFold(Fold):
         form = Form([("Part", self.part), ("Zero of", self.formula)])
         super().__init__("Exact surface", form, self.apply)
         self.part.currentIndexChanged.connect(self._show)
+        point_from(self.part, box.session)
         self.formula.line.textChanged.connect(lambda: require(self.apply, self.formula.fault))
         self.formula.line.returnPressed.connect(self.apply.click)
 

@@ -42,7 +42,16 @@ class Messages(Banner):
         super().__init__(closable=True)
         self._session = session
         self.shown: list[str] = []
+        self._about = session.state
         session.told.connect(self._add)
+        session.changed.connect(self._withdraw)
+
+    def _withdraw(self) -> None:
+        """An error ends with any change of the mesh or the problem, and a notice with an undo."""
+        state, is_error = self._session.state, self.objectName() == "error"
+        is_undone = state is not self._about and self._session.document.redo_label is not None
+        if is_undone or (is_error and not state.has_inputs_of(self._about)):
+            self.hide()
 
     def _add(self, message: str, is_error: bool) -> None:
         result = self._session.result
@@ -51,6 +60,7 @@ class Messages(Banner):
         earlier = [] if is_error or self.isHidden() or self.objectName() == "error" else self.shown
         if message.partition(" ")[0].isalpha():  # and so no file's name
             message = message[0].upper() + message[1:]
+        self._about = self._session.state
         self.shown = list(dict.fromkeys([*earlier, message])) if message else []
         self.show_message("\n\n".join(self.shown), is_error)
         self.setVisible(bool(message))

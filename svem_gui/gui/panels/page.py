@@ -38,11 +38,16 @@ class Page(QWidget):
         self.main.setObjectName("main")
         column(self._scroll, column(self.main, margin=8), parent=self)
         self._active = False
+        self._wanted: QWidget | None = None
         self._to_focus = QTimer(self, singleShot=True, interval=30)
         self._to_focus.timeout.connect(self._scroll_to_focus)
         application: Any = QApplication.instance()
         application.focusChanged.connect(self.reveal)
         self.session.changed.connect(self.update_page)
+
+    def scroll_to(self, widget: QWidget) -> None:
+        self._wanted = widget
+        self._to_focus.start()
 
     def reveal(self, _: QWidget | None, focused: QWidget | None) -> None:
         """Scroll to a field that gets the keyboard, once its form has been laid out."""
@@ -50,15 +55,16 @@ class Page(QWidget):
             self._to_focus.start()
 
     def _scroll_to_focus(self) -> None:
-        if (focused := self._body.focusWidget()) is not None:
+        focused, self._wanted = self._wanted or self._body.focusWidget(), None
+        if focused is not None:
             self._scroll.ensureWidgetVisible(focused, 0, 60)
 
-    def fill(self, *widgets: QWidget) -> None:
+    def fill(self, *widgets: QWidget, grows: QWidget | None = None) -> None:
         layout = self._body.layout()
         assert isinstance(layout, QVBoxLayout)
         for widget in widgets:
-            layout.addWidget(widget)
-        layout.addStretch()
+            layout.addWidget(widget, 100 if widget is grows else 0)
+        layout.addStretch(1)
 
     def offer(self, text: str, tip: str, action: Callable[[], Any], missing: str = "") -> None:
         """Set what the main button does."""

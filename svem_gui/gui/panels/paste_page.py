@@ -5,14 +5,12 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSlider
+from PySide6.QtWidgets import QCheckBox, QSlider
 
-from svem_gui.document.mesh_edits import MOST_LISTED_SEAMS, accept_paste
-from svem_gui.gui.controls import theme
+from svem_gui.document.mesh_edits import accept_paste
 from svem_gui.gui.controls.widgets import (
     Form,
     Number,
-    as_tip,
     button,
     column,
     label,
@@ -20,17 +18,17 @@ from svem_gui.gui.controls.widgets import (
     show_text,
 )
 from svem_gui.gui.core.session import PASTE, SOLVE
+from svem_gui.gui.panels.candidates import Candidates
 from svem_gui.gui.panels.cut_pieces import CutPieces
 from svem_gui.gui.panels.moving import MoveFold, SnapForm
 from svem_gui.gui.panels.page import NO_MESH, Page
 from svem_gui.gui.panels.seam_picks import SeamPicks
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.annotations import Annotations
-from svem_gui.gui.view.layers import Marks
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, components
 from svem_gui.paste.matching import DEFAULT_TOLERANCE
-from svem_gui.paste.report import SEAM, NearMiss, Pasted, Seam
+from svem_gui.paste.report import SEAM, NearMiss, Pasted
 from svem_gui.paste.welding import weld
 
 _NOTCHES_PER_DECADE = 20
@@ -41,7 +39,6 @@ class PastePage(Page):
         super().__init__(box, PASTE)
         self._annotations, self._finder = annotations, self.session.new_worker()
         self._finder.failed.connect(self._on_failure)
-        self._marks = Marks(box.scene.viewport, 2.5)
         self._mesh: PolyMesh | None = None
         self._asked: Any = None
         self.preview: Pasted | None = None
@@ -49,15 +46,10 @@ class PastePage(Page):
         self.picks = SeamPicks(box)
         self.picks.changed.connect(self.update_page)
         self.snapping, self.moving = SnapForm(self.picks), MoveFold(box)
+        self.moving.opened.connect(lambda: self.scroll_to(self.moving))
         self.status, self._misses = label(bold=True), label()
-        self.candidates = QListWidget()
-        self.candidates.setAccessibleName("Seams")
-        self.candidates.setAlternatingRowColors(True)
-        self.candidates.setMouseTracking(True)
-        self.candidates.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.candidates.itemChanged.connect(self._show_preview)
-        self.candidates.itemEntered.connect(self._light)
-        self.candidates.currentItemChanged.connect(self._light)
+        self.candidates = Candidates(box)
+        self.candidates.ticked.connect(self._show_preview)
         self.widen = button("", "Take the setting that closes the nearest miss", self._widen)
         self.automatic, self._share = QCheckBox("Automatic"), label()
         self.automatic.setChecked(True)
@@ -80,7 +72,14 @@ class PastePage(Page):
             self.snapping,
             self.moving,
         )
-        self.fill(self.status, self.candidates, self._misses, self.widen, self._controls)
+        self.fill(
+            self.status,
+            self.candidates,
+            self._misses,
+            self.widen,
+            self._controls,
+            grows=self.candidates,
+        )
 
     def refresh(self) -> None:
         mesh = self.session.state.mesh
@@ -107,7 +106,7 @@ class PastePage(Page):
         self._finder.cancel()
         self._mesh = self._asked = self.preview = None
         self._annotations.preview(None)
-        self._marks.clear()
+        self.candidates.marks.clear()
         self.picks.follow(None)
         self.moving.follow(None)
         self.pieces.follow(None)
@@ -132,33 +131,17 @@ class PastePage(Page):
             self.tolerance.setValue(_notch(self._curable.tolerance or 1))
             self._slide()
 
-    def _skipped(self) -> frozenset[int]:
-        ticks = (self.candidates.item(i).checkState() for i in range(self.candidates.count()))
-        return frozenset(i for i, tick in enumerate(ticks) if tick != Qt.CheckState.Checked)
-
     def _on_failure(self) -> None:
         self._on_preview(None, [])
 
-    def _on_preview(self, pasted: Pasted | None, notices: list[str]) -> None:
+    def _on_preview(self, pasted: Pasted | None, _: list[str]) -> None:
         self.preview = pasted
         seams, misses = (pasted.seams, pasted.near_misses) if pasted else ((), ())
-        self._marks.clear()
-        self.candidates.clear()
-        listed = seams if len(seams) <= MOST_LISTED_SEAMS else ()
-        for seam in listed:
-            item = QListWidgetItem(_describe(seam))
-            item.setCheckState(Qt.CheckState.Checked)
-            item.setToolTip(as_tip(str(seam)))
-            self.candidates.addItem(item)
-        self.candidates.setVisible(bool(listed))
-        self.candidates.setFixedHeight(
-            min(len(seams), 4) * self.candidates.sizeHintForRow(0) + 6 if seams else 0
-        )
-        lines = [f"{miss}." for miss in misses[:2]]
-        lines += [f"{len(misses) - 2:,} more nearly match."] * (len(misses) > 2)
+        self.candidates.show_joints(pasted)
+        lines = [f"{miss}." for miss in misses[:1]]
         finished = self.session.state.seams and self.picks.pair is None
-        if not (seams or misses or finished):
-            lines = [notice.partition(": ")[2].capitalize() or notice for notice in notices[:1]]
+        if not (seams or misses or finished) and self._mesh is not None and pasted is not None:
+            lines = [self._why_nothing(self._mesh)]
         show_text(self._misses, "\n\n".join(lines))
         self._curable = miss = next((m for m in misses if m.tolerance or m.gap), None)
         self.widen.setVisible(miss is not None)
@@ -168,12 +151,13 @@ class PastePage(Page):
         self._show_preview()
 
     def _show_preview(self) -> None:
-        self._annotations.preview(self.preview, self._skipped())
+        self._annotations.preview(self.preview, self.candidates.skipped)
         self._show_status()
 
     def _show_status(self) -> None:
-        state, skipped = self.session.state, self._skipped()
+        state, skipped = self.session.state, self.candidates.skipped
         count = len(self.preview.seams) if self.preview else 0
+        self.picks.show_prompt(can_paste=count > 0)
         onward = partial(self.session.look, step=SOLVE)
         if state.mesh is None:
             self.status.setText("There is nothing to paste yet.")
@@ -184,7 +168,9 @@ class PastePage(Page):
         elif count:
             welds = sum(seam.kind != SEAM for seam in self.preview.seams) if self.preview else 0
             found = _counted(seam=count - welds, weld=welds)
-            self.status.setText(f"{found} found".capitalize())
+            missed = len(self.preview.near_misses) if self.preview else 0
+            more = f"; {missed:,} nearly match" if missed > 1 else ""
+            self.status.setText(f"{found} found{more}".capitalize())
             text = "Paste" if self.picks.pair else "Paste Ticked" if skipped else "Paste All"
             missing = "Tick a seam first" if len(skipped) == count else ""
             splits = "welds split the faces that they cross" if welds else "no face is split"
@@ -199,16 +185,15 @@ class PastePage(Page):
             self.status.setText(f"{done} {rest}")
             self.offer("Continue to Solve", "", onward)
 
-    def _light(self, item: QListWidgetItem | None) -> None:
-        if item is not None and self.preview is not None:
-            seams, index = self.preview.seams, self.candidates.row(item)
-            if 0 <= index < len(seams):
-                self._marks.lines(
-                    "seam", self.preview.mesh.points[seams[index].edges], theme.HOVER, 7
-                )
+    def _why_nothing(self, mesh: PolyMesh) -> str:
+        if self.picks.pair is not None:
+            return "Snap Together moves the second part onto the first."
+        if components(mesh)[0] == 1 or len(boundary_edges(mesh)) == 0:
+            return ""
+        return "The parts lie apart. Click a boundary of each, to snap them together; or move one."
 
     def _paste(self) -> None:
-        options: dict[str, Any] = self._options() | {"skip": self._skipped()}
+        options: dict[str, Any] = self._options() | {"skip": self.candidates.skipped}
         self.session.long_edit("Paste", lambda s: accept_paste(s, weld(s.surface, **options)))
 
 
@@ -221,16 +206,6 @@ def _rehearse(mesh: PolyMesh, options: dict[str, Any]) -> Pasted:
 def _counted(**counts: int) -> str:
     named = (f"{n:,} {word}s" if n > 1 else f"one {word}" for word, n in counts.items() if n)
     return " and ".join(named)
-
-
-def _describe(seam: Seam) -> str:
-    counts = f"{len(seam.merged_vertices):,} merged, {len(seam.hanging_nodes):,} hanging"
-    sheets = f", {seam.sheets} sheets meet" * (seam.sheets > 2)
-    gap = round(seam.largest_gap / seam.length, 12) * seam.length if seam.length else 0
-    fit = f"length {seam.length:.4g}, largest gap {gap:.2g}"
-    return "\n".join(
-        [seam.title if seam.kind != SEAM else " + ".join(seam.parts), counts + sheets, fit]
-    )
 
 
 def _notch(tolerance: float) -> int:

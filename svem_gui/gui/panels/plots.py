@@ -20,7 +20,6 @@ from svem_gui.gui.controls.widgets import column
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
 from svem_gui.studies import charts, table
-from svem_gui.studies.convergence import Convergence
 
 
 class Chart(QWidget):
@@ -80,6 +79,7 @@ class Plots(QTabWidget):
         super().__init__()
         self._session = session
         self._shown: Any = None
+        self._is_open = False
         self.chart, self.table, self.profile = Chart(), QTableWidget(), Chart()
         self.history = Chart()
         self.chart.clicked.connect(self._choose_mode)
@@ -103,26 +103,25 @@ class Plots(QTabWidget):
         return any(map(self.isTabVisible, range(self.count() - 1)))
 
     def show_result(self, result: Result | None) -> None:
-        chart = None if result is None else result.chart
-        is_spectrum = chart is table.Chart.SPECTRUM
-        shown = (result, self._session.view.frame if is_spectrum else 0, self._session.view.units)
+        view = self._session.view
+        is_spectrum = result is not None and result.chart is table.Chart.SPECTRUM
+        shown = (result, view.frame if is_spectrum else 0, view.units, view.quantities)
         if shown == self._shown:
             return
         self._shown = shown
-        if result is not None and is_spectrum:
-            self.chart.plot(
-                charts.plot_spectrum, result.stops, chosen_frame(result, self._session.view)
-            )
-        elif result is not None and chart is table.Chart.ADAPTATION:
-            self.chart.plot(charts.plot_adaptation, result.table, result.setup.order)
-        elif result is not None and chart is table.Chart.CONVERGENCE:
-            self.chart.plot(charts.plot_convergence, Convergence(result.table))
+        plot = result and result.plot(view.units, view.quantities, chosen_frame(result, view))
+        if plot:
+            self.chart.plot(*plot)
         else:
             self.chart.content = None
-        tables = [] if result is None or is_spectrum else result.tables(self._session.view.units)
+        tables = [] if result is None or is_spectrum else result.tables(view.units, view.quantities)
         self._fill_table(tables)
         self._offer(self.table, bool(tables))
-        self._offer(self.chart, self.chart.content is not None)
+        self._offer(self.chart, bool(plot))
+        # Only another result closes the panel, so that the model stays put while points are picked.
+        if self._is_open and not self.has_plot:
+            self._is_open = False
+            self.wanted.emit(False)
 
     def show_profile(self, data: tuple[Any, ...] | None) -> None:
         if data is None:
@@ -140,6 +139,7 @@ class Plots(QTabWidget):
 
     def make_room(self) -> None:
         """Open now, so that the model does not move under the pointer while points are picked."""
+        self._is_open = True
         self.wanted.emit(True)
 
     def _offer(self, tab: QWidget, present: bool) -> None:
@@ -147,7 +147,7 @@ class Plots(QTabWidget):
             self.setTabVisible(self.indexOf(tab), present)
             if present:
                 self.setCurrentWidget(tab)
-            self.wanted.emit(self.has_plot)
+                self.make_room()
 
     def _fill_table(self, tables: list[Table]) -> None:
         """Side by side, because the panel is wide and low."""

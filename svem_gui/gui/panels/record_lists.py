@@ -36,6 +36,7 @@ from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.fields import formula
 from svem_gui.gui.panels.page import ToolButton
+from svem_gui.gui.panels.pointing import Pointer, point_from
 from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.mesh.regions import face_set_names
@@ -79,6 +80,7 @@ class RecordList(QWidget):
     """A form for each record of a setting. They are rebuilt only when `outline` changes."""
 
     setting = ""
+    field = ""  # that of a record which names its place, if it has one
 
     def __init__(self, session: Session, *controls: QWidget) -> None:
         super().__init__()
@@ -109,12 +111,23 @@ class RecordList(QWidget):
             self._bindings = Bindings(self.session)
             self.forms = {index: self.build(index, self._bindings) for index in self._outline}
             layout: Any = self._holder.layout()
-            for form in self.forms.values():
+            for index, form in self.forms.items():
                 layout.addWidget(form)
+                Pointer(form, self.session, partial(self._place_of, index))
         self._holder.setVisible(bool(self.forms))
         for form in self.forms.values():
             self.prepare(form)
         self._bindings.show()
+
+    def _place_of(self, index: int) -> str | None:
+        return getattr(self.records[index], self.field, None) if index < len(self.records) else None
+
+    def focus_last(self) -> None:
+        """Put the keyboard in the first field of the newest form."""
+        for form in list(self.forms.values())[-1:]:
+            edits = [edit for edit in form.findChildren(FormulaEdit) if edit.isVisibleTo(form)]
+            for edit in edits[:1]:
+                self.focus(edit)
 
     def prepare(self, form: Any) -> None:
         """Bring the choices of a form up to date, before its values are shown."""
@@ -141,7 +154,7 @@ class RecordList(QWidget):
 
 
 class ConditionList(RecordList):
-    setting = "conditions"
+    setting, field = "conditions", "place"
 
     def __init__(self, box: Toolbox) -> None:
         self._box = box
@@ -151,6 +164,7 @@ class ConditionList(RecordList):
         self.named.setAccessibleName("Named place")
         super().__init__(box.session, row(self.on_boundary, self.at_point), self.named)
         self.named.activated.connect(self._add_named)
+        point_from(self.named, box.session)
 
     def outline(self) -> dict[int, Any]:
         active = self.session.state.setup.active_conditions
@@ -225,7 +239,6 @@ class ConditionList(RecordList):
 class ByPlaceList(RecordList):
     """A record for each of some parts or regions, whose name is in its `field`."""
 
-    field = ""
     record: Any = None
 
     def __init__(self, session: Session) -> None:
@@ -233,6 +246,7 @@ class ByPlaceList(RecordList):
         self.part.setAccessibleName("Part")
         super().__init__(session, self.part)
         self.part.activated.connect(self._add)
+        point_from(self.part, session)
 
     def outline(self) -> dict[int, Any]:
         return {index: getattr(record, self.field) for index, record in enumerate(self.records)}
@@ -304,7 +318,7 @@ class ParameterList(RecordList):
 
 
 class SpeciesList(RecordList):
-    setting = "substances"
+    setting, field = "substances", "held_on"
 
     def __init__(self, session: Session) -> None:
         self.preset = Choice({None: "Load a preset…"} | {name: name.title() for name in PATTERNS})

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QSlider
 
-from svem_gui.document.heat_report import UNITS, heat_rows
+from svem_gui.document.heat_report import UNITS
 from svem_gui.document.problem_edits import configure
 from svem_gui.document.results import Result
 from svem_gui.document.summary import as_text, fact_rows
@@ -31,6 +31,7 @@ from svem_gui.gui.panels.messages import Banner
 from svem_gui.gui.panels.page import Page, ToolButton
 from svem_gui.gui.panels.plots import Plots
 from svem_gui.gui.panels.point_history import PointHistory
+from svem_gui.gui.panels.runs import Runs
 from svem_gui.gui.tools.pickers import SpotPicker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
@@ -39,7 +40,6 @@ from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.locate import Spot, locator
 from svem_gui.mesh.paths import surface_path
 from svem_gui.studies.table import Chart
-from svem_gui.studies.thermal.results import TEMPERATURE
 
 _WARP_NOTCHES = 50
 _LINE_SAMPLES = 150
@@ -58,8 +58,7 @@ class ResultsPage(Page):
         self.stale = Banner()
         self.stale.show_message("The mesh or the problem has changed since this was solved.")
         self.unjoined = JoinNotice(self.session)
-        self.which, self.field = Choice(), Choice()
-        self.which.activated.connect(lambda: self.session.look(result=self.which.value()))
+        self.runs, self.field = Runs(self.session), Choice()
         self.field.activated.connect(lambda: self.session.look(field=self.field.value(), limits=()))
         self.unit = Choice()
         self.unit.setAccessibleName("Unit")
@@ -82,13 +81,13 @@ class ResultsPage(Page):
         self.warp.valueChanged.connect(lambda notch: self.session.look(warp=notch / _WARP_NOTCHES))
         self.frames, self.facts, self._details = FrameControls(self.session), Facts(), Facts()
         self.line = ToolButton(box, "Plot Along a Line", "Click its two ends", self._first_end)
-        self._form = Form([("Result", self.which), ("Field", row(self.field, self.unit))])
+        self._form = Form([("Field", row(self.field, self.unit))])
         self._form.add("Colours", self.colour_map)
         self._form.add("Range", row(self.low, self.high, self.lock))
         self._form.add("Warp", self.warp)
         looks = (self._form, row(*self.switches.values()), self.line, self.history)
         numbers = (self.facts, Fold("Details", self._details))
-        self._controls = column(self.stale, self.unjoined, self.frames, *looks, *numbers)
+        self._controls = column(self.stale, self.unjoined, self.runs, self.frames, *looks, *numbers)
         self._intro = label("There is no result yet. Press Solve in the step before.")
         self.fill(self._intro, self._controls)
         box.scene.drawn.connect(self._follow_picture)
@@ -102,14 +101,12 @@ class ResultsPage(Page):
             self.leave()
             self.offer("Export…", "", self._export, "There is no result yet")
             return
-        is_stale = result.is_stale(state.mesh, state.setup)
+        is_stale = not result.kept and result.is_stale(state.mesh, state.setup)
         self.stale.setVisible(is_stale)
         notice, joinable = result.notice
-        offered = joinable and not is_stale and result.study == state.setup.study
+        offered = joinable and not (is_stale or result.kept) and result.study == state.setup.study
         self.unjoined.show_notice(notice, joinable=offered)
-        self.which.offer({r.study: r.name for r in state.results})
-        self.which.setValue(result.study)
-        self._form.show_row(self.which, len(state.results) > 1)
+        self.runs.refresh(result)
         self.field.offer(result_fields(result))
         self.field.setValue(chosen_field(result, view))
         field = chosen_field(result, view)
@@ -128,7 +125,7 @@ class ResultsPage(Page):
         if is_stale and state.mesh is not None:
             self.offer("Solve Again", "Bring this result up to date", partial(self._again, result))
         else:
-            self.offer("Export…", "Save the values, a picture or a script", self._export)
+            self.offer("Export…", "Save a report, the values, a picture or a script", self._export)
 
     def leave(self) -> None:
         self.frames.stop()
@@ -143,7 +140,7 @@ class ResultsPage(Page):
 
     def _again(self, result: Result) -> None:
         self.session.edit("Change study", partial(configure, study=result.study))
-        self.session.solve()
+        self.session.sweep() if result.is_sweep else self.session.solve()
 
     def _export(self) -> None:
         corner = self.main.mapToGlobal(self.main.rect().topLeft())
@@ -163,8 +160,10 @@ class ResultsPage(Page):
             require(widget, at_vertices)
         skipped = ("min", "max", "eigenvalues", "t_end", "notice", *_DETAILS)
         rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
-        if "powers" in result.facts:
-            rows = heat_rows(result.facts, *result.unit(TEMPERATURE, self.session.view.units))
+        if picture.caption and picture.beside is None:
+            rows = [(f"{title} difference", text) for title, text in rows]
+        elif "powers" in result.facts:
+            rows = result.headlines(self.session.view.units)
         else:
             rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
         self.facts.show_rows(rows)
@@ -181,6 +180,7 @@ class ResultsPage(Page):
         self.session.look(limits=limits if locked and limits[0] < limits[1] else ())
 
     def _first_end(self) -> SpotPicker:
+        self._plots.make_room()
         return SpotPicker(self.box, "Click where the line starts", self._second_end)
 
     def _second_end(self, start: Spot) -> None:

@@ -1,5 +1,6 @@
 """Picking the two boundaries of a seam by hand."""
 
+import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
@@ -13,6 +14,13 @@ from svem_gui.mesh.chains import Chain, boundary_chains, path_between
 from svem_gui.mesh.polymesh import PolyMesh
 
 _COLOURS = ("#7a3ff2", "#00a9c7")
+
+
+class _BoundaryPicker(ChainPicker):
+    """It is on all through the step, so it leaves clicks on other things to the selection."""
+
+    def wants(self, position: np.ndarray) -> bool:
+        return self.find(position) is not None
 
 
 class SeamPicks(QWidget):
@@ -50,13 +58,19 @@ class SeamPicks(QWidget):
             self.whole.start()
         self._show()
 
+    def show_prompt(self, *, can_paste: bool) -> None:
+        if self.pair is not None and self.whole.isChecked():
+            advice = "Press Paste" if can_paste else "These do not meet. Press Snap Together"
+            prompt = f"{advice}, or click a boundary to start again  (Esc to stop)"
+            self.box.scene.overlay.put(prompt=prompt)
+
     def _chain_picker(self) -> ChainPicker:
         prompts = (
             "To choose a seam by hand, click a boundary of one part",
             "Now click the boundary to paste to it, on the other part",
-            "Press Paste, or click a boundary to start again",
+            "Click a boundary to start again",
         )
-        picker = ChainPicker(self.box, prompts[len(self.chains)], self._take)
+        picker = _BoundaryPicker(self.box, prompts[len(self.chains)], self._take)
         picker.excluded = self.chains[:1] if len(self.chains) == 1 else ()
         return picker
 

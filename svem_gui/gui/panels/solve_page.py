@@ -7,7 +7,8 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from svem_gui.document.calls import unclaimed_edges
-from svem_gui.document.setup import EDGE_KINDS
+from svem_gui.document.mesh_edits import suggested_source, with_suggested_source
+from svem_gui.document.setup import EDGE_KINDS, Setup
 from svem_gui.expressions import units
 from svem_gui.gui.controls.formula_edit import FormulaEdit
 from svem_gui.gui.controls.widgets import (
@@ -16,6 +17,7 @@ from svem_gui.gui.controls.widgets import (
     Fold,
     Form,
     Number,
+    button,
     column,
     label,
     show_text,
@@ -33,6 +35,7 @@ from svem_gui.gui.panels.record_lists import (
     ParameterList,
     SpeciesList,
 )
+from svem_gui.gui.panels.sweep_form import SweepForm
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
@@ -77,8 +80,25 @@ class SolvePage(Page):
         self._places = column(self._heading, starts, self.elsewhere, self.conditions)
         self._intro = label("There is nothing to solve on yet.")
         self.heat, self.parameters = HeatForm(box), ParameterList(session)
-        self.named_numbers = Fold("Parameters", self.parameters)
-        parts = (self.unjoined, top, self._equation, self.species, self.heat, form, self._places)
+        self.sweep = SweepForm(session)
+        self.suggest = button(
+            "", "A constant source on a closed surface gives u = 0", self._suggest
+        )
+        self._flat = column(
+            label("The surface is closed, so a constant source gives u = 0.", quiet=True),
+            self.suggest,
+        )
+        self.named_numbers = Fold("Parameters and sweeps", self.parameters, self.sweep)
+        parts = (
+            self.unjoined,
+            top,
+            self._equation,
+            self.species,
+            self.heat,
+            form,
+            self._flat,
+            self._places,
+        )
         self._controls = column(*parts, self.by_part, self.named_numbers, self.options)
         self.fill(self._intro, self._controls)
 
@@ -181,7 +201,15 @@ class SolvePage(Page):
         self.options.setVisible(any(setting.rare for setting in study.settings))
         if not self._places.isVisibleTo(self):
             self._stop_picking()
+        is_plain = setup.changed(order=1) == Setup() and not is_open
+        self._flat.setVisible(is_plain)
+        if is_plain:
+            self.suggest.setText(f"Use {suggested_source(mesh)} as the Source")
+        self.sweep.refresh(self._missing())
         self.offer("Solve", "Run the study (F5)", self.session.solve, self._missing())
+
+    def _suggest(self) -> None:
+        self.session.edit("Change source", with_suggested_source)
 
     def _show_joints(self, mesh: PolyMesh) -> None:
         def done(found: Unjoined | None, _: list[str]) -> None:
@@ -202,7 +230,7 @@ class SolvePage(Page):
     def _missing(self) -> str:
         setup = self.session.state.setup
         for edit in self.findChildren(FormulaEdit):
-            if edit.fault and edit.isVisibleTo(self):
+            if edit.fault and edit.isVisibleTo(self) and edit is not self.sweep.values:
                 return f"Correct this first: {edit.fault}"
         if setup.entry.takes is Takes.LOADS:
             return self.heat.missing()

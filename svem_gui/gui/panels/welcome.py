@@ -42,7 +42,7 @@ class Welcome(QFrame):
             )
             cells.addWidget(self.examples[name], *divmod(index, 2))
         hint = label(
-            "Or drop files here: OBJ, OFF, PLY, STL, VTK, glTF, Gmsh and more.", quiet=True
+            "Or drop files here: STEP, Abaqus, Nastran, STL, OBJ, VTK and more.", quiet=True
         )
         ways = (row(self.open, self.generate), hint, label("Examples", bold=True), grid)
         column(title, self._offer, *ways, parent=self, margin=20)

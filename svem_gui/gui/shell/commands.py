@@ -37,6 +37,8 @@ class Bench(Protocol):
     def ask_to_close(self) -> object: ...
     def escape(self) -> None: ...
     def show_log(self) -> None: ...
+    def select_all(self) -> None: ...
+    def select_box(self) -> None: ...
 
 
 def all_commands(bench: Bench) -> dict[str, Command]:
@@ -97,6 +99,13 @@ def _export(bench: Bench) -> dict[str, Command]:
 
     timed = needs("a run in time", lambda result: result.is_timed)
     return {
+        "export report": export(
+            "Re&port…",
+            exports.report,
+            "Ctrl+R",
+            missing=mesh,
+            tip="One web page with the model, the problem and all results",
+        ),
         "export result": export(
             "&Result…", exports.result, "Ctrl+E", missing=needs("a result", bool)
         ),
@@ -113,7 +122,7 @@ def _export(bench: Bench) -> dict[str, Command]:
         ),
         "export mesh": export("&Mesh…", exports.mesh, missing=mesh, starts_group=True),
         "export matrices": export("Matri&ces…", exports.matrices, missing=mesh),
-        "export script": export("&Python Script…", exports.script, missing=mesh),
+        "export script": export("P&ython Script…", exports.script, missing=mesh),
     }
 
 
@@ -126,6 +135,17 @@ def _edit(bench: Bench) -> dict[str, Command]:
     return {
         "undo": edit("&Undo", document.undo, "Ctrl+Z", "undo", nothing_to("undo")),
         "redo": edit("&Redo", document.redo, "Ctrl+Shift+Z Ctrl+Y", "redo", nothing_to("redo")),
+        "select all": edit(
+            "Select &All Parts", bench.select_all, missing=_needs_mesh(bench), starts_group=True
+        ),
+        "select box": edit(
+            "Box Select",
+            bench.select_box,
+            "Ctrl+B",
+            "select",
+            _needs_mesh(bench),
+            "Drag a box over parts; Ctrl and a drag does it too",
+        ),
         "solve": edit(
             "&Solve",
             bench.session.solve,
@@ -158,6 +178,15 @@ def _view(bench: Bench) -> dict[str, Command]:
             "Show or Hide &Edges",
             lambda: session.look(edges=not session.view.edges),
             starts_group=True,
+        ),
+        "show all": view(
+            "Show &All",
+            lambda: session.look(hidden=()),
+            missing=lambda: "" if session.view.hidden else "Nothing is hidden",
+        ),
+        "parallel": view(
+            "Parallel or Perspective Pro&jection",
+            lambda: session.look(parallel=not session.view.parallel),
         ),
         "log": view("&Log", bench.show_log, "Ctrl+L"),
         "layout": view("Reset the &Panels", bench.arrange),

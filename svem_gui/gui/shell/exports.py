@@ -9,15 +9,18 @@ from typing import Any
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from svem_gui.document.script import export_script
+from svem_gui.document.script import export_script, mesh_beside
 from svem_gui.document.tables import write_tables
 from svem_gui.formats.atomic import replacing
-from svem_gui.formats.writing import WRITERS, write
-from svem_gui.gui.controls.dialogs import SizeDialog
+from svem_gui.formats.writing import WRITERS, companions, write
+from svem_gui.gui.controls.dialogs import SizeDialog, may_replace
+from svem_gui.gui.core import preferences
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.frames import FRAME_MILLISECONDS
+from svem_gui.gui.shell.reporting import report_writer
 from svem_gui.gui.storage.files import Files
-from svem_gui.gui.view.picture import chosen_frame, result_picture
+from svem_gui.gui.view.comparison import compared_picture
+from svem_gui.gui.view.picture import chosen_frame
 from svem_gui.gui.view.scene import Scene
 from svem_gui.progress import notify, report
 from svem_gui.studies.charts import PLOT_SUFFIXES, save_plot
@@ -31,12 +34,26 @@ class Exports:
     def __init__(self, window: QWidget, session: Session, scene: Scene, files: Files) -> None:
         self._window, self._session, self._scene, self._files = window, session, scene, files
 
-    def _export(self, what: str, kinds: dict[str, str], work: Callable[[Path], Any]) -> None:
+    def _export(
+        self,
+        what: str,
+        kinds: dict[str, str],
+        work: Callable[[Path], Any],
+        beside: Callable[[Path], list[Path]] = companions,
+    ) -> None:
+        """`beside` gives the other files that it would replace, unknown to the dialog."""
+        session = self._session
         path = self._files.choose_target(
             f"Export the {what.title()}", kinds, what.replace(" ", "_")
         )
-        if path is not None:
-            self._session.run(f"Export the {what}", partial(work, path), lambda _: None)
+        if path is None or ((others := beside(path)) and not may_replace(self._window, others)):
+            return
+        preferences.remember_folder("export", path.parent)
+        told = [f"The {what} went to {path.parent if path.suffix == '.mtx' else path}."]
+        session.run(f"Export the {what}", partial(work, path), lambda _: session.tell(told))
+
+    def report(self) -> None:
+        self._export("report", {".html": "Web page"}, report_writer(self._session, self._scene))
 
     def mesh(self) -> None:
         state = self._session.state
@@ -65,9 +82,9 @@ class Exports:
         """The study's tables; or if it has none, the values at the vertices."""
         result, view = self._session.result, self._session.view
         assert result is not None
-        if result.columns:
+        if result.columns and not result.is_sweep:
             self._export("table", {".csv": "CSV"}, lambda path: write(path, result))
-        elif tables := result.tables(view.units):
+        elif tables := result.tables(view.units, view.quantities):
             self._export("table", {".csv": "CSV"}, partial(write_tables, tables=tables))
         else:
             self.result("values", {".csv": "CSV"})
@@ -82,7 +99,12 @@ class Exports:
         def work(path: Path) -> None:
             notify(f"The script reads its mesh from {export_script(path, state).name}, beside it.")
 
-        self._export("script", {".py": "Python"}, work)
+        self._export(
+            "script",
+            {".py": "Python"},
+            work,
+            lambda path: list(filter(Path.exists, [mesh_beside(path)])),
+        )
 
     def image(self) -> None:
         def sized(width: int, height: int) -> None:
@@ -99,6 +121,7 @@ class Exports:
     def film(self) -> None:
         result, view, widget = self._session.result, self._session.view, self._scene.viewport.widget
         assert result is not None
+        other = self._session.compared
         scale = _FILM_SIDE / max(widget.width(), widget.height())
         size = round(scale * widget.width()), round(scale * widget.height())
 
@@ -106,7 +129,7 @@ class Exports:
             frames = []
             for frame in range(len(result.stops)):
                 report("Drawing frames", frame / len(result.stops))
-                picture = result_picture(result, replace(view, frame=frame))
+                picture = compared_picture(result, other, replace(view, frame=frame))
                 image = self._session.worker.ask(partial(self._scene.image, *size, picture))
                 frames.append(_pillow(image).quantize())
             with replacing(path) as scratch:

@@ -68,6 +68,7 @@ class Window(QMainWindow):
         axes = self.plotter.renderer.axes_actor
         for caption in (getattr(axes, f"Get{axis}AxisCaptionActor2D")() for axis in "XYZ"):
             caption.GetCaptionTextProperty().SetColor(rgb(ink))
+        self.bench.scene.viewport.match_background()
         self.bench.scene.viewport.redraw()
 
     def changeEvent(self, event: QEvent) -> None:

@@ -12,11 +12,13 @@ from vtkmodules.vtkRenderingCore import vtkCamera
 from svem_gui.gui.controls.dialogs import CrashDialog, Dialog
 from svem_gui.gui.controls.theme import STYLE
 from svem_gui.gui.core.session import Session
+from svem_gui.gui.panels.example_hint import ExampleHint
 from svem_gui.gui.panels.mesh_page import MeshPage
 from svem_gui.gui.panels.messages import Messages, Status
 from svem_gui.gui.panels.paste_page import PastePage
 from svem_gui.gui.panels.plots import Plots
 from svem_gui.gui.panels.results_page import ResultsPage
+from svem_gui.gui.panels.sidebar import Sidebar
 from svem_gui.gui.panels.solve_page import SolvePage
 from svem_gui.gui.panels.steps import Steps
 from svem_gui.gui.panels.tree import SceneTree
@@ -25,15 +27,18 @@ from svem_gui.gui.shell.command import EXPORT
 from svem_gui.gui.shell.commands import all_commands
 from svem_gui.gui.shell.exports import Exports
 from svem_gui.gui.shell.menus import Menus
+from svem_gui.gui.shell.selection_menu import SelectionMenu
 from svem_gui.gui.storage.files import Files
 from svem_gui.gui.storage.recovery import Recovery
-from svem_gui.gui.tools.pickers import Probe
+from svem_gui.gui.tools.selector import BoxSelector, Selector
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.annotations import Annotations
 from svem_gui.gui.view.scene import Scene
+from svem_gui.gui.view.selection_marks import SelectionMarks
 from svem_gui.gui.view.viewport import Viewport
 
 _AREA = Qt.DockWidgetArea
+_PLOT_HEIGHT = 290
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -53,7 +58,10 @@ class Workbench(QObject):
         self.scene = Scene(session, Viewport(plotter))
         self.annotations = Annotations(session, self.scene)
         self.box = box = Toolbox(session, self.scene, mute_keys=not guest)
-        box.resting = Probe(box)
+        self.selection_marks = SelectionMarks(session, self.scene)
+        self.selector = box.resting = Selector(box)
+        self._box_selector = BoxSelector(box)
+        session.changed.connect(self.selector.regrow)
         self.recovery = Recovery(session)
         self.files = Files(window, box, self.recovery)
         self.exports = Exports(window, session, self.scene, self.files)
@@ -64,15 +72,20 @@ class Workbench(QObject):
         self.results_page = ResultsPage(box, self.plots, self.menus.menu(EXPORT))
         pages = [self.mesh_page, self.paste_page, self.solve_page, self.results_page]
         self.steps, self.tree, self.status = Steps(session, pages), SceneTree(box), Status(session)
-        self.messages = Messages(session)
+        self.messages, self.hint = Messages(session), ExampleHint(session, self.files)
+        self.sidebar = Sidebar(session, self.tree)
+        self.selection_menu = SelectionMenu(
+            window, self.selector, self.tree, self.solve_page, self.paste_page.moving
+        )
         self.welcome = Welcome(plotter, session, self.files, self.recovery)
         self.welcome.setStyleSheet(STYLE)
         self.docks = {
-            _AREA.LeftDockWidgetArea: self._dock("Scene", self.tree),
+            _AREA.LeftDockWidgetArea: self._dock("Scene", self.sidebar),
             _AREA.RightDockWidgetArea: self._dock("Steps", self.steps),
             _AREA.BottomDockWidgetArea: self._dock("Plots and log", self.plots),
         }
         self.steps.show_under_header(self.messages)
+        self.steps.show_under_header(self.hint)
         self.messages.hide()
         self._attach()
         session.changed.emit()
@@ -95,7 +108,7 @@ class Workbench(QObject):
         window.addToolBar(self.menus.toolbar)
         window.statusBar().addWidget(self.status, 1)
         self.arrange()
-        self.plots.wanted.connect(self.docks[_AREA.BottomDockWidgetArea].setVisible)
+        self.plots.wanted.connect(self._show_plots)
         self.box.dropped.connect(self.files.open, Qt.ConnectionType.QueuedConnection)
         self.session.crashed.connect(self._show_crash)
         window.installEventFilter(self)
@@ -107,12 +120,12 @@ class Workbench(QObject):
             self.window.addDockWidget(area, dock)
             dock.setVisible(area != _AREA.BottomDockWidgetArea or self.plots.has_plot)
         left, right, bottom = self.docks.values()
-        self.window.resizeDocks([left, right], [200, 340], Qt.Orientation.Horizontal)
+        self.window.resizeDocks([left, right], [215, 340], Qt.Orientation.Horizontal)
         self.window.resizeDocks([bottom], [230], Qt.Orientation.Vertical)
 
     def restyle(self) -> None:
         """Follow a change of the palette, which styled widgets and plots do not notice."""
-        for widget in (self.welcome, self.steps, self.tree, self.plots):
+        for widget in (self.welcome, self.steps, self.sidebar, self.plots):
             widget.setStyleSheet(STYLE)
         for chart in (self.plots.chart, self.plots.profile, self.plots.history):
             chart.redraw()
@@ -120,6 +133,22 @@ class Workbench(QObject):
     def show_log(self) -> None:
         self.plots.setCurrentWidget(self.plots.log)
         self.docks[_AREA.BottomDockWidgetArea].show()
+
+    def select_all(self) -> None:
+        self.selection_menu.select_all()
+
+    def select_box(self) -> None:
+        self.box.use(self._box_selector)
+
+    def _show_plots(self, wanted: bool) -> None:
+        dock = self.docks[_AREA.BottomDockWidgetArea]
+        dock.setVisible(wanted)
+        if (
+            wanted
+            and self.plots.currentWidget() is self.plots.chart
+            and dock.height() < _PLOT_HEIGHT
+        ):
+            self.window.resizeDocks([dock], [_PLOT_HEIGHT], Qt.Orientation.Vertical)
 
     def escape(self) -> None:
         self.session.worker.cancel() if self.session.busy else self.box.escape()
@@ -170,6 +199,7 @@ class Workbench(QObject):
         self.results_page.frames.stop()
         window.removeEventFilter(self)
         self.box.close()
+        self.selection_menu.close()
         self.scene.viewport.close()
         self.files.uncover()
         self.menus.remove()

@@ -29,19 +29,24 @@ class Files:
     def __init__(self, window: QWidget, box: Toolbox, recovery: Recovery) -> None:
         self._window, self._box, self._recovery = window, box, recovery
         self._session, self._scene = box.session, box.scene
+        self.example = ""  # the name of the one that is open
         self._covered: list[Any] = []  # the host's actors that our copies stand in for
 
     def choose_files(self) -> None:
         patterns = " ".join(f"*{suffix}" for suffix in (*READERS, SUFFIX))
         kinds = f"Meshes, CAD files and projects ({patterns});;Projects (*{SUFFIX});;All files (*)"
-        names, _ = QFileDialog.getOpenFileNames(self._window, "Open", str(_last_folder()), kinds)
+        names, _ = QFileDialog.getOpenFileNames(
+            self._window, "Open", str(preferences.last_folder("open")), kinds
+        )
         self.open([Path(name) for name in names])
 
     def choose_target(self, title: str, kinds: dict[str, str], stem: str = "") -> Path | None:
         """Ask where to write. `kinds` maps extensions to descriptions; the first is the usual."""
         filters = {f"{about} (*{suffix})": suffix for suffix, about in kinds.items()}
         saved = self._session.document.path
-        start = _last_folder() / ((saved.stem if saved else stem or "untitled") + next(iter(kinds)))
+        start = preferences.last_folder("export" if stem else "save") / (
+            (saved.stem if saved else stem or "untitled") + next(iter(kinds))
+        )
         name, chosen = QFileDialog.getSaveFileName(
             self._window, title, str(start), ";;".join(filters)
         )
@@ -75,6 +80,12 @@ class Files:
         then: Callable[[], None] = lambda: None,
     ) -> None:
         was_empty = self._session.state.mesh is None
+        # Only a field that has never been shown is filled in for the user.
+        is_first = was_empty and self._session.document.undo_label is None
+
+        def change(state: State) -> State:
+            added = mesh_edits.add(state, make())
+            return mesh_edits.with_suggested_source(added) if is_first else added
 
         def done() -> None:
             if self._session.view.step > PASTE:
@@ -82,14 +93,28 @@ class Files:
             self._scene.fit(turn=was_empty)
             then()
 
-        self._session.long_edit(title, lambda state: mesh_edits.add(state, make()), done)
+        self._session.long_edit(title, change, done)
 
     def generate(self) -> None:
         GenerateDialog(self._window, lambda make: self.add("Generate", lambda: [make()])).open()
 
-    def open_example(self, name: str) -> None:
-        view = View(step=PASTE if EXAMPLES[name].starts_at_paste else SOLVE)
-        self._replace("Open the example", lambda: (EXAMPLES[name].build(), view))
+    def open_example(self, name: str, *, solved: bool = True) -> None:
+        example, session, stages = EXAMPLES[name], self._session, []
+
+        def load() -> tuple[State, View]:
+            stages.append(example.build())
+            if solved and example.starts_at_paste:
+                stages.append(prepare(mesh_edits.paste_all(stages[0])))
+            return stages[0], View(step=PASTE if example.starts_at_paste and not solved else SOLVE)
+
+        def then() -> None:
+            self.example = name
+            session.document.mark_ready_made(*stages)
+            session.document.apply("Paste", stages[-1])
+            if solved:
+                session.solve()
+
+        self._replace("Open the example", load, then=then)
 
     def new(self) -> None:
         self._replace("New", lambda: (State(), View()))
@@ -97,7 +122,8 @@ class Files:
     def recover(self) -> None:
         copy = self._recovery.newest()
         if copy is not None:
-            self._replace("Recover", lambda: load_project(copy), recovered=copy)
+            path = self._recovery.project_of(copy)
+            self._replace("Recover", lambda: load_project(copy), path, recovered=copy)
 
     def _replace(
         self,
@@ -105,6 +131,7 @@ class Files:
         load: Callable[[], tuple[State, View]],
         path: Path | None = None,
         recovered: Path | None = None,
+        then: Callable[[], None] = lambda: None,
     ) -> None:
         def work() -> tuple[State, View]:
             state, view = load()
@@ -112,14 +139,17 @@ class Files:
 
         def done(loaded: tuple[State, View]) -> None:
             self._box.use(None)
+            self.example = ""
+            self._session.select(())
             self._session.document.reset(*loaded, path, saved=recovered is None)
             self._scene.fit(turn=True)
             if len(loaded[1].camera) == 9:
                 self._scene.viewport.restore_camera(loaded[1].camera)
-            if path is not None:
-                preferences.remember_files([path])
             if recovered is not None:
                 self._recovery.adopt(recovered)
+            elif path is not None:
+                preferences.remember_files([path])
+            then()
 
         self.after_saving(lambda: self._session.run(title, work, done))
 
@@ -173,11 +203,16 @@ class Files:
         meshes = [_as_drawn(actor, dataset) for actor, dataset in shown.items()]
 
         def cover() -> None:
-            self._covered += shown
-            for actor in shown:
+            self._covered += [*shown, *self._scalar_bars()]
+            for actor in self._covered:
                 actor.VisibilityOff()
 
         self.add("Take the meshes shown", lambda: meshes, cover)
+
+    def _scalar_bars(self) -> list[Any]:
+        """The host's, which would stand over ours."""
+        props = self._scene.viewport.renderer.GetViewProps()
+        return [prop for prop in props if prop.IsA("vtkScalarBarActor") and prop.GetVisibility()]
 
     def uncover(self) -> None:
         for actor in self._covered:
@@ -191,8 +226,3 @@ def _as_drawn(actor: Any, dataset: Any) -> PolyMesh:
     if len(mesh.parts) == 1 and name and "Addr=" not in name:
         mesh = mesh.replace(parts=[replace(mesh.parts[0], name=name)])
     return transform(mesh, array_from_vtkmatrix(actor.GetMatrix()))
-
-
-def _last_folder() -> Path:
-    recent = preferences.recent_files()
-    return recent[0].parent if recent else Path.cwd()

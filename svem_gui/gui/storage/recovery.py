@@ -1,6 +1,8 @@
 """Autosave, and finding the work that an earlier run left unsaved."""
 
+import os
 import secrets
+import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -50,6 +52,13 @@ class Recovery(QObject):
     def age(path: Path) -> str:
         return f"{datetime.fromtimestamp(path.stat().st_mtime):%d %B, %H:%M}"
 
+    @staticmethod
+    def project_of(copy: Path) -> Path | None:
+        """The file that the work belongs to, if it had one."""
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(copy) as archive:
+            return Path(os.fsdecode(archive.comment)) if archive.comment else None
+        return None
+
     def adopt(self, path: Path) -> None:
         """Make a recovered copy this window's own, so that there is no moment without one."""
         with suppress(OSError):
@@ -89,7 +98,9 @@ class Recovery(QObject):
         try:
             self._claim()
             lighter = state if state_bytes(state) < _MOST_BYTES else replace(state, results=())
-            save_project(self.path, lighter, self._session.view)
+            owner = self._session.document.path
+            comment = os.fsencode(owner.absolute()) if owner else b""
+            save_project(self.path, lighter, self._session.view, comment)
         except (FileError, OSError) as error:
             return str(error)
         return ""

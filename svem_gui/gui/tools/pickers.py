@@ -1,5 +1,6 @@
 """Tools that pick a boundary chain, a vertex or a point of the surface."""
 
+from itertools import product
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -53,8 +54,14 @@ class Picker(Tool):
         for index in np.argsort(costs)[:_MOST_TRIED]:
             position = scene.viewport.project(points[index])
             spot, direction = scene.spot_at(position), scene.viewport.ray(position)[1]
+            if not scene.viewport.keeps(points[index]):
+                continue
             slack = REACH * scene.viewport.pixel_size(points[index])
-            if spot is None or (points[index] - spot.point) @ direction < slack:
+            if (
+                spot is None
+                or scene.opacity < 1
+                or (points[index] - spot.point) @ direction < slack
+            ):
                 return int(index)
         return None
 
@@ -108,7 +115,7 @@ class VertexPicker(Picker):
     def find(self, position: np.ndarray) -> int | None:
         scene = self.box.scene
         # A vertex on the outline can be hit from just outside the surface too.
-        around = 0.6 * REACH * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+        around = 0.6 * REACH * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), *product((1, -1), repeat=2)])
         spot = next(filter(None, map(scene.spot_at, position + around)), None)
         if spot is None or spot.face >= self.mesh.n_faces:
             return None
@@ -149,19 +156,3 @@ class SpotPicker(Picker):
 
     def light(self, found: Spot) -> None:
         self.box.glow.dots("vertex", found.point, HOVER, 12)
-
-
-class Probe(Tool):
-    """The value under the pointer."""
-
-    def __init__(self, box: Toolbox) -> None:
-        self._scene = box.scene
-
-    def hover(self, position: np.ndarray) -> None:
-        picture, readout = self._scene.picture, None
-        spot = self._scene.spot_at(position) if picture is not None and picture.title else None
-        if picture is not None and spot is not None:
-            where = ", ".join(f"{x:.4g}" for x in spot.value(picture.mesh.points))
-            readout = (f"{picture.value_at(spot):.6g} {picture.unit}  at ({where})", position)
-        if readout or self._scene.overlay.readout:
-            self._scene.overlay.put(readout=readout)

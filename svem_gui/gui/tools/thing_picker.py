@@ -19,7 +19,7 @@ EVERYTHING = ("part", "region", "seam", "boundary", "chain", "points")
 
 
 @per_mesh
-def _named_lines(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
+def named_lines(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
     """The edges of all named boundaries, and which one each is in."""
     pairs = np.concatenate([np.empty((0, 2), np.int64), *mesh.boundaries.values()])
     return pairs, np.repeat(
@@ -28,7 +28,7 @@ def _named_lines(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 @per_mesh
-def _smallest_regions(mesh: PolyMesh) -> np.ndarray:
+def smallest_regions(mesh: PolyMesh) -> np.ndarray:
     """For each face, the number of the smallest region that it is in, or -1."""
     smallest = np.full(mesh.n_faces, -1)
     for number, faces in sorted(enumerate(mesh.regions.values()), key=lambda r: -len(r[1])):
@@ -40,7 +40,6 @@ class ThingPicker(Picker):
     """A model of one part offers its regions, such as the faces of a CAD solid, in its place."""
 
     kinds: Collection[str] = EVERYTHING
-    prefers_regions = False
     _lit: Thing | None = None
 
     def find(self, position: np.ndarray) -> Thing | None:
@@ -50,7 +49,7 @@ class ThingPicker(Picker):
         return found
 
     def _line(self, position: np.ndarray) -> Thing | None:
-        session, mesh, (pairs, owner) = self.box.session, self.mesh, _named_lines(self.mesh)
+        session, mesh, (pairs, owner) = self.box.session, self.mesh, named_lines(self.mesh)
         ends = self.box.scene.viewport.project(mesh.points[pairs])
         along, gaps = onto_segments(position, ends[:, 0], ends[:, 1])
         near, names = np.flatnonzero(gaps <= _REACH), list(mesh.boundaries)
@@ -59,9 +58,7 @@ class ThingPicker(Picker):
             Thing("seam" if names[i] in session.state.seams else "boundary", names[i])
             for i in owner[near]
         ]
-        offered = [
-            t.kind in self.kinds and f"{t.kind}:{t.key}" not in session.view.hidden for t in things
-        ]
+        offered = [t.kind in self.kinds and t.entry not in session.view.hidden for t in things]
         a, b = mesh.points[pairs[near]].transpose(1, 0, 2)
         places, usable = a + along[near, None] * (b - a), np.flatnonzero(offered)
         usable = usable[self.box.scene.is_drawn(places[usable], pairs[near[usable]])]
@@ -80,8 +77,8 @@ class ThingPicker(Picker):
         mesh, spot = self.mesh, self.box.scene.spot_at(position)
         if "part" not in self.kinds or spot is None or spot.face >= mesh.n_faces:
             return None
-        region = _smallest_regions(mesh)[spot.face] if mesh.regions else -1
-        if region >= 0 and (self.prefers_regions or len(mesh.parts) == 1):
+        region = smallest_regions(mesh)[spot.face] if mesh.regions else -1
+        if region >= 0 and len(mesh.parts) == 1:
             return Thing("region", list(mesh.regions)[region])
         return Thing("part", mesh.parts[mesh.part_ids[spot.face]].name)
 

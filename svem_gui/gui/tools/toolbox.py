@@ -12,6 +12,7 @@ from svem_gui.gui.view.scene import Scene
 
 _CLICK_SLACK = 4
 _TYPE = QEvent.Type
+_LEFT, _RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
 class Tool:
@@ -19,11 +20,19 @@ class Tool:
 
     prompt = ""
 
+    def wants(self, position: np.ndarray) -> bool:
+        """Whether the pointer there is for this tool, and not for selecting."""
+        return True
+
     def hover(self, position: np.ndarray) -> None:
         """The pointer moves with no button down."""
 
     def click(self, position: np.ndarray) -> None:
         """The left button went down and up in one place."""
+
+    def double_click(self, position: np.ndarray) -> None:
+        """The second click of two."""
+        self.click(position)
 
     def grab(self, position: np.ndarray) -> bool:
         """Whether the tool takes the drag that starts here away from the camera."""
@@ -43,19 +52,22 @@ class Toolbox(QObject):
     changed = Signal()
     escaped = Signal()
     dropped = Signal(list)
+    menu_wanted = Signal(object)  # at this position
 
     def __init__(self, session: Session, scene: Scene, *, mute_keys: bool) -> None:
         super().__init__(session)
         self.session, self.scene, self._mute_keys = session, scene, mute_keys
         self.glow = Marks(scene.viewport, 3)  # whatever is under the pointer
         self.tool: Tool | None = None
-        self.resting = Tool()
+        self.resting = self._hovering = Tool()
         self._pressed: np.ndarray | None = None
-        self._grabbed = False
+        self._is_double = False
+        self._holder: Tool | None = None  # the tool that has taken the drag
+        self.modifiers = Qt.KeyboardModifier.NoModifier  # the keys held at the latest press
         scene.viewport.widget.installEventFilter(self)
 
     def use(self, tool: Tool | None) -> None:
-        earlier, self.tool, self._grabbed = self.tool, tool, False
+        earlier, self.tool, self._holder = self.tool, tool, None
         if earlier is not None and earlier is not tool:
             earlier.stop()
         self._unlight()
@@ -63,12 +75,14 @@ class Toolbox(QObject):
         self.changed.emit()
 
     def escape(self) -> None:
+        if self.tool is None:
+            self.session.select(())
         self.use(None)
         self.escaped.emit()
 
     def _unlight(self) -> None:
         self.glow.clear()
-        self.scene.overlay.put(readout=None, ring=None)
+        self.scene.overlay.put(readout=None, ring=None, band=None)
 
     def eventFilter(self, watched: QObject, event: Any) -> bool:
         kind = event.type()
@@ -97,33 +111,47 @@ class Toolbox(QObject):
             self.dropped.emit(files)
         return True
 
+    def _tool_at(self, position: np.ndarray) -> Tool:
+        tool = self.tool
+        return tool if tool and not self.session.busy and tool.wants(position) else self.resting
+
     def _press(self, event: Any) -> bool:
-        if event.button() != Qt.MouseButton.LeftButton or self.session.busy:
+        if event.button() not in (_LEFT, _RIGHT) or self.session.busy:
             return False
-        self._pressed = _position(event)
-        self._grabbed = self.tool is not None and self.tool.grab(self._pressed)
-        return self._grabbed
+        position = self._pressed = _position(event)
+        self.modifiers, self._is_double = event.modifiers(), event.type() != _TYPE.MouseButtonPress
+        if event.button() == _LEFT and (tool := self._tool_at(position)).grab(position):
+            self._holder = tool
+        return self._holder is not None
 
     def _move(self, event: Any) -> bool:
         position = _position(event)
-        if self._grabbed and self.tool is not None:
-            self.tool.drag(position)
+        if self._holder is not None:
+            self._holder.drag(position)
         elif event.buttons() == Qt.MouseButton.NoButton:
-            (self.tool if self.tool and not self.session.busy else self.resting).hover(position)
+            tool = self._tool_at(position)
+            if tool is not self._hovering:
+                self._hovering = tool
+                self._unlight()
+            tool.hover(position)
         elif self._pressed is not None and np.abs(position - self._pressed).max() > _CLICK_SLACK:
             self._pressed = None
             self._unlight()
-        return self._grabbed
+        return self._holder is not None
 
     def _release(self, event: Any) -> bool:
-        if event.button() != Qt.MouseButton.LeftButton:
+        if event.button() not in (_LEFT, _RIGHT):
             return False
-        pressed, grabbed, self._pressed, self._grabbed = self._pressed, self._grabbed, None, False
-        if self.tool is not None and grabbed:
-            self.tool.drop()
-        elif self.tool is not None and pressed is not None:
-            self.tool.click(pressed)
-        return grabbed
+        pressed, holder, self._pressed, self._holder = self._pressed, self._holder, None, None
+        if holder is not None:
+            holder.drop()
+        elif pressed is not None and event.button() == _RIGHT:
+            self._unlight()
+            self.menu_wanted.emit(pressed)
+        elif pressed is not None:
+            tool = self._tool_at(pressed)
+            (tool.double_click if self._is_double else tool.click)(pressed)
+        return holder is not None
 
     def close(self) -> None:
         self.scene.viewport.widget.removeEventFilter(self)

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QObject
 
 from svem_gui.document.calls import unclaimed_edges
+from svem_gui.document.hiding import shown_faces
 from svem_gui.document.setup import KINDS
 from svem_gui.document.state import State
 from svem_gui.document.things import all_things
@@ -13,7 +14,6 @@ from svem_gui.gui.controls import theme
 from svem_gui.gui.core.session import MESH, PASTE, SOLVE, Session
 from svem_gui.gui.view.highlights import highlight
 from svem_gui.gui.view.layers import Marks
-from svem_gui.gui.view.picture import shown_faces
 from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
 from svem_gui.paste.report import SEAM, Pasted
@@ -85,17 +85,25 @@ class Annotations(QObject):
 
     def _draw_seams(self, state: State, *, with_nodes: bool) -> None:
         mesh, names = state.surface, [name for name in state.seams if self._visible("seam", name)]
-        self._lines("Seam", [mesh.points[mesh.boundaries[n]] for n in names], theme.SEAM, 3)
-        if with_nodes:
-            nodes = [mesh.points[mesh.point_sets[n]] for n in names if n in mesh.point_sets]
-            self._dots("Hanging node", nodes, theme.HANGING, 7)
+        if not names:
+            return
+        edges = np.concatenate([mesh.boundaries[name] for name in names])
+        self._lines("Seam", [self._on_shown_parts(state, edges)], theme.SEAM, 3)
+        nodes = [mesh.point_sets[name] for name in names if name in mesh.point_sets]
+        if with_nodes and nodes:
+            dots = self._on_shown_parts(state, np.concatenate(nodes)[:, None])
+            self._dots("Hanging node", [dots[:, 0]], theme.HANGING, 7)
 
     def _draw_names(self, state: State) -> None:
         mesh = state.without_seams(state.surface)
         named = [pairs for n, pairs in mesh.boundaries.items() if self._visible("boundary", n)]
         rest = topology.edges_except(topology.boundary_edges(mesh), *named)
         self._lines("Open boundary", [self._on_shown_parts(state, rest)], theme.WARNING, 3)
-        self._lines("Named boundary", [mesh.points[pairs] for pairs in named], theme.NAMED)
+        self._lines(
+            "Named boundary",
+            [self._on_shown_parts(state, np.concatenate([rest[:0], *named]))],
+            theme.NAMED,
+        )
         points = [mesh.points[v] for n, v in mesh.point_sets.items() if self._visible("points", n)]
         self._dots("Named point", points, theme.NAMED, 12)
 

@@ -34,6 +34,8 @@ class Layer:
         self._mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(2 - rank, 2 - 2 * rank)
         self._mapper.SetRelativeCoincidentTopologyLineOffsetParameters(0, -8 * rank)
         self._mapper.SetRelativeCoincidentTopologyPointOffsetParameter(-60 * rank)
+        if rank < ON_TOP:
+            self._mapper.SetClippingPlanes(viewport.planes)
         self.actor.SetMapper(self._mapper)
         self.actor.PickableOff()
         self.actor.VisibilityOff()

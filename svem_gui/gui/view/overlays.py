@@ -25,6 +25,7 @@ class Overlay(QWidget):
         self.legend: dict[str, str] = {}  # text: colour
         self.readout: tuple[str, np.ndarray] | None = None  # text at a screen position
         self.ring: tuple[float, np.ndarray] | None = None  # the radius and centre of a brush
+        self.band: np.ndarray | None = None  # two corners of a box that is being dragged
         self.resize(viewport.widget.size())
         self.show()
 
@@ -46,30 +47,49 @@ class Overlay(QWidget):
                 box = QFontMetricsF(self.font()).boundingRect(QRectF(0, 0, 400, 99), _CENTRED, text)
                 box.moveTo(min(x + 24, self.width() - box.width() - 14), max(y - 26, 8))
                 _badge(painter, box, text, "#2b303a")
+            if self.band is not None:
+                painter.setPen(QColor(ACCENT))
+                painter.setBrush(QColor(47, 111, 222, 40))
+                painter.drawRect(
+                    QRectF(QPointF(*self.band[0]), QPointF(*self.band[1])).normalized()
+                )
             if self.ring is not None:
                 painter.setPen(QColor(ACCENT))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawEllipse(QPointF(*self.ring[1]), self.ring[0], self.ring[0])
 
-    def stamp(self, image: QImage, picture: Picture | None) -> QImage:
+    def stamp(self, image: QImage, picture: Picture | None, *, with_legend: bool = True) -> QImage:
         """Draw the colour bar and legend on an exported image, in proportion to its size."""
         scale = max(min(image.height(), image.width()) / 620, 0.6)
         with QPainter(image) as painter:
             painter.scale(scale, scale)
             painter.setFont(self.font())
             area = QRectF(0, 0, image.width() / scale, image.height() / scale)
-            self._paint_keys(painter, area, picture)
+            self._paint_keys(painter, area, picture, with_legend)
         return image
 
-    def _paint_keys(self, painter: QPainter, area: QRectF, picture: Picture | None) -> None:
+    def _paint_keys(
+        self, painter: QPainter, area: QRectF, picture: Picture | None, with_legend: bool = True
+    ) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         dark = self._viewport.is_dark
         painter.setPen(QColor("#e6e9ee" if dark else "#1d2330"))
         inside = area.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
         if picture is not None and picture.title:
             _colour_bar(painter, inside, picture)
-        elif self.legend:
+            _captions(painter, area, [p.caption for p in (picture, picture.beside) if p])
+        elif self.legend and with_legend:
             _legend(painter, inside, self.legend, QColor("#c81b1e24" if dark else "#c8ffffff"))
+
+
+def _captions(painter: QPainter, area: QRectF, texts: list[str]) -> None:
+    width, metrics = area.width() / len(texts), QFontMetricsF(painter.font())
+    for index, text in enumerate(texts):
+        box = QRectF(index * width, _MARGIN, width, metrics.height() + 2)
+        short = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width - _MARGIN)
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, short)
+        if index:
+            painter.fillRect(QRectF(box.left(), 0, 1, area.height()), QColor(128, 128, 128, 110))
 
 
 def _badge(painter: QPainter, box: QRectF, text: str, colour: str) -> None:

@@ -1,9 +1,11 @@
 """From a mesh or result and the view's settings to the arrays that are drawn."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from svem_gui.document.hiding import shown_faces
 from svem_gui.document.results import Result
 from svem_gui.document.state import View
 from svem_gui.gui.core.drawable import Drawable, drawable
@@ -57,6 +59,8 @@ class Picture:
     isolines: np.ndarray | None = None
     arrows: np.ndarray | None = None
     unit: str = ""
+    caption: str = ""
+    beside: "Picture | None" = None  # a second one, in the right half of the view
 
     def value_at(self, spot: Spot) -> float:
         assert self.values is not None
@@ -84,45 +88,55 @@ def chosen_frame(result: Result, view: View) -> int:
     return max(0, min(view.frame, len(result.stops) - 1))
 
 
-def model_picture(mesh: PolyMesh, colouring: str, hidden: tuple[str, ...]) -> Picture:
-    picture = _plain(mesh, hidden)
+def model_picture(
+    mesh: PolyMesh, colouring: str, hidden: tuple[str, ...], colours: Mapping[str, int]
+) -> Picture:
+    picture = _plain(mesh, shown_faces(mesh, hidden))
     if colouring != PARTS and colouring in mesh_colourings(mesh):
         return _coloured(picture, colouring, *_array(mesh, colouring), View())
-    return replace(picture, scalars=mesh.part_ids[picture.shape.owners])
+    of_part = np.array([colours[part.name] for part in mesh.parts])
+    return replace(picture, scalars=of_part[mesh.part_ids[picture.shape.owners]])
 
 
-def result_picture(result: Result, view: View) -> Picture:
+def result_picture(
+    result: Result, view: View, instead: np.ndarray | None = None, *, is_change: bool = False
+) -> Picture:
+    """`instead` replaces the field's values, and with `is_change` is a difference of two."""
     name, frame, mesh = chosen_field(result, view), chosen_frame(result, view), result.mesh
     unit, conversion = result.unit(name, view.units)
     title, in_detail = f"{name.capitalize()} ({unit})" if unit else name, name
     if result.is_timed and result.is_thermal and name == HEAT_FLUX:
         title += " at the end"
     if name in result.series:
-        values, on_faces, stop = result.series[name][frame], False, result.stops[frame]
-        title = (
-            f"{title} at t = {stop:.4g}{' s' if unit else ''}"
-            if result.is_timed
-            else f"mode {frame}, λ = {stop:.6g}"
-        )
-        in_detail = f"mode_{frame}"
+        values, on_faces, in_detail = result.series[name][frame], False, f"mode_{frame}"
+        when = result.frame_title(frame)
+        title = when if name == "mode" else f"{title} at {when}"
     else:
         values, on_faces = _array(mesh, name)
-    picture = _plain(mesh, view.hidden)
-    if result.detail is not None and in_detail in result.detail.point_data:
-        detail = result.detail.replace(
-            parts=mesh.parts, part_ids=mesh.part_ids[result.detail.face_data["face"]]
+    shown = shown_faces(mesh, view.hidden)
+    picture = _plain(mesh, shown)
+    if instead is not None:
+        values = instead
+    elif result.detail is not None and in_detail in result.detail.point_data:
+        owners = result.detail.face_data["face"]
+        detail = result.detail.replace(parts=mesh.parts, part_ids=mesh.part_ids[owners])
+        picture = _plain(
+            detail, None if shown is None else shown[owners], detail.boundaries["edges"]
         )
-        picture = _plain(detail, view.hidden, detail.boundaries["edges"])
         values = detail.point_data[in_detail]
-    values = conversion.from_si(values)
-    if unit:
-        # Zero is no special temperature, so the colours are not centred on it.
-        view = replace(
-            view, colour_map=view.colour_map if view.colour_map in COLOUR_MAPS[1:] else "plasma"
-        )
-    picture = replace(
-        _coloured(picture, title, values, on_faces, view, may_centre=not unit), unit=unit
-    )
+    if is_change:
+        title, values, span = f"Difference in {title}", values / conversion.factor, None
+    else:
+        values = conversion.from_si(values)
+        # One range for all frames, or cooling would look like nothing.
+        is_run = name in result.series and name != "mode"
+        span = conversion.from_si(result.ranges[name]) if is_run else None
+    # Zero is no special temperature, so the colours are not centred on it.
+    may_centre = is_change or not unit
+    if not may_centre and view.colour_map not in COLOUR_MAPS[1:]:
+        view = replace(view, colour_map="plasma")
+    picture = _coloured(picture, title, values, on_faces, view, may_centre=may_centre, span=span)
+    picture = replace(picture, unit=unit)
     if view.warp and not on_faces:
         picture = _warped(picture, view.warp)
     levels = np.linspace(*picture.limits, _ISOLINES + 1)[1:-1] if view.isolines else np.empty(0)
@@ -145,13 +159,8 @@ def _array(mesh: PolyMesh, name: str) -> tuple[np.ndarray, bool]:
     return values.ravel() if values.size == len(values) else geometry.norm(values), on_faces
 
 
-def shown_faces(mesh: PolyMesh, hidden: tuple[str, ...]) -> np.ndarray | None:
-    parts = np.array([f"part:{part.name}" not in hidden for part in mesh.parts])
-    return None if parts.all() else parts[mesh.part_ids]
-
-
-def _plain(mesh: PolyMesh, hidden: tuple[str, ...], edges: np.ndarray | None = None) -> Picture:
-    shape, shown = drawable(mesh), shown_faces(mesh, hidden)
+def _plain(mesh: PolyMesh, shown: np.ndarray | None, edges: np.ndarray | None = None) -> Picture:
+    shape = drawable(mesh)
     seen = None
     if edges is not None:
         shape = replace(shape, edges=edges)
@@ -171,9 +180,12 @@ def _coloured(
     view: View,
     *,
     may_centre: bool = True,
+    span: np.ndarray | None = None,
 ) -> Picture:
     finite = values[np.isfinite(values)]
     low, high = extremes = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    if span is not None and np.isfinite(span).all():
+        low, high = span.tolist()
     size = max(-low, high)
     signed = may_centre and min(-low, high) > 0.05 * size
     classes = 0

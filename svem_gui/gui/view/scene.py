@@ -9,20 +9,23 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 
-from svem_gui.gui.controls import theme
-from svem_gui.gui.core.drawable import ball
+from svem_gui.gui.core.drawable import ball, ball_around
 from svem_gui.gui.core.session import MESH, RESULTS, Session
-from svem_gui.gui.view.layers import Layer, rgb
+from svem_gui.gui.view.comparison import compared_picture
 from svem_gui.gui.view.overlays import Overlay
-from svem_gui.gui.view.picture import PARTS, Picture, colours_of, model_picture, result_picture
+from svem_gui.gui.view.picture import PARTS, Picture, model_picture
+from svem_gui.gui.view.surface import Surface
 from svem_gui.gui.view.viewport import Viewport
 from svem_gui.mesh.geometry import bounds
 from svem_gui.mesh.locate import Spot
+from svem_gui.mesh.polymesh import PolyMesh
+
+CLIPS = [f"{sign}{axis}" for axis in "xyz" for sign in "+−"]
 
 _AT_ONCE_FACES = 10_000
-_LUMA = np.array([0.3, 0.59, 0.11])
-# More edges than this would blot out the colours, so they fade as the mesh gets finer.
-_CLEAR_EDGES = 15_000
+# What a picture is drawn with, and so need not be made again for.
+_STYLE = {"step": 0, "camera": (), "mesh_colours": "", "edges": True, "opacity": 1.0}
+_STYLE |= {"clip": "", "clip_at": 0.5, "parallel": False, "quantities": (), "probes": ()}
 
 
 class Scene(QObject):
@@ -31,38 +34,47 @@ class Scene(QObject):
     def __init__(self, session: Session, viewport: Viewport) -> None:
         super().__init__(session)
         self._session, self.viewport = session, viewport
-        self.surface, self._edges = Layer(viewport), Layer(viewport, 0.1)
-        self._isolines, self._arrows = Layer(viewport, 0.5), Layer(viewport, 2)
+        self.surface = Surface(viewport)
+        self._beside: Surface | None = None
         self.overlay = Overlay(viewport)
         self.picture: Picture | None = None
         self._subject: Any = None
         self._settings: Any = None
+        self._style: Any = None
+        self._is_parallel = False
         self._worker = session.new_worker()
         self._next: Callable[[], Picture] | None = None
         session.changed.connect(self.refresh)
         self._worker.busy_changed.connect(self._start_next)
 
+    @property
+    def mesh(self) -> PolyMesh | None:
+        session = self._session
+        return session.state.mesh or (session.result.mesh if session.result else None)
+
     def refresh(self) -> None:
         session, view = self._session, self._session.view
         result, mesh = session.result if view.step == RESULTS else None, session.state.mesh
         subject: Any = result or mesh
-        settings: Any = replace(view, step=0, camera=(), mesh_colours="", edges=True)
+        plain: Any = _STYLE
+        settings: Any = replace(view, **plain), session.compared
         if result is None:
-            settings = (view.mesh_colours if view.step == MESH else PARTS, view.hidden)
+            colouring = view.mesh_colours if view.step == MESH else PARTS
+            settings = colouring, view.hidden, session.state.colours
         if subject is not self._subject or settings != self._settings:
             if subject is not self._subject and not session.live:
                 self._next = None
                 self._worker.cancel()
             self._subject, self._settings = subject, settings
             if result is not None:
-                size = (result.detail or result.mesh).n_faces
-                self._request(partial(result_picture, result, view), size)
+                other = session.compared
+                size = (result.detail or result.mesh).n_faces * (10 if other else 1)
+                self._request(partial(compared_picture, result, other, view), size)
             elif mesh is not None:
                 self._request(partial(model_picture, mesh, *settings), mesh.n_faces)
             else:
                 self._draw(None)
-        if self._edges.actor.GetVisibility() != (view.edges and self.picture is not None):
-            self._draw_edges()
+        self._restyle()
 
     def _request(self, make: Callable[[], Picture], size: int) -> None:
         if size <= _AT_ONCE_FACES and not self._worker.busy:
@@ -78,56 +90,80 @@ class Scene(QObject):
             self._worker.submit(make, lambda picture, _: self._draw(picture))
 
     def _draw(self, picture: Picture | None) -> None:
-        self.picture = picture
+        was_split, self.picture = self.viewport.is_split, picture
         self._show(picture)
+        if self.viewport.is_split != was_split:
+            self.fit()
         self.overlay.put(picture=picture, readout=None)
         self.drawn.emit()
 
     def _show(self, picture: Picture | None) -> None:
-        if picture is None or picture.scalars is None:
-            self.surface.hide()
-        else:
-            self.surface.show(picture.points, picture.shape.triangles, picture.shape.normals)
-            if picture.title:
-                colours, limits = colours_of(picture), (0.0, 1.0)
-            else:
-                count = len(picture.mesh.parts)
-                colours = np.resize([rgb(colour) for colour in theme.PARTS], (count, 3))
-                limits = (-0.5, count - 0.5)
-            self.surface.colour_by(picture.scalars, picture.on_faces, colours, limits)
-        self._isolines.show_loose(picture.isolines if picture else None)
-        self._isolines.paint(_ink(picture), 1.5)
-        self._arrows.show_loose(picture.arrows if picture else None)
-        self._arrows.paint(_ink(picture), 1.5)
-        self._draw_edges(picture)
-
-    def _draw_edges(self, picture: Picture | None = None) -> None:
-        picture = picture or self.picture
-        if picture is None or not self._session.view.edges:
-            self._edges.hide()
-        else:
-            self._edges.show(picture.points, picture.shape.edges)
-            fade = min(1, (_CLEAR_EDGES / max(len(picture.shape.edges), 1)) ** 0.5)
-            self._edges.paint(_ink(picture), 1, (0.25 if picture.title else 0.45) * fade)
+        view, beside = self._session.view, picture.beside if picture else None
+        self.surface.show(picture, edges=view.edges, opacity=self.opacity)
+        self.viewport.split(beside is not None)
+        if beside is not None and self._beside is None:
+            self._beside = Surface(self.viewport.twin)
+        if self._beside is not None:
+            self._beside.show(beside, edges=view.edges, opacity=self.opacity)
         self.viewport.redraw()
+
+    @property
+    def opacity(self) -> float:
+        return min(max(self._session.view.opacity, 0.05), 1)
+
+    def _restyle(self) -> None:
+        view, mesh, picture = self._session.view, self.mesh, self.picture
+        style = view.edges, view.opacity, view.clip, view.clip_at, mesh if view.clip else None
+        if view.parallel != self._is_parallel:
+            self._is_parallel = view.parallel
+            self.viewport.set_parallel(view.parallel)
+        if style == self._style:
+            return
+        self._style = style
+        self.surface.restyle(picture, edges=view.edges, opacity=self.opacity)
+        if self._beside is not None:
+            self._beside.restyle(picture and picture.beside, edges=view.edges, opacity=self.opacity)
+        plane = None
+        if mesh is not None and view.clip in CLIPS:
+            axis, negative = divmod(CLIPS.index(view.clip), 2)
+            low, high = bounds(mesh)
+            share = 1.002 * view.clip_at - 0.001  # so that either end can show everything
+            plane = low + share * (high - low), np.eye(3)[axis] * (1 if negative else -1)
+        self.viewport.clip(plane)
+
+    def under(self, position: np.ndarray) -> tuple[Picture, Spot] | None:
+        """The point under a screen position, in whichever half of a split view that is."""
+        picture, viewport = self.picture, self.viewport
+        if picture is not None and picture.beside and position[0] > viewport.right:
+            picture, viewport = picture.beside, viewport.twin
+        spot = None if picture is None else self.hit(*viewport.ray(position), picture)
+        return None if picture is None or spot is None else (picture, spot)
 
     def spot_at(self, position: np.ndarray) -> Spot | None:
         """The point of the drawn surface under a screen position."""
-        if self.picture is None:
-            return None
-        return self.picture.locator.hit(*self.viewport.ray(position), self.picture.shown)
+        found = self.under(position)
+        return found[1] if found and found[0] is self.picture else None
+
+    def hit(self, origin: np.ndarray, direction: np.ndarray, picture: Picture) -> Spot | None:
+        """Where a ray first meets what is drawn of a picture."""
+        if self.viewport.plane is not None and not self.viewport.keeps(origin):
+            point, normal = self.viewport.plane
+            if direction @ normal <= 0:
+                return None
+            origin = origin + direction * ((point - origin) @ normal) / (direction @ normal)
+        spot = picture.locator.hit(origin, direction, picture.shown)
+        return spot if spot is not None and self.viewport.keeps(spot.point) else None
 
     def is_drawn(self, places: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """Whether each of these places, on these edges of the model, is on a face that is shown."""
-        picture = self.picture
+        picture, kept = self.picture, self.viewport.keeps(places)
         if picture is None or picture.seen is None:
-            return np.ones(len(places), bool)
-        return picture.seen.take(pairs, mode="clip").min(axis=1)
+            return kept
+        return kept & picture.seen.take(pairs, mode="clip").min(axis=1)
 
     def fit(self, *, turn: bool = False) -> None:
-        """Bring the whole mesh into view; with `turn`, from a side that shows it well."""
-        session = self._session
-        mesh = session.state.mesh or (session.result.mesh if session.result else None)
+        """Bring all that is shown into view; with `turn`, from a side that shows it well."""
+        mesh, picture = self.mesh, self.picture
         if mesh is None:
             return
         sides = np.ptp(bounds(mesh), axis=0)
@@ -136,20 +172,20 @@ class Scene(QObject):
             self.viewport.look_from(
                 ("Right", "Front", "Top")[sides.argmin()] if flat else "Isometric"
             )
-        self.viewport.fit(*ball(mesh))
+        is_current = picture is not None and not self._worker.busy
+        if is_current and picture and picture.seen is not None and picture.seen.any():
+            self.viewport.fit(*ball_around(picture.points[picture.seen]))
+        else:
+            self.viewport.fit(*ball(mesh))
 
     def image(self, width: int, height: int, picture: Picture | None = None) -> QImage:
-        """What the view shows, or would show of another picture, with its colour bar."""
-        if picture is not None:
-            self._show(picture)
+        """What the view shows, or would show of another picture alone, with its colour bar."""
+        if picture is None:
+            return self.overlay.stamp(self.viewport.capture(width, height), self.picture)
+        self._show(picture)
         try:
-            return self.overlay.stamp(self.viewport.capture(width, height), picture or self.picture)
+            drawn = self.surface.actors + (self._beside.actors if self._beside else [])
+            image = self.viewport.capture(width, height, only=drawn)
+            return self.overlay.stamp(image, picture, with_legend=False)
         finally:
-            if picture is not None:
-                self._show(self.picture)
-
-
-def _ink(picture: Picture | None) -> str:
-    """A colour for lines that shows on most of the picture's colours."""
-    on_dark = picture is not None and picture.title and np.median(colours_of(picture) @ _LUMA) < 0.5
-    return "white" if on_dark else "#14171c"
+            self._show(self.picture)

@@ -10,13 +10,13 @@ import scipy
 from svem_gui.errors import MeshError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
-from svem_gui.mesh.boxes import faces_meeting
+from svem_gui.mesh.creases import CREASE_DEGREES
 from svem_gui.mesh.edit import drop_unused_points, identical_points, with_faces
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, face_centres
 from svem_gui.mesh.level_set import Surfaces
-from svem_gui.mesh.nearby import onto_triangles
+from svem_gui.mesh.locate import nearest_within
 from svem_gui.mesh.orientation import orient
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import region_labels
@@ -27,7 +27,7 @@ from svem_gui.mesh.split import add_points
 from svem_gui.mesh.triangulate import split_into_triangles
 from svem_gui.progress import report
 
-CREASE = np.cos(np.radians(35))
+CREASE = np.cos(np.radians(CREASE_DEGREES))
 # By default, about so many vertices where nothing is smaller, and at most so many where it is.
 _VERTICES, _MOST_VERTICES = 5_000, 20_000
 _FINEST, _GRADING = 0.2, 0.45
@@ -156,20 +156,11 @@ def _nearest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each point, the nearest old triangle of its part, and the weights of the place on it."""
     faces, weights = np.zeros(len(points), np.int64), np.zeros((len(points), 3))
-    left, corners = np.arange(len(points)), old.faces.corners.reshape(-1, 3)
+    left = np.arange(len(points))
     while len(left):
-        low, high = (points[left] + sign * reach[left, None] for sign in (-1, 1))
-        row, face = faces_meeting(
-            old, np.zeros(old.n_faces, int), low, high, np.ones(len(left), int)
-        )
-        triangle = old.points[corners[face]]
-        near = (triangle.min(axis=1) <= high[row]) & (triangle.max(axis=1) >= low[row])
-        near = np.flatnonzero(near.all(axis=1) & (old.part_ids[face] == parts[left[row]]))
-        shares, gaps = onto_triangles(points[left[row[near]]], triangle[near])
-        best = topology.least_in_groups(row[near], gaps)
-        best = best[gaps[best] <= reach[left[row[near[best]]]]]
-        found = left[row[near[best]]]
-        faces[found], weights[found] = face[near[best]], shares[best]
+        row, face, shares = nearest_within(old, points[left], reach[left], parts[left])
+        found = left[row]
+        faces[found], weights[found] = face, shares
         left, reach = np.setdiff1d(left, found), 4 * reach
     return faces, weights
 

@@ -1,0 +1,108 @@
+"""A problem in tables, as a reader of the report needs it."""
+
+from svem_gui.document.setup import KINDS, Condition, Setup
+from svem_gui.document.tables import Table
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.topology import boundary_edges
+from svem_gui.problem.terms import COEFFICIENTS
+from svem_gui.studies.table import Takes
+from svem_gui.studies.thermal.loads import LOADS
+from svem_gui.studies.thermal.materials import MATERIALS, PROPERTIES
+
+
+def statement(setup: Setup, mesh: PolyMesh) -> list[Table]:
+    study = setup.entry
+    rows = [["Study", study.title], ["Equation", study.equation]]
+    rows += [[s.title, getattr(setup, s.field) or s.blank] for s in study.settings if s.title]
+    if study.takes is Takes.LOADS:
+        rows.append(["Length unit", mesh.length_unit or "m"])
+        unused = () if setup.is_timed else ("Starts at", "Steps")
+        rows = [row for row in rows if row[0] not in unused]
+    if setup.is_derived:
+        rows.append(["Source and boundary values", "derived from the exact solution"])
+    named = [[p.name, p.value] for p in setup.parameters if study.takes_parameters]
+    tables = [
+        Table("Settings", [], [row for row in rows if row[1] != ""]),
+        Table("Parameters", ["Name", "Value"], named),
+        *_GIVEN[study.takes](setup, mesh),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _terms(setup: Setup, mesh: PolyMesh) -> list[Table]:
+    names = [name for name in COEFFICIENTS if name in setup.entry.terms]
+    names = [name for name in names if name != "source" or not setup.is_derived]
+    owners = [("Everywhere", setup), *((material.part, material) for material in setup.materials)]
+    rows = [[place, *(getattr(o, name) or "as above" for name in names)] for place, o in owners]
+    conditions = [_condition(c.place, c) for c in setup.active_conditions]
+    if len(boundary_edges(mesh)) and not setup.is_derived:
+        conditions.append(_condition("Any other boundary", setup.elsewhere))
+    return [
+        Table("Coefficients", ["Place", *map(str.capitalize, names)], rows),
+        Table("Conditions", ["Place", "Kind", "Value"], conditions),
+    ]
+
+
+def _condition(place: str, condition: Condition) -> list[str]:
+    kind = condition.declared
+    law = f"{kind.law} {condition.value}" if kind else ""
+    if kind and len(kind.values) == 2:
+        law += f", with α = {condition.transfer}"
+    return [place, KINDS[condition.kind], law]
+
+
+def _loads(setup: Setup, _: PolyMesh) -> list[Table]:
+    own = {material.key: material for material in setup.own_materials}
+    walls, materials = [], {}
+    for wall in (setup.wall, *setup.walls):
+        name, blank = wall.material, "as above" if wall.place else "from the file"
+        if name in own:
+            name = own[name].name
+            materials[name] = [getattr(own[wall.material], what) for what in PROPERTIES]
+        elif name in MATERIALS:
+            known = MATERIALS[name]
+            materials[name] = [
+                f"{getattr(known, w)} {kind.symbol}" for w, kind in PROPERTIES.items()
+            ]
+        walls.append([wall.place or "Everywhere", name or blank, wall.thickness or blank])
+    loads = []
+    for load in setup.loads:
+        kind = LOADS[load.kind]
+        values = [f"{v.title}: {text}" for v, text in zip(kind.values, load.values, strict=True)]
+        sides = ["on both sides"] if load.sides == 2 else []
+        loads.append([kind.title, load.place or "Every face", "; ".join([*values, *sides])])
+    properties = [name.replace("_", " ").capitalize() for name in PROPERTIES]
+    return [
+        Table("Walls", ["Place", "Material", "Thickness"], walls),
+        Table("Materials", ["Material", *properties], [[n, *v] for n, v in materials.items()]),
+        Table("Loads (all else is insulated)", ["Load", "Place", "Values"], loads),
+    ]
+
+
+def _species(setup: Setup, _: PolyMesh) -> list[Table]:
+    rows = [
+        [
+            s.name,
+            s.rate,
+            s.diffusion,
+            s.initial,
+            s.boundary or "insulated",
+            s.held_on and f"{s.held} on {s.held_on}",
+        ]
+        for s in setup.substances
+    ]
+    return [Table("Species", ["Name", "Rate", "Diffusion", "At t = 0", "Boundary", "Held"], rows)]
+
+
+def _origins(setup: Setup, _: PolyMesh) -> list[Table]:
+    places = [condition.place for condition in setup.active_conditions]
+    places += ["The whole boundary"] if setup.from_boundary else []
+    return [Table("Measured from", [], [[place] for place in places])]
+
+
+_GIVEN = {
+    Takes.TERMS: _terms,
+    Takes.LOADS: _loads,
+    Takes.SPECIES: _species,
+    Takes.ORIGINS: _origins,
+}

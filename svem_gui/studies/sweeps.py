@@ -1,0 +1,193 @@
+"""One study for each of several values of a parameter."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svem_gui.errors import ProblemError, SvemError
+from svem_gui.expressions.parameters import require_parameter_name
+from svem_gui.expressions.units import Conversion
+from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.progress import notify, report
+from svem_gui.studies.charts import plot_curves, show_plot
+from svem_gui.studies.eigen import Eigenmodes
+from svem_gui.studies.results import Solution
+from svem_gui.studies.thermal.results import HeatSolution
+
+MOST_VALUES = 1_000
+_USUAL_COUNT = 6
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_UNIT = r"\s*(?P<unit>[^\d\s,.+-][^,]*)?"
+_LIST = re.compile(rf"(?P<numbers>{_NUMBER}(?:(?:\s*,\s*|\s+){_NUMBER})*){_UNIT}")
+_RANGE = re.compile(rf"({_NUMBER})\s*to\s*({_NUMBER})(?:\s*by\s*({_NUMBER}))?{_UNIT}")
+
+Quantities = Sequence[str] | Mapping[str, Callable[[Any], float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`columns` holds the parameter's values, and then each quantity at those values."""
+
+    columns: dict[str, np.ndarray]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the quantities on these matplotlib `axes`, or show them in a new figure."""
+        return show_plot(axes, plot_curves, self.columns)
+
+    def __str__(self) -> str:
+        cells = [[name, *(f"{v:.6g}" for v in values)] for name, values in self.columns.items()]
+        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+        return "\n".join("  ".join(line) for line in zip(*padded, strict=True))
+
+
+def sweep(
+    study: Callable[..., Any],
+    mesh: MeshLike,
+    parameter: str,
+    values: Iterable[float],
+    /,
+    *,
+    unit: str = "",
+    quantities: Quantities | None = None,
+    **arguments: Any,
+) -> Sweep:
+    """Run a study for each value of a parameter, and gather numbers from the results.
+
+    Args:
+        study: A function that takes `parameters`, such as `solve` or `heat_transfer`.
+        mesh: The surface.
+        parameter: The name that the formulas use.
+        values: Its values.
+        unit: That of the values, for `heat_transfer`.
+        quantities: Names of columns, or a mapping from names to functions of a result. By default
+            there are the extremes, the integral and the flows, or the eigenvalues.
+        **arguments: The study's own.
+
+    >>> plane = sv.generate("plane")
+    >>> table = sv.sweep(sv.solve, plane, "b", [1, 2, 4], dirichlet="b x", quantities=["max"])
+    >>> table.columns["max"].round(9)
+    array([1., 2., 4.])
+    """
+    numbers = checked_values(values)
+    results = runs(study, mesh, parameter, numbers, unit, arguments)
+    return tabulated(parameter, numbers, unit, [_chosen(r, quantities) for r in results])
+
+
+def checked_values(values: Iterable[float]) -> np.ndarray:
+    try:
+        numbers = np.array(list(values), float)
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.ndim != 1 or not 0 < len(numbers) <= MOST_VALUES or not np.isfinite(numbers).all():
+        raise ProblemError(f"a sweep takes from 1 to {MOST_VALUES:,} finite numbers as values")
+    return numbers
+
+
+def runs(
+    study: Callable[..., Any],
+    mesh: MeshLike,
+    parameter: str,
+    values: np.ndarray,
+    unit: str,
+    arguments: Mapping[str, Any],
+) -> Iterator[Any]:
+    require_parameter_name(parameter)
+    if not callable(study) or "parameters" not in inspect.signature(study).parameters:
+        raise ProblemError("this study has no parameters to sweep")
+    surface, given = as_mesh(mesh), dict(arguments.get("parameters") or {})
+    for index, value in enumerate(values.tolist()):
+        report(f"Sweeping {parameter}", index / len(values))
+        swept = {parameter: f"{value!r} {unit}" if unit else value}
+        # It keeps its place among the others, or comes first, because they may depend on it.
+        parameters = given | swept if parameter in given else swept | given
+        try:
+            yield study(surface, **{**arguments, "parameters": parameters})
+        except SvemError as error:
+            raise ProblemError(
+                f"at {parameter} = {value:g} {unit}".strip() + f": {error}"
+            ) from error
+
+
+def quantities_of(result: Any) -> dict[str, float]:
+    """A result's usual numbers. Of a run in time, they are those at its end."""
+    if isinstance(result, Eigenmodes):
+        return {f"eigenvalue {i}": value for i, value in enumerate(result.eigenvalues.tolist())}
+    if not hasattr(result, "values"):
+        raise ProblemError("the result of this study has no quantities to sweep")
+    is_heat, finite = isinstance(result, HeatSolution), result.values[np.isfinite(result.values)]
+    kelvin = " (K)" if is_heat else ""
+    found = {f"max{kelvin}": float(finite.max()), f"min{kelvin}": float(finite.min())}
+    if is_heat:
+        found |= {f"{title} (W)": watts for title, watts in result.powers.items()}
+        for part, spread in result.by_part().items():
+            found |= {f"{word} of {part} (K)": value for word, value in spread._asdict().items()}
+    elif isinstance(result, Solution):
+        found["integral"] = result.integral
+        found |= {f"flux out of {name}": flux for name, flux in result.boundary_fluxes.items()}
+    return found
+
+
+def _chosen(result: Any, quantities: Quantities | None) -> dict[str, float]:
+    if isinstance(quantities, Mapping):
+        return {name: float(measure(result)) for name, measure in quantities.items()}
+    found = quantities_of(result)
+    names = [quantities] if isinstance(quantities, str) else quantities or found
+    full = {re.sub(r" \([KW]\)$", "", name): name for name in found} | {n: n for n in found}
+    for name in (name for name in names if name not in full):
+        listed = ", ".join(map(repr, list(found)[:20])) + (" and others" if len(found) > 20 else "")
+        raise ProblemError(f"there is no quantity {name!r}; there are {listed}")
+    return {full[name]: found[full[name]] for name in names}
+
+
+def tabulated(parameter: str, values: np.ndarray, unit: str, rows: list[dict[str, float]]) -> Sweep:
+    columns = {name: np.array([row.get(name, np.nan) for row in rows]) for name in rows[0]}
+    heading = f"{parameter} ({unit})" if unit else parameter
+    if heading in columns:
+        raise ProblemError(f"the parameter and a quantity are both called {heading!r}")
+    if np.ptp(values) > 0 and all(np.ptp(column) == 0 for column in columns.values()):
+        notify(f"No quantity changes with {parameter}. Does a formula use it?")
+    return Sweep({heading: values} | columns)
+
+
+def from_kelvin(
+    columns: Mapping[str, np.ndarray], unit: str, conversion: Conversion
+) -> dict[str, np.ndarray]:
+    """With the temperatures among the quantities in another unit."""
+    first, *quantities = columns.items()
+    converted = [
+        (f"{name.removesuffix('(K)')}({unit})", conversion.from_si(values))
+        if name.endswith(" (K)")
+        else (name, values)
+        for name, values in quantities
+    ]
+    return dict([first, *converted])
+
+
+def typed_values(text: str, like: str = "") -> tuple[np.ndarray, str]:
+    """The numbers and the unit in "1, 2, 5 W" or "10 to 50 by 5"; the unit of `like` if none."""
+    text = text.strip()
+    if found := _RANGE.fullmatch(text):
+        numbers = _spaced(
+            float(found[1]), float(found[2]), abs(float(found[3])) if found[3] else None
+        )
+    elif found := _LIST.fullmatch(text):
+        numbers = [float(word) for word in re.findall(_NUMBER, found["numbers"])]
+    if not found or re.search(r"\b(to|by)\b", found["unit"] or ""):
+        raise ProblemError("type values as '1, 2, 5' or '10 to 50 by 5', with any unit last")
+    usual = _LIST.fullmatch(like.strip())
+    inherited = usual["unit"] if usual and (usual["unit"] or "")[:1] not in "*/^(" else ""
+    return checked_values(numbers), (found["unit"] or inherited or "").strip()
+
+
+def _spaced(first: float, last: float, step: float | None) -> list[float]:
+    if step is None:
+        return np.linspace(first, last, _USUAL_COUNT).tolist()
+    if not abs(last - first) < MOST_VALUES * step:
+        return []
+    count = 1 + math.floor(abs(last - first) / step + 1e-9)
+    return [float(f"{first + math.copysign(i * step, last - first):.12g}") for i in range(count)]
