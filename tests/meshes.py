@@ -134,3 +134,14 @@ def tube(around, along, radius, heights, centre=(0.5, 0.5)):
         return centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle), z
 
     return sv.repair(grid(around, along, y=heights, onto=onto, name="pipe"), "duplicate_vertices")
+
+
+def tiles(across, up):
+    """Unit squares side by side, each meshed alone."""
+    return [
+        grid(2 + (i + j) % 2, 2 + (i + j) % 2, (i, i + 1), (j, j + 1)).replace(
+            parts=[f"tile {j * across + i + 1}"]
+        )
+        for j in range(up)
+        for i in range(across)
+    ]

@@ -24,6 +24,7 @@ TABLES = {
     ),
     solvers.AWKWARD_HEADER: (solvers.awkward,),
     window.RESPONSE_HEADER: (window.responding,),
+    window.PARTS_HEADER: (window.selecting,),
     solvers.ORDERS_HEADER: (solvers.orders,),
 }
 

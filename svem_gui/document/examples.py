@@ -145,7 +145,7 @@ EXAMPLES = {
                 study="heat",
                 source="0",
                 initial="hypot(x - 1, hypot(y, z - 1)) < 0.4",
-                t_end=0.2,
+                t_end=0.06,
                 elsewhere=Condition("insulated"),
             )
         ),

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from html import escape
 
@@ -108,7 +109,8 @@ def _result(result: Result, state: State, view: View, pictures: Pictures) -> lis
     rows = list(map(list, result.headlines(view.units)))
     tables = [Table("Summary", [], rows), *result.tables(view.units, view.quantities)]
     if result.setup != state.setup:
-        tables += statement(result.setup, result.mesh)
+        own = statement(result.setup, result.mesh)
+        tables += [replace(table, title=f"{table.title}, in this run") for table in own]
     return [
         _tag("h2", f"Result: {result.name}"),
         *(_tag("p", text, "notice") for text in _notices_of(result, state)),

@@ -140,6 +140,10 @@ class Result:
     def headlines(self, units: tuple[str, ...]) -> list[tuple[str, str]]:
         if "powers" in self.facts:
             return heat_rows(self.facts, *self.unit(TEMPERATURE, units))
+        if "slopes" in self.facts:
+            slopes = self.facts["slopes"]
+            titles = charts.ERROR_TITLES.items()
+            return [(f"Slope: {title}", f"{slopes[n]:.2f}") for n, title in titles if n in slopes]
         return fact_rows(
             {k: v for k, v in self.facts.items() if k not in ("eigenvalues", "notice")}
         )

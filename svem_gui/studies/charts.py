@@ -10,7 +10,7 @@ from svem_gui.errors import FileError
 from svem_gui.formats.atomic import replacing
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-_ERRORS = {
+ERROR_TITLES = {
     "true_l2": "error of u (L²)",
     "true_h1": "error of its gradient (H¹)",
     "l2": "at the vertices, L²",
@@ -36,7 +36,7 @@ def plot_convergence(axes: Any, study: Errors) -> None:
     usable = [name for name in study.norms if (study.columns[name] > 0).all()]
     for name in [name for name in usable if name.startswith("true")] or usable:
         errors, slope = study.columns[name], study.slopes[name]
-        axes.loglog(sizes, errors, "o-", markersize=4, label=f"{_ERRORS[name]}: slope {slope:.2f}")
+        axes.loglog(sizes, errors, "o-", markersize=4, label=f"{ERROR_TITLES[name]}: slope {slope:.2f}")
     _finish(axes, "h, the size of the largest face", "error")
     axes.set_box_aspect(0.62)
     axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])

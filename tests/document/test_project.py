@@ -44,6 +44,7 @@ def full_state():
         HeatLoad("temperature", "boundary 1", ("300",)),
         HeatLoad("contact", "seam 1", ("5 kW/(m² K)",)),
     )
+    state = replace(state, notices=("a notice",))
     walls = {"wall": Wall("", "steel", "1 mm"), "walls": (Wall("right", "own"),)}
     own = {
         "own_materials": (OwnMaterial("own", NASTY, "10 + T / 100"),),

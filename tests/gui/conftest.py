@@ -21,6 +21,13 @@ def widgets_left():
     return len(QApplication.allWidgets())
 
 
+@pytest.fixture(scope="session", autouse=True)
+def quick_collections():
+    """The imported libraries need not be searched for garbage again after each test."""
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def no_leaks(qapp, qtbot):
     threads, widgets = set(threading.enumerate()), widgets_left()

@@ -14,7 +14,7 @@ from tests.gui.user import User
 @pytest.fixture(params=[True, False], ids=["with menus", "bare"])
 def host(request, no_leaks, answers):
     plotter = BackgroundPlotter(menu_bar=request.param, toolbar=request.param, auto_update=False)
-    plotter.add_mesh(pv.Plane(i_resolution=2, j_resolution=2), name="left")
+    plotter.add_mesh(pv.Plane(i_resolution=2, j_resolution=2), name="left", scalars=np.arange(9))
     plotter.add_mesh(pv.Plane(i_resolution=3, j_resolution=3)).position = (1, 0, 0)
     yield plotter
     plotter.close()
@@ -35,6 +35,7 @@ def test_it_takes_the_meshes_shown_and_leaves_no_trace(host):
     assert host.svem.open() is bench
     user.click(bench.mesh_page.main)
     assert not host.actors["left"].visibility
+    assert not host.scalar_bar.GetVisibility()
     for page in (bench.mesh_page, bench.paste_page, bench.paste_page, bench.solve_page):
         user.click(page.main)
     assert (user.state.mesh.n_points, user.state.mesh.parts[0].name) == (23, "left")

@@ -61,6 +61,13 @@ class User:
         self.bench.files.open_example(name, solved=False)
         self.settle()
 
+    def point_at(self, widget):
+        self._reach(widget)
+        QTest.mouseMove(
+            self.window.windowHandle(), widget.mapTo(self.window, widget.rect().center())
+        )
+        self.settle()
+
     def right_click(self, point):
         self.hover(point)
         place = self.view.mapTo(self.window, self.on_screen(point))

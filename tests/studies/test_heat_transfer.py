@@ -205,3 +205,20 @@ def test_a_loose_piece_with_no_way_out_is_named():
     mesh = sv.combine(sheet("a", 0, 1, 1, (2, 2)), sheet("b", 5, 6, 1, (2, 2)))
     with pytest.raises(sv.SvemError, match=r"the piece with 'b' has no way.*paste"):
         sv.heat_transfer(mesh, [HELD], **STEEL)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_seams_that_meet_at_a_vertex_each_carry_their_own_heat(order):
+    spans = {"a": (0, 0.5), "b": (0.5, 1)}
+    parts = [
+        grid(3, 4, across, up).replace(parts=[i + j])
+        for i, across in spans.items()
+        for j, up in spans.items()
+    ]
+    loads = [sv.Temperature("x < 0.01", 400), sv.Temperature("x > 0.99", 300)]
+    result = sv.heat_transfer(
+        sv.paste(parts).mesh, loads, thickness=0.01, material=sv.Material(50), order=order
+    )
+    flows = result.seam_flows
+    assert flows["aa and ba"] == pytest.approx({"aa": -25, "ba": 25})
+    assert flows["aa and ab"] == pytest.approx({"aa": 0, "ab": 0}, abs=1e-8)

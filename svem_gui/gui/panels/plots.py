@@ -5,7 +5,6 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import (
-    QHeaderView,
     QPlainTextEdit,
     QTableWidget,
     QTableWidgetItem,
@@ -20,6 +19,9 @@ from svem_gui.gui.controls.widgets import column
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
 from svem_gui.studies import charts, table
+
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Chart(QWidget):
@@ -88,7 +90,7 @@ class Plots(QTabWidget):
         self.table.horizontalHeader().setMinimumSectionSize(12)
         self.table.horizontalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setResizeContentsPrecision(100)
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
         self.log.setPlaceholderText("Notices and errors are kept here.")
         self.setDocumentMode(True)
@@ -161,12 +163,13 @@ class Plots(QTabWidget):
                 for place, text in enumerate(cells):
                     item = QTableWidgetItem(text)
                     is_name = isinstance(one.rows[0][place], str) and not text[:1].isdigit()
-                    side = Qt.AlignmentFlag.AlignLeft if is_name else Qt.AlignmentFlag.AlignRight
-                    item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                    item.setTextAlignment(_LEFT if is_name else _RIGHT)
                     if line == 0:
                         item.setFont(bold)
                     self.table.setItem(line, first + place, item)
             first += len(one.header) + 1
+        # Once, at the end: columns that follow their contents are measured again for every cell.
+        self.table.resizeColumnsToContents()
 
     def _choose_mode(self, along: float) -> None:
         result = self._session.result

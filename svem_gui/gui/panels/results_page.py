@@ -86,7 +86,8 @@ class ResultsPage(Page):
         self._form.add("Range", row(self.low, self.high, self.lock))
         self._form.add("Warp", self.warp)
         looks = (self._form, row(*self.switches.values()), self.line, self.history)
-        numbers = (self.facts, Fold("Details", self._details))
+        self._more = Fold("Details", self._details)
+        numbers = (self.facts, self._more)
         self._controls = column(self.stale, self.unjoined, self.runs, self.frames, *looks, *numbers)
         self._intro = label("There is no result yet. Press Solve in the step before.")
         self.fill(self._intro, self._controls)
@@ -162,12 +163,13 @@ class ResultsPage(Page):
         rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
         if picture.caption and picture.beside is None:
             rows = [(f"{title} difference", text) for title, text in rows]
-        elif "powers" in result.facts:
+        elif "powers" in result.facts or "slopes" in result.facts:
             rows = result.headlines(self.session.view.units)
         else:
             rows += fact_rows({k: v for k, v in result.facts.items() if k not in skipped})
         self.facts.show_rows(rows)
         self._details.show_rows(fact_rows({k: v for k, v in result.facts.items() if k in _DETAILS}))
+        self._more.setVisible(bool(self._details.shown))
         self._draw_line(picture)
 
     def _type_limits(self) -> None:

@@ -90,5 +90,5 @@ class Sidebar(QWidget):
         self._form.show_row(self.crease, any(thing.kind == "patch" for thing in session.selection))
         self.show_all.setVisible(bool(view.hidden))
         chosen = described(session.selection)
-        hint = "Click to select, and right-click to act."
+        hint = "Right-click for actions"
         show_text(self.selected, f"Selected: {chosen}" if chosen else hint)

@@ -26,6 +26,7 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.resize(1280, 720)
         self.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         self.plotter = QtInteractor(self, auto_update=False)
         self.setCentralWidget(self.plotter)
         self.plotter.add_axes(viewport=(0, 0, 0.16, 0.16))

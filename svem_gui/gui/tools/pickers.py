@@ -1,7 +1,7 @@
 """Tools that pick a boundary chain, a vertex or a point of the surface."""
 
-from itertools import product
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,11 @@ class VertexPicker(Picker):
     def find(self, position: np.ndarray) -> int | None:
         scene = self.box.scene
         # A vertex on the outline can be hit from just outside the surface too.
-        around = 0.6 * REACH * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), *product((1, -1), repeat=2)])
+        around = (
+            0.6
+            * REACH
+            * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), *product((1, -1), repeat=2)])
+        )
         spot = next(filter(None, map(scene.spot_at, position + around)), None)
         if spot is None or spot.face >= self.mesh.n_faces:
             return None

@@ -57,8 +57,11 @@ def reveal(session: Session, scene: Scene, points: np.ndarray, *, zoom: bool = F
             viewport.look_along(-best)
         elif scene.opacity > _SEE_THROUGH:
             session.look(opacity=_SEE_THROUGH)
-    around = 1.2 * radius if zoom else min(3 * radius, whole)
-    viewport.fit(centre, max(around, radius, 0.02 * whole if radius else 0.2 * whole))
+    around = 1.2 * radius if zoom else 3 * radius
+    if around >= whole:
+        viewport.fit(*ball(mesh))
+    else:
+        viewport.fit(centre, max(around, 0.02 * whole if radius else 0.2 * whole))
 
 
 def _outward(scene: Scene, point: np.ndarray, middle: np.ndarray) -> np.ndarray:

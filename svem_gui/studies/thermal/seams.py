@@ -5,8 +5,11 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import colouring
+from svem_gui.problem.flows import leaving_by_mean
 from svem_gui.problem.inflows import OnEdges, OnFaces
 from svem_gui.studies.thermal.model import HeatEquations
+
+_ROUNDS = 1_000
 
 
 def seam_flows(
@@ -33,13 +36,58 @@ def seam_flows(
         * (holders / np.maximum(holders.sum(axis=0), 1))
     )
     slots = np.repeat(colours[parts], width) * space.size + trace.dofs
-    shares = trace.weights / np.bincount(slots, trace.weights)[slots]
-    gained = -(surplus.ravel()[slots] * shares).reshape(-1, width).sum(axis=1)
+    flux = space.face_flux(u, equations.diffusion(u, time))
+    guesses = -np.repeat(leaving_by_mean(space.mesh, flux, corners), width) * trace.weights
+    home = np.arange(space.size)  # a contact has doubled some vertices
+    home[space.mesh.faces.corners] = closed.faces.corners
+    edges = np.repeat(topology.edges(closed).of_corner[corners], width)
+    ends = np.where(trace.dofs < space.mesh.n_points, home[trace.dofs], -1)
+    divided = _divided(-surplus.ravel(), slots, edges, ends, guesses, trace.weights)
+    gained = divided.reshape(-1, width).sum(axis=1)
     pairs, which = np.unique(np.column_stack([seam, parts]), axis=0, return_inverse=True)
     flows: dict[str, dict[str, float]] = {}
     for (index, part), watts in zip(pairs, np.bincount(which.ravel(), gained), strict=True):
         flows.setdefault(names[index], {})[closed.parts[part].name] = float(watts)
     return flows
+
+
+def _divided(
+    totals: np.ndarray,
+    slots: np.ndarray,
+    edges: np.ndarray,
+    vertices: np.ndarray,
+    guesses: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """What a part gains at a node (the total of a slot), shared out among its edges there.
+
+    Where seams meet, the shares are the nearest to the guesses by which each seam gives to one
+    side what it takes from the other. A node inside an edge has the vertex -1.
+    """
+    used, slots = np.unique(slots, return_inverse=True)
+    totals, ends = totals[used], np.flatnonzero(vertices >= 0)
+
+    def fitted(
+        values: np.ndarray, groups: np.ndarray, sums: np.ndarray, by: np.ndarray
+    ) -> np.ndarray:
+        return (
+            values + by * ((sums - np.bincount(groups, values)) / np.bincount(groups, by))[groups]
+        )
+
+    shares = fitted(guesses, slots, totals, weights)
+    pairs, tip = np.unique(np.column_stack([edges, vertices])[ends], axis=0, return_inverse=True)
+    tip, node = tip.ravel(), np.unique(pairs[:, 1], return_inverse=True)[1]
+    # What a load on a seam brings to a vertex stays with the edges that have it at both ends.
+    brought = np.bincount(node[tip], shares[ends])
+    claims = np.abs(brought[node]).reshape(-1, 2)[:, ::-1].ravel() + 1e-300
+    wanted = brought[node] * (claims / np.bincount(node, claims)[node])
+    for _ in range(_ROUNDS):
+        earlier = shares.copy()
+        shares[ends] = fitted(shares[ends], tip, wanted, weights[ends])
+        shares = fitted(shares, slots, totals, weights)
+        if np.abs(shares - earlier).max() <= 1e-12 * np.abs(shares).max():
+            break
+    return shares
 
 
 def _seams(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, list[str]]:
