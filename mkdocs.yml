@@ -9,6 +9,7 @@ hooks:
 nav:
   - Overview: index.md
   - tutorial.md
+  - workbench.md
   - pasting.md
   - welding.md
   - models.md

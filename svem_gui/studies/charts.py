@@ -36,7 +36,9 @@ def plot_convergence(axes: Any, study: Errors) -> None:
     usable = [name for name in study.norms if (study.columns[name] > 0).all()]
     for name in [name for name in usable if name.startswith("true")] or usable:
         errors, slope = study.columns[name], study.slopes[name]
-        axes.loglog(sizes, errors, "o-", markersize=4, label=f"{ERROR_TITLES[name]}: slope {slope:.2f}")
+        axes.loglog(
+            sizes, errors, "o-", markersize=4, label=f"{ERROR_TITLES[name]}: slope {slope:.2f}"
+        )
     _finish(axes, "h, the size of the largest face", "error")
     axes.set_box_aspect(0.62)
     axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])

@@ -123,7 +123,7 @@ def test_a_convergence_study(user, bench, page, answers, tmp_path):
     user.type(page.fields["exact"], "sin(x) e^(2y)")
     user.click(page.fields["derive"])
     user.click(page.main)
-    assert float(bench.plots.table.item(3, 3).text()) == pytest.approx(2, abs=0.1)
+    assert float(bench.plots.table.text(3, 3)) == pytest.approx(2, abs=0.1)
     axes = bench.plots.chart.canvas.figure.axes[0]
     of_u, of_gradient = axes.get_legend_handles_labels()[1]
     assert of_u.startswith("error of u (L²): slope 2.")

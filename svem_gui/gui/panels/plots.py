@@ -3,25 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import (
     QPlainTextEdit,
-    QTableWidget,
-    QTableWidgetItem,
     QTabWidget,
     QWidget,
 )
 
 from svem_gui.document.results import Result
-from svem_gui.document.tables import Table
+from svem_gui.gui.controls.table_view import TableView
 from svem_gui.gui.controls.theme import is_dark
 from svem_gui.gui.controls.widgets import column
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.view.picture import chosen_frame
 from svem_gui.studies import charts, table
-
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Chart(QWidget):
@@ -82,15 +77,9 @@ class Plots(QTabWidget):
         self._session = session
         self._shown: Any = None
         self._is_open = False
-        self.chart, self.table, self.profile = Chart(), QTableWidget(), Chart()
+        self.chart, self.table, self.profile = Chart(), TableView(), Chart()
         self.history = Chart()
         self.chart.clicked.connect(self._choose_mode)
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.verticalHeader().hide()
-        self.table.horizontalHeader().setMinimumSectionSize(12)
-        self.table.horizontalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.horizontalHeader().setResizeContentsPrecision(100)
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
         self.log.setPlaceholderText("Notices and errors are kept here.")
         self.setDocumentMode(True)
@@ -117,7 +106,7 @@ class Plots(QTabWidget):
         else:
             self.chart.content = None
         tables = [] if result is None or is_spectrum else result.tables(view.units, view.quantities)
-        self._fill_table(tables)
+        self.table.show_tables(tables)
         self._offer(self.table, bool(tables))
         self._offer(self.chart, bool(plot))
         # Only another result closes the panel, so that the model stays put while points are picked.
@@ -150,26 +139,6 @@ class Plots(QTabWidget):
             if present:
                 self.setCurrentWidget(tab)
                 self.make_room()
-
-    def _fill_table(self, tables: list[Table]) -> None:
-        """Side by side, because the panel is wide and low."""
-        self.table.clear()
-        self.table.setColumnCount(max(sum(len(t.header) + 1 for t in tables) - 1, 0))
-        self.table.setRowCount(max((len(t.rows) + 1 for t in tables), default=0))
-        bold, first = self.font(), 0
-        bold.setBold(True)
-        for one in tables:
-            for line, cells in enumerate([one.header, *one.cells()]):
-                for place, text in enumerate(cells):
-                    item = QTableWidgetItem(text)
-                    is_name = isinstance(one.rows[0][place], str) and not text[:1].isdigit()
-                    item.setTextAlignment(_LEFT if is_name else _RIGHT)
-                    if line == 0:
-                        item.setFont(bold)
-                    self.table.setItem(line, first + place, item)
-            first += len(one.header) + 1
-        # Once, at the end: columns that follow their contents are measured again for every cell.
-        self.table.resizeColumnsToContents()
 
     def _choose_mode(self, along: float) -> None:
         result = self._session.result
