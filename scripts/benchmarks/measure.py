@@ -56,3 +56,8 @@ def icosphere(resolution: int) -> tuple[np.ndarray, np.ndarray]:
 
 def finest_spheres() -> list[sv.PolyMesh]:
     return [sv.read(POLYGONS / f"sphere_{family}_4.obj") for family in FAMILIES]
+
+
+def warm_up() -> None:
+    """Load scipy and pyamg, as importing a peer loads its own libraries."""
+    sv.solve(sv.generate("sphere", resolution=24), source="xy", solver="multigrid")

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -35,18 +36,24 @@ def _our_solve(resolution: int) -> tuple[float, float, float]:
     return seconds, np.abs(u.values - points[:, 0] * points[:, 1]).max(), peak
 
 
-def _ngsolve_solve() -> tuple[float, float]:
+def _ngsolve_space(points: np.ndarray, faces: np.ndarray) -> Any:
     import netgen.meshing
+    import ngsolve as ng
+
+    built = netgen.meshing.Mesh(dim=3)
+    built.AddPoints(points)
+    built.AddElements(2, built.AddRegion("sphere", dim=2), faces.astype(np.int32), base=0)
+    return ng.H1(ng.Mesh(built), order=1)
+
+
+def _ngsolve_solve() -> tuple[float, float]:
     import ngsolve as ng
 
     points, faces = icosphere(256)
 
     def work() -> np.ndarray:
-        built = netgen.meshing.Mesh(dim=3)
-        built.AddPoints(points)
-        built.AddElements(2, built.AddRegion("sphere", dim=2), faces.astype(np.int32), base=0)
         with ng.TaskManager():
-            space = ng.H1(ng.Mesh(built), order=1)
+            space = _ngsolve_space(points, faces)
             u, v = space.TnT()
             form = ng.BilinearForm(ng.grad(u).Trace() * ng.grad(v).Trace() * ng.ds, symmetric=True)
             load = ng.LinearForm(6 * ng.x * ng.y * v * ng.ds).Assemble()
@@ -66,6 +73,50 @@ def solving() -> Iterator[Row]:
     ours, theirs = in_turn(partial(_our_solve, 256), _ngsolve_solve)
     yield compared("arrays to solution, 655,362 vertices", ours[0], "NGSolve", theirs[0], 0.5)
     yield compared("its largest error", ours[1], "NGSolve", theirs[1], 1, "")
+
+
+def _cooling_error(points: np.ndarray, values: np.ndarray) -> float:
+    return np.abs(values - np.exp(-6 * 0.2) * points[:, 0] * points[:, 1]).max()
+
+
+def _our_cooling() -> tuple[float, float]:
+    points, faces = icosphere(128)
+    seconds, run = timed(
+        lambda: sv.evolve(sv.PolyMesh(points, faces), initial="xy", t_end=0.2, steps=100)
+    )
+    return seconds, _cooling_error(points, run.values)
+
+
+def _ngsolve_cooling() -> tuple[float, float]:
+    import ngsolve as ng
+
+    points, faces = icosphere(128)
+
+    def work() -> np.ndarray:
+        with ng.TaskManager():
+            space = _ngsolve_space(points, faces)
+            u, v = space.TnT()
+            half_step = 0.001 * ng.grad(u).Trace() * ng.grad(v).Trace()
+            ahead = ng.BilinearForm((u * v + half_step) * ng.ds, symmetric=True).Assemble()
+            behind = ng.BilinearForm((u * v - half_step) * ng.ds).Assemble()
+            inverse = ahead.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+            solution = ng.GridFunction(space)
+            solution.vec.FV().NumPy()[:] = points[:, 0] * points[:, 1]
+            rhs = solution.vec.CreateVector()
+            for _ in range(100):
+                rhs.data = behind.mat * solution.vec
+                solution.vec.data = inverse * rhs
+        return solution.vec.FV().NumPy().copy()
+
+    seconds, values = timed(work)
+    return seconds, _cooling_error(points, values)
+
+
+def cooling() -> Iterator[Row]:
+    ours, theirs = in_turn(_our_cooling, _ngsolve_cooling)
+    peer = "Crank-Nicolson in NGSolve"
+    yield compared("100 steps of heat flow, 163,842 vertices", ours[0], peer, theirs[0], 0.8)
+    yield compared("their largest error", ours[1], "NGSolve", theirs[1], 1, "")
 
 
 def scaling() -> Iterator[Row]:
@@ -175,8 +226,8 @@ def _lapy_modes() -> float:
 
 
 def modes() -> Iterator[Row]:
-    ours, theirs = in_turn(_our_modes, _lapy_modes, runs=1)
-    yield compared("50 eigenmodes, 163,842 vertices", ours, "LaPy", theirs, 0.5)
+    ours, theirs = in_turn(_our_modes, _lapy_modes)
+    yield compared("50 eigenmodes, 163,842 vertices", ours, "LaPy", theirs, 0.3)
 
 
 def pasting() -> Iterator[Row]:

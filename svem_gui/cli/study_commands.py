@@ -25,8 +25,8 @@ from svem_gui.document.project import load_project, run_project
 from svem_gui.document.summary import summarise
 from svem_gui.formats.reading import read
 from svem_gui.mesh.generators import generate
+from svem_gui.mesh.level_set import on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import on_surface
 from svem_gui.progress import notify
 from svem_gui.studies.charts import plot_convergence, require_plot_path, save_plot
 from svem_gui.studies.convergence import (

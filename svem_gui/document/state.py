@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from svem_gui.document.results import Result
 from svem_gui.document.setup import Setup
 from svem_gui.errors import MeshError
-from svem_gui.mesh.creases import CREASE_DEGREES
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.polymesh import CREASE_DEGREES, PolyMesh
 
 
 @dataclass(frozen=True, eq=False)

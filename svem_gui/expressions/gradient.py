@@ -47,22 +47,31 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
 _Dual = tuple[Any, np.ndarray | None]
 
 
+def _scaled(partial: Any, slope: np.ndarray) -> np.ndarray:
+    if np.all(partial != 0):
+        return slope if np.ndim(partial) == 0 and partial == 1 else partial * slope
+    # A branch that is not taken may be undefined.
+    return np.where(partial == 0, 0, partial * slope)
+
+
 def value_and_gradient(formula: Formula, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A formula in x, y and z at (n, 3) points, and its (n, 3) gradient; either may hold NaN."""
 
     def variable(name: str) -> _Dual:
         axis = "xyz".index(name)
-        return points[:, axis], np.eye(3)[:, axis, None]
+        return np.ascontiguousarray(points[:, axis]), np.eye(3)[:, axis, None]
 
     def apply(name: str, operands: list[_Dual]) -> _Dual:
         values = [value for value, _ in operands]
         result = OPERATIONS[name][1](*values)
         total: Any = None
+        if name == "pow" and operands[1][1] is None and operands[0][1] is not None:
+            # The usual case needs no logarithm.
+            return result, _scaled(values[1] * values[0] ** (values[1] - 1), operands[0][1])
         if name in _PARTIALS:
             for partial, (_, slope) in zip(_PARTIALS[name](result, *values), operands, strict=True):
                 if slope is not None:
-                    # A branch that is not taken may be undefined.
-                    term = np.where(partial == 0, 0, partial * slope)
+                    term = _scaled(partial, slope)
                     total = term if total is None else total + term
         return result, total
 

@@ -1,4 +1,4 @@
-"""Sparse factorisation of symmetric matrices."""
+"""Sparse factorisation of symmetric matrices: our own if large and definite, else by SuperLU."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import atexit
 import re
 import threading
 import weakref
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,11 +14,14 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import OutOfMemory, SolverError
-from svem_gui.linalg.ordering import nested_dissection
+from svem_gui.linalg.cholesky import Cholesky
+from svem_gui.linalg.fronts import Plan
 from svem_gui.progress import report
 
-# Below this, SuperLU's own ordering is as good, and quicker to find.
+# Below this, SuperLU is as quick, and ends too soon for Cancel to matter.
 _DISSECT_FROM = 10_000
+# More numbers for each unknown than this mean that the graph is no surface's.
+_MOST_FILL = 1_500
 KEEPER = "svem factors"
 _KEEPERS: weakref.WeakKeyDictionary[threading.Thread, threading.Event] = weakref.WeakKeyDictionary()
 
@@ -33,12 +37,24 @@ class Factorisation:
         like: Factorisation | None = None,
     ) -> None:
         """`like` is one of a matrix with the same pattern, whose order of the unknowns serves."""
-        self._order: np.ndarray | None = None if like is None else like._order
-        if self._order is None and matrix.shape[0] >= _DISSECT_FROM:
-            report("Ordering the unknowns")
-            self._order = nested_dissection(matrix)
-        if self._order is not None:
-            matrix = matrix[self._order][:, self._order]
+        self._plan: Plan | None = None
+        self._order: np.ndarray | None = None
+        self._factors: Cholesky | _Factors
+        try:
+            if matrix.shape[0] >= _DISSECT_FROM and matrix.diagonal().all():
+                # Rounding may have cancelled an entry, but not its mirror image.
+                matrix = (matrix + matrix.T) / 2
+                earlier = like and like._plan
+                self._plan = earlier if earlier and earlier.fits(matrix) else Plan(matrix)
+            if self._plan is not None and self._plan.entries <= _MOST_FILL * matrix.shape[0]:
+                with suppress(np.linalg.LinAlgError):
+                    if definite:
+                        self._factors = Cholesky(matrix, self._plan)
+                        return
+                self._order = np.argsort(self._plan.slot)
+                matrix = matrix[self._order][:, self._order]
+        except MemoryError:
+            raise _explained("no memory", matrix.shape[0]) from None
         self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 
     def solve(self, rhs: np.ndarray, tolerance: float = 0) -> np.ndarray:
@@ -51,7 +67,7 @@ class Factorisation:
 
     def negative_pivots(self) -> int | None:
         """The number of negative eigenvalues; None if rows had to be swapped, which hides it."""
-        return self._factors.negative_pivots()
+        return 0 if isinstance(self._factors, Cholesky) else self._factors.negative_pivots()
 
 
 class _Factors:

@@ -5,18 +5,16 @@ Symmetric meshes have multiple eigenvalues, which a single Lanczos vector can mi
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import scipy
 
 from svem_gui.errors import OutOfMemory, SolverError
 from svem_gui.linalg.factorisation import Factorisation
-from svem_gui.parallel import WORKERS
 from svem_gui.progress import report
 
 _BLOCK = 8
 _TOLERANCE = 1e-7
+_ORTHOGONAL = 1e-11  # vectors that overlap less are left so
 # Values further apart than this ratio cannot hide in one another's residuals.
 _CLUSTER = 1 + 10 * _TOLERANCE
 
@@ -83,44 +81,43 @@ def _lanczos(
         np.zeros((room, room)),
     )
     block = np.random.default_rng(0).standard_normal((size, width))
-    with ThreadPoolExecutor(WORKERS) as pool:
-
-        def inverse(weighted: np.ndarray) -> np.ndarray:
-            return np.hstack(
-                list(pool.map(factors.solve, np.array_split(weighted, WORKERS, axis=1)))
-            )
-
-        block, weighted, _ = _orthonormal(inverse(mass @ block), mass)
-        for end in range(width, room + 1, width):
-            if end > len(basis):
-                basis = np.concatenate([basis, np.empty((20 * width, size))])
-            basis[end - width : end] = block.T
-            block = inverse(weighted)
-            # The last two blocks hold nearly all that must go; a second pass takes the rest.
-            for start in (max(0, end - 2 * width), 0):
-                shares = basis[start:end] @ (mass @ block)
-                block -= (shares.T @ basis[start:end]).T
-                projected[start:end, end - width : end] += shares
-            block, weighted, coupling = _orthonormal(block, mass)
-            if end < count:
-                continue
-            inverses, mixes = scipy.linalg.eigh(
-                projected[:end, :end], lower=False, subset_by_index=(end - count, end - 1)
-            )
-            settled = np.linalg.norm(coupling @ mixes[-width:], axis=0) <= _TOLERANCE * inverses
-            report("Finding modes", float(settled.mean()))
-            if settled.all():
-                return 1 / inverses[::-1], np.ascontiguousarray(mixes.T[::-1]) @ basis[:end]
+    block = factors.solve(mass @ block)
+    block, weighted, _ = _orthonormal(block, mass @ block)
+    for end in range(width, room + 1, width):
+        if end > len(basis):
+            basis = np.concatenate([basis, np.empty((20 * width, size))])
+        basis[end - width : end] = block.T
+        block = factors.solve(weighted)
+        # The last two blocks hold nearly all that must go; a second pass takes the rest.
+        recent = slice(max(0, end - 2 * width), end)
+        shares = projected[recent, end - width : end] = basis[recent] @ (mass @ block)
+        block -= basis[recent].T @ shares
+        weighted = mass @ block
+        shares = basis[:end] @ weighted
+        projected[:end, end - width : end] += shares
+        if np.abs(shares).max() ** 2 > _ORTHOGONAL**2 * np.linalg.eigvalsh(block.T @ weighted)[0]:
+            block -= (shares.T @ basis[:end]).T
+            weighted = mass @ block
+        block, weighted, coupling = _orthonormal(block, weighted)
+        if end < count:
+            continue
+        inverses, mixes = scipy.linalg.eigh(
+            projected[:end, :end], lower=False, subset_by_index=(end - count, end - 1)
+        )
+        settled = np.linalg.norm(coupling @ mixes[-width:], axis=0) <= _TOLERANCE * inverses
+        report("Finding modes", float(settled.mean()))
+        if settled.all():
+            return 1 / inverses[::-1], np.ascontiguousarray(mixes.T[::-1]) @ basis[:end]
     raise SolverError(
         "the eigenvalues did not converge: they lie too close together for their size"
     )
 
 
 def _orthonormal(
-    block: np.ndarray, mass: scipy.sparse.csr_array
+    block: np.ndarray, weighted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Q, M Q and R, with block = Q R and Qᵀ M Q = I."""
-    weighted, total = mass @ block, np.eye(block.shape[1])
+    """From a block and M times it: Q, M Q and R, with block = Q R and Qᵀ M Q = I."""
+    total = np.eye(block.shape[1])
     for _ in range(3):
         squares, axes = np.linalg.eigh(block.T @ weighted)
         lengths = np.sqrt(np.maximum(squares, 1e-15 * squares[-1]))

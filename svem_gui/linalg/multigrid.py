@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import SolverError
+from svem_gui.linalg.chains import Chains, chains_of
 from svem_gui.linalg.factorisation import Factorisation
 from svem_gui.progress import report
 
@@ -28,6 +29,23 @@ class Stalled(Exception):
 class _Level:
     matrix: scipy.sparse.csr_array
     prolong: scipy.sparse.csr_array
+    chains: Chains | None
+
+    def relax(self, x: np.ndarray | None, rhs: np.ndarray) -> np.ndarray:
+        """Forward from zero, or backward from x, which makes the cycle symmetric."""
+        from pyamg.amg_core import gauss_seidel
+
+        matrix, count = self.matrix, len(rhs)
+        if self.chains is not None:
+            return (
+                self.chains.correction(rhs)
+                if x is None
+                else x + self.chains.correction(rhs - matrix @ x)
+            )
+        sweep = (0, count, 1) if x is None else (count - 1, -1, -1)
+        x = np.zeros(count) if x is None else x
+        gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, *sweep)
+        return x
 
 
 def _narrow(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
@@ -41,19 +59,27 @@ class Multigrid:
 
     name = "multigrid"
 
-    def __init__(self, matrix: scipy.sparse.csr_array, like: Multigrid | None = None) -> None:
-        """`like` is one of a similar matrix, whose aggregates serve."""
-        earlier = iter(like._levels if like else ())
+    def __init__(
+        self,
+        matrix: scipy.sparse.csr_array,
+        like: Multigrid | None = None,
+        first: scipy.sparse.csr_array | None = None,
+    ) -> None:
+        """`like` is a similar one, whose aggregates serve. `first` is a known prolongator."""
+        known = (
+            [level.prolong for level in like._levels] if like else [] if first is None else [first]
+        )
+        earlier = iter(known)
         self._matrix = matrix = _narrow(matrix)
         self._levels: list[_Level] = []
         self.steps = 0
         while matrix.shape[0] > _COARSEST:
             report("Preparing multigrid")
-            level = next(earlier, None)
-            prolong = _prolongator(matrix) if level is None else level.prolong
+            prolong = next(earlier, None)
+            prolong = _prolongator(matrix) if prolong is None else prolong
             if prolong.nnz == 0 or prolong.shape[1] > 0.6 * prolong.shape[0]:
                 break
-            self._levels.append(_Level(matrix, prolong))
+            self._levels.append(_Level(matrix, prolong, chains_of(matrix)))
             matrix = _narrow(prolong.T.tocsr() @ (matrix @ prolong))
         try:
             self._coarsest = Factorisation(matrix)
@@ -61,20 +87,16 @@ class Multigrid:
             raise Stalled from None
 
     def _cycle(self, depth: int, rhs: np.ndarray) -> np.ndarray:
-        from pyamg.amg_core import gauss_seidel
-
         if depth == len(self._levels):
             return self._coarsest.solve(rhs)
         level, count = self._levels[depth], len(rhs)
-        matrix, x = level.matrix, np.zeros(count)
-        gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, 0, count, 1)
+        matrix, x = level.matrix, level.relax(None, rhs)
         coarse_rhs = (rhs - matrix @ x) @ level.prolong
         coarse = self._cycle(depth + 1, coarse_rhs)
         if depth + 1 < len(self._levels) and len(coarse) < count / 4:
             coarse += self._cycle(depth + 1, coarse_rhs - self._levels[depth + 1].matrix @ coarse)
         x += level.prolong @ coarse
-        gauss_seidel(matrix.indptr, matrix.indices, matrix.data, x, rhs, count - 1, -1, -1)
-        return x
+        return level.relax(x, rhs)
 
     def solve(self, rhs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         x, residual = np.zeros(len(rhs)), rhs.copy()
@@ -115,7 +137,7 @@ def _prolongator(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     scale = np.sqrt(np.maximum(-np.minimum.reduceat(matrix.data, starts), 0))
     # A stretched polygon has large positive links, and then its diagonals only look strong.
     positive = np.add.reduceat(np.maximum(matrix.data, 0), starts) - matrix.diagonal()
-    threshold = np.where(positive > scale**2, _STRONG_IF_STRETCHED, _STRONG) * scale
+    threshold = np.where(positive > 0.4 * scale**2, _STRONG_IF_STRETCHED, _STRONG) * scale
     strong = matrix.data < np.repeat(-threshold, lengths) * scale[matrix.indices]
     indptr = np.append(0, np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32)))
     links = _narrow(

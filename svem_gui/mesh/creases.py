@@ -6,8 +6,6 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.geometry import dot, face_normals
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 
-CREASE_DEGREES = 35.0
-
 
 @per_shape
 def hinges(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray]:

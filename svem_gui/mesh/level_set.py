@@ -13,7 +13,7 @@ from svem_gui.expressions.parameters import with_values
 from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import dot, face_diameters, norm, unit
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.polymesh import CREASE_DEGREES, SMOOTH, PolyMesh, smooth_angle
 from svem_gui.mesh.topology import least_in_groups
 
 # As a share of the face's diameter. Nearer vertices count as rounded, and are lifted.
@@ -41,6 +41,11 @@ class LevelSet:
         local, turn = self.local(points)
         value, gradient = value_and_gradient(self.formula, local)
         return value, gradient if self.placement is None else gradient @ turn
+
+    def on_rows(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same at (m, q, 3) points."""
+        value, gradient = self(points.reshape(-1, 3))
+        return value.reshape(points.shape[:2]), gradient.reshape(points.shape)
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """The distance to the surface, to first order; infinite where the formula fails."""
@@ -72,7 +77,8 @@ def project(points: np.ndarray, surfaces: Sequence[LevelSet]) -> np.ndarray:
             moved = moved + step
             size = np.nanmax(np.abs(step), initial=0)
             first_size = first_size or size
-            if size <= max(floor, 1e-10 * first_size):
+            # On one surface each step squares the error, so a small one is the last that counts.
+            if size <= max(floor, (1e-6 if len(surfaces) == 1 else 1e-10) * first_size):
                 break
     return moved
 
@@ -81,9 +87,9 @@ class Surfaces:
     """The distinct exact surfaces of a mesh's parts, and the one each face lies on (or -1)."""
 
     def __init__(self, mesh: PolyMesh) -> None:
-        known = list(dict.fromkeys((p.surface, p.placement) for p in mesh.parts if p.surface))
+        known = list(dict.fromkeys((p.surface, p.placement) for p in mesh.parts if p.formula))
         self.sets = [LevelSet(parse(str(text)), placement) for text, placement in known]
-        of_part = [known.index((p.surface, p.placement)) if p.surface else -1 for p in mesh.parts]
+        of_part = [known.index((p.surface, p.placement)) if p.formula else -1 for p in mesh.parts]
         self.of_face = np.array(of_part)[mesh.part_ids]
 
     def lift(self, points: np.ndarray, rows: np.ndarray, face_ids: np.ndarray) -> np.ndarray:
@@ -133,12 +139,13 @@ def require_on_surfaces(mesh: PolyMesh) -> None:
 
 
 def with_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
-    """The mesh with an exact surface, which high orders and refinement then follow.
+    """The mesh with a curved surface, which high orders and refinement then follow.
 
     Args:
         mesh: A mesh whose vertices lie on the surface.
-        surface: A formula that is zero on it, or an equation; None forgets it. A mapping from part
-            names to those changes only these parts.
+        surface: A formula that is zero on it, or an equation; None forgets it. "smooth" fits one
+            to the vertices, and keeps edges sharper than 35°, or than 20° with "smooth 20". A
+            mapping from part names to those changes only these parts.
 
     >>> sv.with_surface(sv.generate("sphere"), "r = 1").parts[0].surface
     'r - (1)'
@@ -149,11 +156,26 @@ def with_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
     parts = list(mesh.parts)
     for name, text in surface.items():
         index = part_index(mesh, name)
-        formula = None if text is None else with_values(level_formula(text))
-        parts[index] = replace(parts[index], surface=formula, placement=None)
+        parts[index] = replace(parts[index], surface=_stored(text), placement=None)
     changed = mesh.replace(parts=parts)
     require_on_surfaces(changed)
     return changed
+
+
+def on_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
+    """For an argument whose None leaves the mesh's own surface."""
+    return as_mesh(mesh) if surface is None else with_surface(mesh, surface)
+
+
+def _stored(surface: str | None) -> str | None:
+    degrees = smooth_angle(surface) if isinstance(surface, str) else None
+    if degrees is None:
+        return None if surface is None else with_values(level_formula(surface))
+    if not 0 < degrees < 90:
+        raise MeshError(
+            f"the angle of a crease must lie between 0° and 90°, and not be {degrees:g}°"
+        )
+    return SMOOTH if degrees == CREASE_DEGREES else f"{SMOOTH} {degrees:f}".rstrip("0").rstrip(".")
 
 
 def level_formula(text: str) -> str:

@@ -1,5 +1,6 @@
 """The immutable polygon mesh."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
@@ -14,6 +15,9 @@ from svem_gui.errors import MeshError
 from svem_gui.mesh.faces import Faces, as_indices, read_only
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.table import Table
+
+SMOOTH = "smooth"
+CREASE_DEGREES = 35.0
 
 T = TypeVar("T")
 FacesLike: TypeAlias = Faces | np.ndarray | Iterable[ArrayLike]
@@ -39,7 +43,7 @@ class MidNodes(Table):
 
 @dataclass(frozen=True)
 class Part:
-    """A named group of faces, and the formula that is zero on its exact surface, if known.
+    """A named group of faces, and its surface: a formula that is zero on it, "smooth", or None.
 
     Once the part has been moved, `placement` holds the top three rows of the 4 × 4 matrix that
     takes its points back to where the formula applies.
@@ -49,6 +53,21 @@ class Part:
     surface: str | None = None
     placement: tuple[float, ...] | None = None
     origin: Origin | None = field(default=None, compare=False)
+
+    @property
+    def crease(self) -> float | None:
+        """If its surface is to be fitted to its vertices: the angle from which an edge is sharp."""
+        return smooth_angle(self.surface)
+
+    @property
+    def formula(self) -> str | None:
+        return self.surface if self.crease is None else None
+
+
+def smooth_angle(surface: str | None) -> float | None:
+    """The angle in a surface such as "smooth" or "smooth 20"."""
+    found = re.fullmatch(rf"\s*{SMOOTH}(?:\s+(\d+\.?\d*)°?)?\s*", surface or "", re.IGNORECASE)
+    return float(found[1] or CREASE_DEGREES) if found else None
 
 
 class PolyMesh:

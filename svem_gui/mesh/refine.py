@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from svem_gui.errors import MeshError
 from svem_gui.expressions import parse
 from svem_gui.limits import MAX_GENERATED_FACES
+from svem_gui.mesh import topology
+from svem_gui.mesh.curved.shape import Shape
 from svem_gui.mesh.faces import Faces, as_indices, offsets_of, ranges
-from svem_gui.mesh.foreign import MeshLike, as_mesh
-from svem_gui.mesh.geometry import cross_2d, dot, face_centres, flatten, norm, zero_area
-from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
+from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.geometry import cross_2d, dot, face_centres, flatten, norm, sum_by, zero_area
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.split import add_points, split_edges
@@ -22,43 +24,61 @@ _STRAIGHT = np.radians(15)
 _REUSE_WITHIN = 0.2
 
 
-def refine(mesh: MeshLike, faces: str | ArrayLike | None = None) -> PolyMesh:
+def refine(
+    mesh: MeshLike, faces: str | ArrayLike | None = None, *, surface: SurfaceLike = None
+) -> PolyMesh:
     """Halve the size of some or all faces. Their neighbours gain hanging nodes.
 
     A *side* runs from one true corner to the next, over any hanging nodes. Each side is divided
     at a hanging node near its middle, or else at a new vertex. Three sides give four triangles,
     more give a quad for each corner, and a concave face is cut into triangles first. Existing
-    vertices keep their numbers; new ones go onto the exact surface where there is one.
+    vertices keep their numbers; new ones go onto the exact or smooth surface, if any.
 
     Args:
         mesh: The surface.
         faces: Face numbers, a mask, or a test on the faces' centres; None for all.
+        surface: A formula or "smooth", as for `with_surface`.
 
     >>> sv.refine(sv.generate("plane", resolution=2), "x < 0.5").n_faces
     10
     """
-    mesh = as_mesh(mesh)
+    mesh = on_surface(mesh, surface)
     chosen = _chosen(mesh, faces) & ~zero_area(mesh)
     if not chosen.any():
         return mesh
     if mesh.n_faces + (mesh.faces.sizes[chosen] - 1).sum() > MAX_GENERATED_FACES:
         raise MeshError(f"refining would pass the limit of {MAX_GENERATED_FACES:,} faces")
     report("Refining")
-    require_on_surfaces(mesh)
-    first_new = mesh.n_points
-    mesh = without_repeated_corners(mesh)
+    shape = Shape(without_repeated_corners(mesh))
+    shape.report()
     face_ids = np.flatnonzero(chosen)
-    _, simple = _true_corners(mesh.points, mesh.faces.take(face_ids))
-    mesh, parents = split_into_triangles(mesh, face_ids[~simple])
+    _, simple = _true_corners(mesh.points, shape.mesh.faces.take(face_ids))
+    mesh, parents = split_into_triangles(shape.mesh, face_ids[~simple])
     face_ids = np.flatnonzero(chosen[parents] & ~zero_area(mesh))
-    mesh, marked, true_corners, middles = _divide_sides(mesh, face_ids)
+    mesh, marked, true_corners, middles, halved = _divide_sides(mesh, face_ids)
     report("Refining", 0.5)
-    mesh = _connect_middles(mesh, face_ids, marked, true_corners, middles)
-    new = mesh.faces.corners >= first_new
-    lifted = Surfaces(mesh).lift(
-        mesh.points[first_new:], mesh.faces.corners[new] - first_new, mesh.faces.corner_face[new]
-    )
-    return mesh.replace(points=np.concatenate([mesh.points[:first_new], lifted]))
+    mesh, origins = _connect_middles(mesh, face_ids, marked, true_corners, middles)
+    if not any(part.surface for part in mesh.parts):
+        return mesh
+    return mesh.replace(points=_curved(mesh, shape, halved, parents[origins]))
+
+
+def _curved(mesh: PolyMesh, shape: Shape, halved: np.ndarray, parents: np.ndarray) -> np.ndarray:
+    """The points, with the new ones on the shape: first those that halve edges, then centres."""
+    old, points = shape.mesh, mesh.points.copy()
+    edge_ids = topology.edges(old).find(halved)
+    on_edges = old.n_points + np.flatnonzero(edge_ids >= 0)
+    points[on_edges] = shape.on_edges(edge_ids[edge_ids >= 0], np.array([0.5]), old.points)[:, 0]
+    centres = np.arange(old.n_points + len(halved), mesh.n_points)
+    if shape.has_curves:
+        # A centre goes along with the sides, or a curved one could pass it.
+        spokes = np.flatnonzero(mesh.faces.corners >= old.n_points + len(halved))
+        hubs, rims = corner_edges(mesh, spokes).T
+        moves = sum_by(hubs, (points - mesh.points)[rims], mesh.n_points)[centres]
+        points[centres] += 2 * moves / np.bincount(hubs)[centres, None]
+    inner = np.append(old.n_points + np.flatnonzero(edge_ids < 0), centres)
+    points[inner] = shape.on_faces(points[inner], parents[topology.vertex_faces(mesh)[inner]])
+    return points
 
 
 def _chosen(mesh: PolyMesh, faces: str | ArrayLike | None) -> np.ndarray:
@@ -102,8 +122,8 @@ def _true_corners(points: np.ndarray, faces: Faces) -> tuple[np.ndarray, np.ndar
 
 def _divide_sides(
     mesh: PolyMesh, face_ids: np.ndarray
-) -> tuple[PolyMesh, Faces, np.ndarray, np.ndarray]:
-    """Give each side a middle vertex. Also returns the faces, their true corners and middles."""
+) -> tuple[PolyMesh, Faces, np.ndarray, np.ndarray, np.ndarray]:
+    """Give each side a middle vertex. Also the faces, true corners, middles and halved edges."""
     faces = mesh.faces.take(face_ids)
     true, _ = _true_corners(mesh.points, faces)
     # Turn each face to start at a true corner, so that no side wraps round.
@@ -134,12 +154,13 @@ def _divide_sides(
         divided,
         np.isin(keys, side_owner | pairs[true, 0]),
         np.isin(keys, side_owner | middles),
+        key_edges(halved),
     )
 
 
 def _connect_middles(
     mesh: PolyMesh, face_ids: np.ndarray, faces: Faces, true: np.ndarray, middle: np.ndarray
-) -> PolyMesh:
+) -> tuple[PolyMesh, np.ndarray]:
     """Make a child from each middle to the next, closed through the centre or straight across."""
     starts = np.flatnonzero(middle)
     owner = faces.corner_face[starts]
@@ -167,4 +188,4 @@ def _connect_middles(
         np.concatenate([lengths + closed, sides[~centred]]),
     )
     owners = face_ids[np.concatenate([owner, np.flatnonzero(~centred)])]
-    return replace_faces(mesh, face_ids, pieces, owners)[0]
+    return replace_faces(mesh, face_ids, pieces, owners)

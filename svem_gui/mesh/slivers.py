@@ -3,9 +3,8 @@
 import numpy as np
 
 from svem_gui.mesh import topology
-from svem_gui.mesh.creases import CREASE_DEGREES
 from svem_gui.mesh.geometry import dot, extent, face_normals, norm, place_text, unit
-from svem_gui.mesh.polymesh import PolyMesh, per_shape
+from svem_gui.mesh.polymesh import CREASE_DEGREES, PolyMesh, per_shape
 from svem_gui.progress import is_refining, notify
 
 _BLUNT, _OBTUSE, _CREASE = np.cos(np.radians([155, 130, CREASE_DEGREES]))

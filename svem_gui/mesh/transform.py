@@ -76,7 +76,7 @@ def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None 
         if part.origin is not None:
             moves = matrix @ np.reshape(part.origin.motion, (4, 4))
             part = replace(part, origin=replace(part.origin, motion=tuple(moves.ravel().tolist())))
-        if not part.surface:
+        if not part.formula:
             return part
         earlier = np.eye(4)[:3] if part.placement is None else np.reshape(part.placement, (3, 4))
         return replace(part, placement=tuple((earlier @ back).ravel().tolist()))

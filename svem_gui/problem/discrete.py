@@ -10,9 +10,8 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import ProblemError
-from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.geometry import face_areas, face_centres, place_text
-from svem_gui.mesh.level_set import SurfaceLike, with_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.unjoined import report_unjoined
@@ -56,18 +55,15 @@ def space_of(mesh: PolyMesh, order: int) -> Space:
     cache = current_cache()
     if order == 1:
         return cache.get(mesh, "space", (1,), lambda: LinearSpace(stand_in(mesh)))
-    key = (order, [(part.surface, part.placement) for part in mesh.parts], mesh.part_ids)
+    key = (order, *shape_key(mesh))
     space = cache.get(mesh, "space", key, lambda: CurvedSpace(stand_in(mesh), order))
     if space.has_bends_without_surface:
         notify(
             f"Order {order} runs on the faces as they are. If they stand for a curved surface, the "
-            "geometry limits the rate to that of order 1; give the exact surface to lift that."
+            "geometry limits the rate to that of order 1; a smooth or an exact surface lifts that."
         )
+    space.shape.report()
     return space
-
-
-def on_surface(mesh: MeshLike, surface: SurfaceLike) -> PolyMesh:
-    return as_mesh(mesh) if surface is None else with_surface(mesh, surface)
 
 
 class Problem:

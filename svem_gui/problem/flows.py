@@ -35,7 +35,7 @@ def leaving_by_slope(
     slopes = np.zeros(len(corners))
     for share, weight in zip(shares, weights, strict=True):
         points = [first + share * (last - first) + sign * step for sign in (1, -1)]
-        inner, outer = (space.surfaces.lift(p, np.arange(len(p)), faces) for p in points)
+        inner, outer = (space.shape.on_faces(p, faces) for p in points)
         rise = space.values_at(dofs, faces, inner) - space.values_at(dofs, faces, outer)
         slopes += weight * rise / norm(inner - outer)
     return diffusion[faces] * slopes

@@ -25,7 +25,7 @@ def derived_source(mesh: PolyMesh, exact: object, diffusion: object, reaction: o
     for index, part in enumerate(mesh.parts):
         own = normals[mesh.part_ids == index]
         if (
-            not part.surface
+            not part.formula
             and len(own)
             and norm(np.cross(own, own[norm(own).argmax()])).max() > 1e-6
         ):

@@ -9,14 +9,16 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import SolverError
+from svem_gui.linalg.condensation import Condensation
 from svem_gui.linalg.factorisation import Factorisation
 from svem_gui.linalg.multigrid import TOLERANCE, Multigrid, Stalled
 from svem_gui.mesh.topology import least_in_groups
+from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.space import Space
 
 SOLVERS = ("auto", "factorisation", "multigrid")
 
-_MULTIGRID_FROM = 20_000
+_MULTIGRID_FROM, _TWO_LEVELS_FROM = 20_000, 8_000
 # A reaction this small beside the stiffness is lost to rounding when the two are added.
 _WEAK = 1e-8
 
@@ -67,25 +69,53 @@ class System:
             matrix = matrix + scipy.sparse.diags_array(springs, format="csr")
         self._reduced = matrix if self._free.all() else matrix[self._free][:, self._free]
         self._magnitude = np.abs(self._reduced.diagonal())
-        large = self._reduced.shape[0] >= _MULTIGRID_FROM
+        self._condensation = self._condensed()
+        self._solved = self._reduced if self._condensation is None else self._condensation.matrix
+        large = self._solved.shape[0] >= (_MULTIGRID_FROM if space.order == 1 else _TWO_LEVELS_FROM)
         use_multigrid = solver == "multigrid" or (solver == "auto" and large)
         self._solver: Multigrid | Factorisation | None = None
         if self._free.any():
-            use_multigrid &= definite and space.order == 1
+            use_multigrid &= definite and (space.order == 1 or self._condensation is not None)
             ordered = earlier if isinstance(earlier, Factorisation) else None
             if use_multigrid and ordered is None:
                 with suppress(Stalled):
                     self._solver = Multigrid(
-                        self._reduced, earlier if isinstance(earlier, Multigrid) else None
+                        self._solved,
+                        earlier if isinstance(earlier, Multigrid) else None,
+                        self._from_vertices(),
                     )
             self._solver = self._solver or Factorisation(
-                self._reduced, definite=definite, like=ordered
+                self._solved, definite=definite, like=ordered
             )
         self.residual = 0.0
         if self._weak.any():
             self._level = (space.constant - self._solve_free(self._pull)) * self._weak[
                 self.component
             ]
+
+    def _condensed(self) -> Condensation | None:
+        """Without the unknowns inside faces, whose blocks only a definite matrix surely inverts."""
+        space = self.space
+        if not (isinstance(space, CurvedSpace) and space.order > 1 and self.definite):
+            return None
+        inner = self._free[space.first_moment :].reshape(space.mesh.n_faces, -1)
+        outer = int(self._free[: space.first_moment].sum())
+        is_whole = inner.any() and (inner == inner[:, :1]).all()
+        return Condensation(self._reduced, outer, inner.shape[1]) if is_whole and outer else None
+
+    def _from_vertices(self) -> scipy.sparse.csr_array | None:
+        space = self.space
+        if not isinstance(space, CurvedSpace):
+            return None
+        free = self._free[: space.first_moment]
+        return space.from_vertices()[free][:, free[: space.mesh.n_points]]
+
+    def _applied(self, rhs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+        assert self._solver is not None
+        if self._condensation is None:
+            return self._solver.solve(rhs, tolerance)
+        outer = self._solver.solve(self._condensation.reduced(rhs), tolerance)
+        return self._condensation.completed(outer, rhs)
 
     @property
     def method(self) -> str:
@@ -141,7 +171,7 @@ class System:
         return self.centred(dofs) if self.floating.any() else dofs
 
     def _factorise(self) -> Factorisation:
-        return Factorisation(self._reduced, definite=self.definite)
+        return Factorisation(self._solved, definite=self.definite)
 
     def _solve_free(self, rhs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         dofs, rhs = np.zeros(self.space.size), rhs[self._free]
@@ -152,14 +182,14 @@ class System:
             raise SolverError("the data are too large: the right-hand side overflows")
         rhs /= scale
         try:
-            solution = self._solver.solve(rhs, tolerance)
+            solution = self._applied(rhs, tolerance)
             is_rough = tolerance > TOLERANCE and isinstance(self._solver, Multigrid)
             fault = "" if is_rough else self._fault(solution, rhs)
         except Stalled:
             fault = "stalled"
         if fault and isinstance(self._solver, Multigrid):
             self._solver = self._factorise()
-            solution = self._solver.solve(rhs)
+            solution = self._applied(rhs)
             fault = self._fault(solution, rhs)
         if fault:
             raise SolverError(fault)

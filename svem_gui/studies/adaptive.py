@@ -9,12 +9,13 @@ from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.level_set import on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.report import Seam
 from svem_gui.paste.unjoined import report_unjoined
-from svem_gui.problem.discrete import on_surface, require_count, require_positive
+from svem_gui.problem.discrete import require_count, require_positive
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.terms import (
     CONDITIONS,

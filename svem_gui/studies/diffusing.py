@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,8 @@ class Diffuser:
         self._set_mass(lumped=lumped and self._space.order == 1)
         # The share of the range, and the vertex: of the latest step, and the worst of the run.
         self.overshoot = self._worst = (0.0, 0)
-        self._range = [np.inf, -np.inf]
+        self._range, self._bounds = [np.inf, -np.inf], (np.inf, -np.inf)
+        self._nodes = self._space.active & (self._space.constant > 0)
         self.storing = np.zeros(self._space.size)  # the mass times ∂u/∂t, after the latest step
 
     def _set_mass(self, *, lumped: bool) -> None:
@@ -122,24 +124,48 @@ class Diffuser:
     def step(self, u: np.ndarray, time: float, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The values at `time + size`, and an estimate of their error."""
         stages, storing, now = [u], np.zeros(len(u)), time
-        low, high = (bound(u[self._space.active]) for bound in (np.min, np.max))
+        low, high = (bound(u[self._nodes]) for bound in (np.min, np.max))
         for explicit in (0, _EXPLICIT, _EXPLICIT):
             then, now = now, min(now + (GAMMA + explicit) * size, time + size)
             stage = self._stage(stages[-1], explicit / GAMMA * storing, (then, now), size)
             stages.append(stage.u)
             storing, (low, high) = stage.storing, self._widened(low, high, stage)
-        system = self.latest_system = self._system(size)
-        self.storing = storing
-        new, error = stages[-1], _ERROR_WEIGHTS @ stages * ~system.fixed
-        excess = np.maximum(low - new, new - high) * self._space.active
-        values = np.append(u[self._space.active], new[self._space.active])
-        self._range = [min(self._range[0], values.min()), max(self._range[1], values.max())]
-        share = excess.max() / max(np.ptp(self._range), 1e-9 * np.abs(values).max(), 1e-300)
-        if share > _NOTABLE and not self._lumped:
+        new = self._finished(u, stage, (low, high), self._system(size))
+        if new is None:
             self._set_mass(lumped=True)
             return self.step(u, time, size)
+        return new, _ERROR_WEIGHTS @ stages * ~self.latest_system.fixed
+
+    def leap(self, past: Sequence[np.ndarray], time: float, size: float) -> np.ndarray | None:
+        """A step by backward differences of third order, in one solve. None if that overshoots."""
+        before, span = (18 * past[-1] - 9 * past[-2] + 2 * past[-3]) / 11, 6 / 11 * size / GAMMA
+        stage, values = (
+            self._stage(before, np.zeros(1), (time, time + size), span),
+            past[-1][self._nodes],
+        )
+        bounds = self._widened(values.min(), values.max(), stage)
+        new = self._finished(past[-1], stage, bounds, self._system(span))
+        return None if self.overshoot[0] > _NOTABLE else new
+
+    def _finished(
+        self, u: np.ndarray, stage: Stage, bounds: tuple[float, float], system: System
+    ) -> np.ndarray | None:
+        """The last stage's values within their bounds; None if lumping should cure the excess."""
+        self.latest_system, self.storing, new = system, stage.storing, stage.u
+        values, is_linear = np.append(u[self._nodes], new[self._nodes]), self._space.order == 1
+        low, high = bounds
+        # A high order's values are not held back, and its nodes may miss a peak that is there.
+        if not is_linear:
+            low, high = self._bounds = min(low, self._bounds[0]), max(high, self._bounds[1])
+        excess = np.maximum(low - new, new - high) * self._nodes
+        self._range = [min(self._range[0], values.min()), max(self._range[1], values.max())]
+        share = excess.max() / max(np.ptp(self._range), 1e-9 * np.abs(values).max(), 1e-300)
         self.overshoot = float(share), int(excess.argmax())
-        return self._limited(new, low, high, system) if share > 0 else new, error
+        if share <= 0 or not is_linear:
+            return new
+        return (
+            None if share > _NOTABLE and not self._lumped else self._limited(new, low, high, system)
+        )
 
     def backward(self, known: np.ndarray, time: float, size: float) -> np.ndarray:
         """The u at this time for which u / size, less its rate of change, is `known`."""
@@ -154,8 +180,8 @@ class Diffuser:
     def _widened(self, low: float, high: float, stage: Stage) -> tuple[float, float]:
         """The maximum principle's bounds, with this stage's loads and held values too."""
         fixed, sinks = self.problem.conditions.fixed, stage.sinks
-        free = self._space.active & ~fixed
-        if sinks is None or sinks[free].min(initial=0) < 0 or self._space.order > 1:
+        free, fixed = self._nodes & ~fixed, self._nodes & fixed
+        if sinks is None or sinks[free].min(initial=0) < 0:
             return -np.inf, np.inf
         # Each vertex is drawn to its load over its sink, and without a sink to infinity.
         acting = free & ((stage.load != 0) | (sinks > 0))
@@ -182,7 +208,12 @@ class Diffuser:
 
     def report_overshoot(self, name: str) -> None:
         share, vertex = self._worst
-        if share > _EXCESSIVE:
+        if share > _EXCESSIVE and self._space.order > 1:
+            notify(
+                f"At order {self._space.order}, {name} overshoots the range of its data by "
+                f"{share:.1%}, beside a front that the mesh does not resolve. Order 1 does not."
+            )
+        elif share > _EXCESSIVE:
             notify(
                 f"The mesh makes {name} overshoot the range of its data by {share:.1%}, at "
                 f"{place_text(self._space.mesh.points[vertex])}, and it was held back. Obtuse or "

@@ -11,9 +11,9 @@ from svem_gui.linalg.lanczos import lowest
 from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import extent
-from svem_gui.mesh.level_set import SurfaceLike
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import Problem, on_surface, require_count
+from svem_gui.problem.discrete import Problem, require_count
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.system import dof_components
 from svem_gui.problem.terms import (
@@ -112,10 +112,14 @@ def eigenmodes(
     matrix += scipy.sparse.diags_array(conditions.transfer, format="csr")
     if np.ptp(problem.reaction):
         matrix += space.mass(problem.reaction - floor, "light")
-    values, vectors = _by_component(matrix[free][:, free], space.inertia[free][:, free], count)
-    dofs = np.zeros((count, space.size))
-    dofs[:, free] = vectors
-    dofs *= np.sign(dofs[np.arange(count), np.abs(dofs).argmax(axis=1)])[:, None]
+    if len(free) == space.size:
+        values, dofs = _by_component(matrix, space.inertia, count)
+    else:
+        values, vectors = _by_component(matrix[free][:, free], space.inertia[free][:, free], count)
+        dofs = np.zeros((count, space.size))
+        dofs[:, free] = vectors
+    for mode in dofs:
+        mode *= np.sign(mode[np.abs(mode).argmax()])
     values -= margin
     # A constant's eigenvalue is exactly zero, so do not show its rounding error.
     values[values < 1e-7 * margin] = 0

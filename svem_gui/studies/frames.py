@@ -1,7 +1,7 @@
 """The stored frames of a run in time."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from svem_gui.errors import SolverError
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.discrete import require_count
-from svem_gui.studies.results import Plottable, with_arrays
+from svem_gui.studies.results import Plottable, probed, with_arrays
+from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.space import Space
 
 MAX_STEPS = 10_000_000
 MAX_FRAME_BYTES = 512 * 2**20
@@ -22,6 +24,8 @@ class Evolution(Plottable):
     mesh: PolyMesh
     times: np.ndarray
     series: Mapping[str, np.ndarray]
+    # Above order 1: that order, and the degrees of freedom of each quantity at the end.
+    _last: tuple[int, Mapping[str, np.ndarray]] | None = None
 
     @property
     def frames(self) -> np.ndarray:
@@ -41,9 +45,19 @@ class Evolution(Plottable):
         """Show a `frame` of u, or of the species named `scalars`; see `PolyMesh.plot`."""
         return self.to_mesh(frame).plot(scalars or next(iter(self.series)), **options)
 
+    def _probed(self, faces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
+        if self._last is None:
+            return {}
+        return probed(CurvedSpace(self.mesh, self._last[0]), self._last[1], faces, points)
+
     def __repr__(self) -> str:
         names = ", ".join(self.series)
         return f"<Evolution of {names}: {len(self.times)} frames to t = {self.times[-1]:g}>"
+
+
+def ended(run: Evolution, space: Space, dofs: Mapping[str, np.ndarray]) -> Evolution:
+    """With its last state in full, so that `probe` has the accuracy of the order."""
+    return replace(run, _last=(space.order, dofs)) if space.order > 1 else run
 
 
 class BlowUpError(SolverError):

@@ -1,24 +1,29 @@
 """`evolve`: heat flow."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Unpack
 
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.foreign import MeshLike
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.problem.discrete import Problem, require_positive
 from svem_gui.problem.equations import Equations
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.newton import NoConvergence
 from svem_gui.problem.terms import Timed
 from svem_gui.studies.diffusing import Diffuser
-from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder
+from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, ended
 from svem_gui.studies.marching import Measure, Steps, march, step_count
 from svem_gui.studies.varying import VaryingDiffuser
 from svem_gui.vem.fields import FieldLike, as_field
 
 HUGE = 1e100
+# On fewer unknowns, the factorisation that leaps need would cost much of what they save.
+_LEAP_FROM = 20_000
+_NEGLIGIBLE = 1e-6  # of the range of the values
 
 
 @spelt_out
@@ -28,6 +33,8 @@ def evolve(
     initial: FieldLike = 0,
     t_end: float = 1.0,
     steps: Steps = 50,
+    order: int = 1,
+    surface: SurfaceLike = None,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
     **terms: Unpack[Timed],
@@ -40,6 +47,8 @@ def evolve(
         t_end: When the run ends.
         steps: How many equal steps to take; those that are too long are subdivided. With None or
             "auto" they are chosen for a tighter tolerance.
+        order: The degree of the elements, from 1 to 4.
+        surface: A formula or "smooth", as for `with_surface`.
         max_frames: The most frames to keep, evenly spaced.
         on_frame: It is given the run so far, each time that a frame is kept.
         **terms
@@ -48,11 +57,12 @@ def evolve(
     >>> run.frames[:, 0].round(9)
     array([0. , 1.5, 3. , 4.5, 6. ])
     """
-    mesh = as_mesh(mesh)
-    problem = Problem(mesh, terms, load="consistent", timed=True, unknowns=("u",))
+    mesh = on_surface(mesh, surface)
+    problem = Problem(mesh, terms, order=order, load="consistent", timed=True, unknowns=("u",))
     start = problem.starting_values(as_field(initial, mesh, "initial value", timed=True))
     diffuser = VaryingDiffuser(Equations(problem)) if problem.is_varying else Diffuser(problem)
-    return run_in_time(diffuser, start, "u", t_end, steps, max_frames, on_frame)[0]
+    run, u = run_in_time(diffuser, start, "u", t_end, steps, max_frames, on_frame)
+    return ended(run, problem.space, {"u": u})
 
 
 def run_in_time(
@@ -91,17 +101,50 @@ def run_in_time(
     return recorder.result(), u
 
 
+class _Past:
+    """The latest equal steps. While all is smooth, they let a step take one solve for three."""
+
+    def __init__(self, diffuser: Diffuser) -> None:
+        self._diffuser, self.usual_error = diffuser, 0.0  # that of a step in three stages
+        self._states: deque[np.ndarray] = deque(maxlen=5)
+        self._next = (0.0, 0.0)  # the time and size of a step that would go on from them
+
+    def leap(self, u: np.ndarray, time: float, size: float) -> np.ndarray | None:
+        """None unless it is as accurate as the three stages were."""
+        if size != self._next[1] or abs(time - self._next[0]) > 1e-6 * size:
+            self._states.clear()
+        self._states.append(u)
+        self._next, past = (time + size, size), list(self._states)
+        allowed = max(self.usual_error, _NEGLIGIBLE * float(np.ptp(u[self._diffuser.weights > 0])))
+        if len(past) < 5 or not self._is_smooth(past, allowed):
+            return None
+        new = self._diffuser.leap(past, time, size)
+        return new if new is not None and self._is_smooth([*past[1:], new], allowed) else None
+
+    def _is_smooth(self, states: list[np.ndarray], allowed: float) -> bool:
+        a, b, c, d, e = states
+        self.error = 3 / 22 * (a + e - 4 * (b + d) + 6 * c)
+        return bool(np.abs(self.error).max() <= allowed)
+
+
 class _Flow:
     """A step in which Newton's method fails counts as far too long."""
 
     def __init__(self, diffuser: Diffuser) -> None:
         self._diffuser, self.time = diffuser, 0.0
         self._failure: NoConvergence | None = None
+        is_worth_it = diffuser.problem.space.size >= _LEAP_FROM and not diffuser.problem.is_varying
+        self._past = _Past(diffuser) if is_worth_it else None
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
         self.time, self._size, self._failure = time, size, None
+        if self._past is not None and (new := self._past.leap(state[0], time, size)) is not None:
+            self._error = self._past.error
+            return new[None]
         try:
             new, self._error = self._diffuser.step(state[0], time, size)
+            if self._past is not None:
+                self._past.usual_error = float(np.abs(self._error).max())
         except NoConvergence as failure:
             new, self._failure = state[0], failure
         return new[None]

@@ -12,8 +12,8 @@ from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
 from svem_gui.expressions.formula import require_finite
 from svem_gui.expressions.parameters import named_parameters
 from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.topology import used_points
 from svem_gui.problem.discrete import Problem, require_count, require_positive
 from svem_gui.problem.equations import Equations
 from svem_gui.problem.terms import (
@@ -22,11 +22,12 @@ from svem_gui.problem.terms import (
     PointPlace,
 )
 from svem_gui.studies.diffusing import Diffuser
-from svem_gui.studies.frames import Evolution, Recorder
+from svem_gui.studies.frames import Evolution, Recorder, ended
 from svem_gui.studies.kinetics import Kinetics, Runaway
 from svem_gui.studies.marching import Steps, march, step_count
 from svem_gui.studies.splitting import Reacting
 from svem_gui.studies.varying import VaryingDiffuser
+from svem_gui.vem.collocation import Collocation
 from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
 RANDOM_FIELDS = ("noise", "spots")
@@ -68,6 +69,8 @@ def react(
     *,
     t_end: float,
     steps: Steps = None,
+    order: int = 1,
+    surface: SurfaceLike = None,
     seed: int = 0,
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
@@ -81,6 +84,8 @@ def react(
         t_end: When the run ends.
         steps: How many equal steps to take; those that are too long are subdivided. With None or
             "auto" they are chosen for a tighter tolerance.
+        order: The degree of the elements, from 1 to 4.
+        surface: A formula or "smooth", as for `with_surface`.
         seed: For `noise` and `spots`.
         max_frames: The most frames to keep, evenly spaced.
         on_frame: It is given the run so far, each time that a frame is kept.
@@ -93,7 +98,9 @@ def react(
     for name in set(_checked_names(species)) & set(parameters or ()):
         raise ProblemError(f"{name!r} names both a species and a parameter")
     with named_parameters(parameters):
-        return _react(as_mesh(mesh), species, t_end, steps, seed, max_frames, on_frame)
+        return _react(
+            on_surface(mesh, surface), species, t_end, steps, order, seed, max_frames, on_frame
+        )
 
 
 def _react(
@@ -101,6 +108,7 @@ def _react(
     species: list[Species],
     t_end: float,
     steps: Steps,
+    order: int,
     seed: int,
     max_frames: int,
     on_frame: Callable[[Evolution], None] | None,
@@ -108,34 +116,39 @@ def _react(
     steps, automatic = step_count(steps, max_frames)
     require_positive("the end time", t_end)
     names = [one.name for one in species]
-    used = used_points(mesh)
     seeded = _with_random_fields(mesh, require_count("the seed", seed, 0, 2**32))
     rates = [_rate(one, (*SPACE_TIME, *names, *formula_names(seeded))) for one in species]
-    fixed_data = dict(zip("xyz", mesh.points.T, strict=True)) | {
-        name: as_field(name, seeded, name).nodal(seeded)
+    problems = [
+        Problem(seeded, vars(s), order=order, timed=True, unknowns=(s.name,)) for s in species
+    ]
+    places = Collocation(problems[0].space)
+    fixed_data = dict(zip("xyz", places.points.T, strict=True)) | {
+        name: places.sample(as_field(name, seeded, name))
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
-    problems = [Problem(seeded, vars(one), timed=True, unknowns=(one.name,)) for one in species]
     fields = (as_field(s.initial, seeded, f"initial {s.name}") for s in species)
     start = np.array(list(map(problems[0].starting_values, fields)))
+    first_values = places.values(start)
 
     def reactions(state: np.ndarray, time: float) -> np.ndarray:
         values = fixed_data | dict(zip(names, state, strict=True))
-        return np.array([np.where(used, rate.evaluate(t=time, **values), 0) for rate in rates])
+        return np.array([np.where(places.used, r.evaluate(t=time, **values), 0) for r in rates])
 
-    for name, values in zip(names, reactions(start, 0), strict=True):
-        require_finite(values, mesh.points, f"the rate of {name} at the start")
+    for name, values in zip(names, reactions(first_values, 0), strict=True):
+        require_finite(values, places.points, f"the rate of {name} at the start")
     recorder = Recorder(mesh, names, steps, max_frames, on_frame)
     recorder.record(0, list(problems[0].vertex_values(start)))
     diffusers = [
         VaryingDiffuser(Equations(p), lumped=True) if p.is_varying else Diffuser(p, lumped=True)
         for p in problems
     ]
-    stepper = Reacting(diffusers, Kinetics(reactions, start, 1e-5 if automatic else 2e-4))
+    stepper = Reacting(
+        diffusers, Kinetics(reactions, first_values, 1e-5 if automatic else 2e-4), places
+    )
     forcing = [f for d, row in zip(diffusers, start, strict=True) for f in d.forcing(row)]
     if any("t" in rate.variables for rate in rates):
         forcing.append(
-            lambda time: reactions(start, time)[:, :: 1 + mesh.n_points // 5_000].ravel()
+            lambda time: reactions(first_values, time)[:, :: 1 + len(places.used) // 5_000].ravel()
         )
     run = march(
         stepper, start, diffusers[0].weights, t_end, steps, automatic=automatic, forcing=forcing
@@ -146,10 +159,12 @@ def _react(
                 recorder.record(t_end * (step / steps), list(problems[0].vertex_values(state)))
     except Runaway as runaway:
         advice = "the reactions grow without bound, or leave the range where their rates exist"
+        if order > 1:
+            advice += ", perhaps because a high order overshoots at a front, which order 1 does not"
         raise recorder.blow_up(names[runaway.species], runaway.time, advice) from None
     for name, diffuser in zip(names, diffusers, strict=True):
         diffuser.report_overshoot(name)
-    return recorder.result()
+    return ended(recorder.result(), problems[0].space, dict(zip(names, state, strict=True)))
 
 
 def _checked_names(species: object) -> list[str]:

@@ -189,5 +189,5 @@ def probed(
     space: CurvedSpace, functions: Mapping[str, np.ndarray], faces: np.ndarray, points: np.ndarray
 ) -> dict[str, np.ndarray]:
     """For `probe`: functions of high order at points of these faces, moved onto the surface."""
-    points = space.surfaces.lift(points, np.arange(len(points)), faces)
+    points = space.shape.on_faces(points, faces)
     return {n: space.values_at(f, faces, points) for n, f in functions.items()} | {"points": points}

@@ -7,6 +7,7 @@ import numpy as np
 from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.kinetics import Kinetics
 from svem_gui.studies.marching import Measure
+from svem_gui.vem.collocation import Collocation
 
 # The error of splitting costs a step to measure, so while it is small, that is done this seldom.
 _CHECK_EVERY = 8
@@ -19,16 +20,19 @@ class Reacting:
     differences with the rates extrapolated, which take one.
     """
 
-    def __init__(self, diffusers: list[Diffuser], kinetics: Kinetics) -> None:
-        self._diffusers, self._kinetics = diffusers, kinetics
-        self._splitting = _Splitting(diffusers, kinetics)
+    def __init__(self, diffusers: list[Diffuser], kinetics: Kinetics, places: Collocation) -> None:
+        self._diffusers, self._kinetics, self._places = diffusers, kinetics, places
+        self._splitting = _Splitting(diffusers, kinetics, places)
         self._past: deque[tuple[float, np.ndarray, np.ndarray]] = deque(maxlen=5)
         self._was_split, self._rate_ahead = True, np.empty(0)
+
+    def _rates(self, state: np.ndarray, time: float) -> np.ndarray:
+        return self._places.dofs(self._kinetics.rates(self._places.values(state), time))
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
         if not self._past or self._past[-1][0] != time:
             is_known = not self._was_split and bool(self._past)
-            rate = self._rate_ahead if is_known else self._kinetics.rates(state, time)
+            rate = self._rate_ahead if is_known else self._rates(state, time)
             self._past.append((time, state, rate))
         elif not self._was_split:
             self._past = deque([self._past[-1]], maxlen=5)  # the quick way has just failed
@@ -46,7 +50,7 @@ class Reacting:
             new = np.array([d.backward(row, time + size, size / 1.5) for d, row in rows])
             # The least dip below zero can grow without bound, and splitting makes none.
             if not ((new.min(axis=1) < 0) & (state.min(axis=1) >= 0)).any():
-                self._rate_ahead, self._was_split = self._kinetics.rates(new, time + size), False
+                self._rate_ahead, self._was_split = self._rates(new, time + size), False
                 bend = new - 3 * state + 3 * second - first
                 surprise = size * (self._rate_ahead - 2 * rate + earlier_rate)
                 self._error = np.nan_to_num(2 / 3 * np.maximum(abs(bend), abs(surprise)), nan=1e100)
@@ -68,8 +72,8 @@ class _Splitting:
     The opposite order has another error of the same size, so their difference measures it.
     """
 
-    def __init__(self, diffusers: list[Diffuser], kinetics: Kinetics) -> None:
-        self._diffusers, self._kinetics = diffusers, kinetics
+    def __init__(self, diffusers: list[Diffuser], kinetics: Kinetics, places: Collocation) -> None:
+        self._diffusers, self._kinetics, self._places = diffusers, kinetics, places
         self._checked, self._unchecked_steps = (0.0, np.inf), 0
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
@@ -85,7 +89,7 @@ class _Splitting:
         return self._new
 
     def _reacted(self, state: np.ndarray, time: float, span: float, held_at: float) -> np.ndarray:
-        state = self._kinetics.advance(state, time, span)
+        state = self._places.dofs(self._kinetics.advance(self._places.values(state), time, span))
         for row, diffuser in zip(state, self._diffusers, strict=True):
             conditions = diffuser.problem.conditions
             if conditions.fixed.any():

@@ -7,11 +7,11 @@ import numpy as np
 
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import face_centres, place_text
-from svem_gui.mesh.level_set import SurfaceLike
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges, edges_except
 from svem_gui.problem.conditions import REST
-from svem_gui.problem.discrete import Problem, on_surface, require_choice
+from svem_gui.problem.discrete import Problem, require_choice
 from svem_gui.problem.equations import Equations
 from svem_gui.problem.keywords import Keyword, declared, spelt_out
 from svem_gui.problem.manufactured import DERIVED, derived_source

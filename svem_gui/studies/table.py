@@ -111,7 +111,9 @@ class Study:
 
 
 _ORDER = Setting("order", "Order", 1, f"the degree of the elements, 1 to {MAX_ORDER}", 1, MAX_ORDER)
-_SURFACE = Setting("surface", "", "", "a formula that is zero on the exact surface")
+# Projects of format 1 have an order that their runs in time took no notice of.
+_ORDER_IN_TIME = replace(_ORDER, saved_as="order_in_time")
+_SURFACE = Setting("surface", "", "", "a formula that is zero on the exact surface, or 'smooth'")
 _EXACT = Setting("exact", "Exact u", "", "the exact solution, to report errors", blank="optional")
 _LOAD = Setting(
     "load", "Load", "blend", "how the source is integrated at order 1", choices=LOADS, rare=True
@@ -207,7 +209,14 @@ STUDIES = {
         ("evolve", "heat"),
         "run heat flow",
         "m ∂u/∂t − div(a ∇u) + c u = f",
-        (Setting("initial", "u at t = 0", "0", "u at t = 0"), _END, _STEPS, _FRAMES),
+        (
+            Setting("initial", "u at t = 0", "0", "u at t = 0"),
+            _END,
+            _STEPS,
+            _ORDER_IN_TIME,
+            _SURFACE,
+            _FRAMES,
+        ),
         writes=_ALL_FRAMES,
     ),
     "reaction": Study(
@@ -219,6 +228,8 @@ STUDIES = {
         (
             replace(_END, saved_as="reaction_t_end"),
             replace(_STEPS, default=100, saved_as="reaction_steps"),
+            _ORDER_IN_TIME,
+            _SURFACE,
             _FRAMES,
             Setting("seed", "Random seed", 0, "for noise and spots", rare=True),
         ),

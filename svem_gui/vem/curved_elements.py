@@ -6,24 +6,46 @@ of and along each edge in turn, then the moments against the basis up to degree 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
 from svem_gui.errors import MeshError
+from svem_gui.mesh.curved.shape import Implicit
 from svem_gui.mesh.geometry import cross_2d, dot, tangent_axes, unit
-from svem_gui.mesh.level_set import LevelSet
-from svem_gui.vem.polynomials import differentiation, dimension, gauss, lagrange, monomials
+from svem_gui.vem.polynomials import (
+    differentiation,
+    dimension,
+    gauss,
+    inverse_factors,
+    lagrange,
+    monomials,
+)
+from svem_gui.vem.quadrature import fan, on_edges, patch
 from svem_gui.vem.space import lobatto
 
+_KEPT_BASIS = 600  # numbers for each face
 
-def curve_nodes(order: int) -> np.ndarray:
-    """Where edges are lifted. A degree above the solution's keeps the geometric error below it."""
-    return lobatto(order + 2)[0]
+
+class Unsound(MeshError):
+    """Some faces of a block cannot be made into elements."""
+
+    def __init__(self, message: str, rows: np.ndarray) -> None:
+        super().__init__(message)
+        self.rows = rows
 
 
 def _transposed(matrices: np.ndarray) -> np.ndarray:
     return matrices.swapaxes(-1, -2)
+
+
+@cache
+def _edge_shapes(order: int, sides: int) -> np.ndarray:
+    """From values at the Gauss points of all edges to their integrals against each node's shape."""
+    along, weights = gauss(order + 2)
+    shapes = lagrange(lobatto(order + 1)[0], along) * weights[:, None]
+    padded = np.pad(shapes, ((0, 0), (0, sides * order - order - 1)))
+    return np.vstack([np.roll(padded, side * order, axis=1) for side in range(sides)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +61,13 @@ class Chart:
         spokes = corners - centre[:, None]
         normal = unit(np.cross(spokes, np.roll(spokes, -1, axis=1)).sum(axis=1))
         axes = tangent_axes(normal)
-        flat = spokes @ _transposed(axes)
-        spread, turn = np.linalg.eigh(_transposed(flat) @ flat / corners.shape[1])
-        first = (_transposed(turn) @ axes)[:, 0]
-        widths = np.sqrt(np.maximum(spread, 1e-20 * spread[:, 1:]))
-        return cls(centre, normal, np.stack([first, np.cross(normal, first)], axis=1), widths)
+        flat = axes @ _transposed(spokes)
+        (xx, xy), (_, yy) = np.moveaxis(flat @ _transposed(flat), 0, -1) / corners.shape[1]
+        angle = np.arctan2(2 * xy, xx - yy)[:, None] / 2
+        long = np.cos(angle) * axes[:, 0] + np.sin(angle) * axes[:, 1]
+        axes = np.stack([np.cross(long, normal), long], axis=1)
+        spread = ((axes @ _transposed(spokes)) ** 2).mean(axis=2)
+        return cls(centre, normal, axes, np.sqrt(np.maximum(spread, 1e-20 * spread[:, 1:])))
 
     def flatten(self, points: np.ndarray) -> np.ndarray:
         return (points - self.centre[:, None]) @ _transposed(self.axes)
@@ -52,118 +76,147 @@ class Chart:
 class Elements:
     """`curves` holds the (m, n, k + 2, 3) lifted points of each edge, at `curve_nodes`."""
 
-    def __init__(self, curves: np.ndarray, order: int, surface: LevelSet | None) -> None:
+    def __init__(self, curves: np.ndarray, order: int, surface: Implicit | None) -> None:
         self.order = order
         self.count, self.sides = curves.shape[:2]
-        self.chart = Chart.of(curves[:, :, 0])
-        outline = self.chart.flatten(curves.reshape(self.count, -1, 3)).reshape(
-            *curves.shape[:3], 2
-        )
-        along, self.edge_weights = gauss(order + 2)
-        self.rim = lagrange(curve_nodes(order), along) @ outline
-        self.tangents = lagrange(curve_nodes(order), along, 1) @ outline
-        self._nodes = lagrange(curve_nodes(order), lobatto(order + 1)[0][:-1]) @ outline
-        # A fan from the centre to the curved edges; signed weights cope with concave faces.
-        outward, radial_weights = gauss(order + 1)
-        self.flat = (self.rim[..., None, :] * outward[:, None]).reshape(self.count, -1, 2)
-        wedges = cross_2d(self.rim, self.tangents) * self.edge_weights
-        self.flat_weights = (wedges[..., None] * outward * radial_weights).reshape(self.count, -1)
+        chart = self.chart = Chart.of(curves[:, :, 0])
+        frames = np.concatenate([chart.axes, chart.normal[:, None]], axis=1)
+        outline = frames @ _transposed(curves.reshape(self.count, -1, 3) - chart.centre[:, None])
+        self._outline = outline[:, :2].reshape(self.count, 2, self.sides, -1)
+        rule = (patch if self._suits_a_patch() else fan)(order, self.sides)
+        places, across, along = (outline @ m for m in (rule.places, rule.across, rule.along))
+        self.flat = _transposed(places[:, :2])
+        self.flat_weights = (across[:, 0] * along[:, 1] - across[:, 1] * along[:, 0]) * rule.weights
         self.area = self.flat_weights.sum(axis=1)
-        self.points, self.tilt, self.stretch = self._lift(surface)
+        self.points, self.tilt, self.stretch = self._lift(places, frames, surface)
         self.weights = self.flat_weights * self.stretch
         raw = self._monomials(self.flat)
-        gram = _transposed(raw) @ (raw * (self.flat_weights / self.area[:, None])[..., None])
-        try:
-            self._to_orthonormal = _transposed(np.linalg.cholesky(gram))
-        except np.linalg.LinAlgError:
-            raise MeshError(
-                f"a face near {self._near(np.linalg.eigvalsh(gram)[:, 0].argmin())} crosses itself "
-                "or is too thin for curved elements; repair or refine the mesh"
-            ) from None
-        self._from_orthonormal = np.linalg.inv(self._to_orthonormal)
+        gram = (raw * (self.flat_weights / self.area[:, None])[:, None]) @ _transposed(raw)
+        self._orthonormal = self._inverse_factor(gram)
+        self._lower = gram @ _transposed(self._orthonormal)
+        self._basis = self._orthonormal @ raw if raw[0].size <= _KEPT_BASIS else None
         self.gradient, self.value, self.remainder = self._projectors()
 
-    def _near(self, element: np.intp) -> list[float]:
-        return np.round(self.chart.centre[element], 6).tolist()
+    def _suits_a_patch(self) -> bool:
+        if self.sides != 4:
+            return self.sides == 3
+        corners = _transposed(self._outline[..., 0])
+        sides = np.roll(corners, -1, axis=1) - corners
+        return bool((cross_2d(np.roll(sides, 1, axis=1), sides) > 0).all())
 
-    def _lift(self, surface: LevelSet | None) -> tuple[np.ndarray, ...]:
+    def _require(self, sound: np.ndarray, fault: str) -> None:
+        if not sound.all():
+            place = np.round(self.chart.centre[sound.argmin()], 6).tolist()
+            raise Unsound(f"the face near {place} {fault}", ~sound)
+
+    def _inverse_factor(self, gram: np.ndarray) -> np.ndarray:
+        inverse = inverse_factors(gram)
+        fault = "crosses itself or is too thin for curved elements; repair or refine the mesh"
+        self._require(np.isfinite(inverse[:, -1, -1]) & (self.area > 0), fault)
+        return inverse
+
+    def _lift(
+        self, places: np.ndarray, frames: np.ndarray, surface: Implicit | None
+    ) -> tuple[np.ndarray, ...]:
         """The points above `flat`, the surface normal's part in the plane, and the area factor."""
-        points = self.chart.centre[:, None] + self.flat @ self.chart.axes
+        centre = self.chart.centre[:, None]
         if surface is None:
-            return points, np.broadcast_to(0.0, self.flat.shape), np.ones(1)
-        up, size = self.chart.normal[:, None], self.chart.widths[:, 1:]
-        close = 1e-11 * size + 1e-15 * np.abs(self.chart.centre).max()
+            return (
+                centre + self.flat @ frames[:, :2],
+                np.broadcast_to(0.0, self.flat.shape),
+                np.ones(1),
+            )
+        size, local = self.chart.widths[:, 1:], _transposed(places)
+        # Newton's method squares the error, so the last step leaves next to none.
+        close = 1e-7 * size + 1e-15 * np.abs(centre).max()
         with np.errstate(all="ignore"):
             for _ in range(20):
-                value, gradient = surface(points.reshape(-1, 3))
-                gradient = gradient.reshape(points.shape)
-                step = value.reshape(self.count, -1) / dot(gradient, up)
-                points = points - step[..., None] * up
+                value, gradient = surface(centre + local @ frames)
+                gradient = frames @ _transposed(gradient)
+                step = value / gradient[:, 2]
+                places[:, 2] -= step
                 if (np.abs(step) <= close).all():
                     break
-            normals = unit(gradient)
-            normals *= np.sign(dot(normals, up))[..., None]
-            upright = dot(normals, up)
-            sound = (np.abs(step) <= 1e3 * close) & (upright > 0.1)
-            sound &= np.abs(dot(points - self.chart.centre[:, None], up)) < 2 * size
-        if not sound.all():
-            raise MeshError(
-                f"the face near {self._near(sound.all(axis=1).argmin())} is too coarse to be "
-                f"curved onto {surface.formula.text} = 0; refine the mesh"
+            slopes = gradient[:, :2] / gradient[:, 2:]
+            stretch = np.sqrt(1 + slopes[:, 0] ** 2 + slopes[:, 1] ** 2)
+            sound = (
+                (np.abs(step) <= 10 * close) & (stretch < 10) & (np.abs(places[:, 2]) < 2 * size)
             )
-        return points, normals @ _transposed(self.chart.axes), 1 / upright
+        self._require(
+            sound.all(axis=1), "is too coarse to be curved onto its surface; refine the mesh"
+        )
+        return centre + local @ frames, _transposed(slopes / stretch[:, None]), stretch
 
     def _monomials(self, flat: np.ndarray) -> np.ndarray:
-        return monomials(flat.reshape(self.count, -1, 2) / self.chart.widths[:, None], self.order)
+        x, y = (
+            flat[..., axis].reshape(self.count, -1) / self.chart.widths[:, axis, None]
+            for axis in (0, 1)
+        )
+        return monomials(x, y, self.order)
 
     def basis(self, flat: np.ndarray | None = None) -> np.ndarray:
         """The basis at (m, ..., 2) points of the chart, or at the quadrature points."""
-        return self._monomials(self.flat if flat is None else flat) @ self._from_orthonormal
+        if flat is None and self._basis is not None:
+            return _transposed(self._basis)
+        return _transposed(self._orthonormal @ self._monomials(self.flat if flat is None else flat))
 
-    @cached_property
+    @property
     def derivatives(self) -> np.ndarray:
         """The (m, 2, d, d) matrices from a polynomial's coefficients to its derivatives'."""
-        scaled = differentiation(self.order) / self.chart.widths[..., None, None]
-        return self._to_orthonormal[:, None] @ scaled @ self._from_orthonormal[:, None]
+        return self._derivatives(dimension(self.order), dimension(self.order))
+
+    def _derivatives(self, rows: int, columns: int) -> np.ndarray:
+        """Of the first basis functions, in terms of the first."""
+        raw = differentiation(self.order)[:, :rows, :columns]
+        lower, inverse = (
+            self._lower[:, None, :rows, :rows],
+            self._orthonormal[:, None, :columns, :columns],
+        )
+        return _transposed(lower) @ raw @ _transposed(inverse) / self.chart.widths[..., None, None]
+
+    def _on_edges(self, which: int) -> np.ndarray:
+        rows = self._outline.reshape(self.count, 2 * self.sides, -1) @ on_edges(self.order)[which].T
+        return np.moveaxis(rows.reshape(self.count, 2, self.sides, -1), 1, -1)
+
+    @property
+    def rim(self) -> np.ndarray:
+        """The (m, n, k + 2, 2) Gauss points of the edges."""
+        return self._on_edges(0)
 
     @property
     def conormals(self) -> np.ndarray:
         """The outward normals at `rim`, times the speed along the edge."""
-        return self.tangents[..., ::-1] * [1, -1]
+        return self._on_edges(1)[..., ::-1] * [1, -1]
 
     def _projectors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From the degrees of freedom to the gradient, the value, and what no polynomial fits."""
-        k, count, sides = self.order, self.count, self.sides
+        k, count, nodes = self.order, self.count, self.sides * self.order
         low, moments = dimension(k - 1), dimension(k - 2)
         # Green's formula: ∫ ∇v p = ∮ v p n - ∫ v ∇p, where the last needs only the moments.
-        shapes = lagrange(lobatto(k + 1)[0], gauss(k + 2)[0]) * self.edge_weights[:, None]
-        on_rim = self.basis(self.rim)[..., :low].reshape(count, sides, k + 2, 1, low)
-        integrand = (self.conormals[..., None] * on_rim).reshape(count, sides, k + 2, -1)
-        per_node = shapes.T @ integrand
-        per_node[:, :, 0] += np.roll(per_node[:, :, k], 1, axis=1)
-        outer = (
-            _transposed(per_node[:, :, :k].reshape(count, sides * k, -1)) / self.area[:, None, None]
-        )
-        inner = -_transposed(self.derivatives[:, :, :moments, :low]).reshape(
+        on_rim = self._orthonormal[:, :low, :low] @ self._monomials(self.rim)[:, :low]
+        conormals = _transposed(self.conormals.reshape(count, -1, 2)) / self.area[:, None, None]
+        gradient = np.empty((count, 2 * low, nodes + moments))
+        integrands = (conormals[:, :, None] * on_rim[:, None]).reshape(count, 2 * low, -1)
+        gradient[..., :nodes] = integrands @ _edge_shapes(k, self.sides)
+        gradient[..., nodes:] = -_transposed(self._derivatives(moments, low)).reshape(
             count, 2 * low, moments
         )
-        gradient = np.concatenate([outer, inner], axis=2)
 
-        first_moments = np.broadcast_to(
-            np.eye(moments, dimension(k)), (count, moments, dimension(k))
+        at_nodes = self.basis(self._on_edges(2))
+        of_basis = np.empty((count, dimension(k), nodes + moments))
+        of_basis[..., :nodes], of_basis[..., nodes:] = (
+            _transposed(at_nodes),
+            np.eye(dimension(k), moments),
         )
-        fitted, triangle = np.linalg.qr(
-            np.concatenate([self.basis(self._nodes), first_moments], axis=1)
-        )
-        value = np.linalg.solve(triangle, _transposed(fitted))
-        value[:, :moments] = np.eye(moments, fitted.shape[1], sides * k)
+        inverse = self._inverse_factor(of_basis @ np.ascontiguousarray(_transposed(of_basis)))
+        fitted = inverse @ of_basis
+        value = _transposed(inverse) @ fitted
+        value[:, :moments] = np.eye(moments, nodes + moments, nodes)
         if k == 1:
             # The linear function with the projected gradient and the mean of the vertex values.
             value[:, 1:] = np.linalg.solve(self.derivatives[:, :, 0, 1:], gradient)
-            value[:, 0] = (
-                1 / sides - (self.basis(self._nodes).mean(axis=1)[:, None, 1:] @ value[:, 1:])[:, 0]
-            )
-        return gradient, value, np.eye(fitted.shape[1]) - fitted @ _transposed(fitted)
+            value[:, 0] = 1 / nodes - (at_nodes.mean(axis=1)[:, None, 1:] @ value[:, 1:])[:, 0]
+        return gradient, value, np.eye(nodes + moments) + _transposed(fitted) @ -fitted
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """A mean over each element that stays within the range of the values."""
@@ -171,16 +224,15 @@ class Elements:
 
     def stiffness(self, diffusion: np.ndarray) -> np.ndarray:
         """∫ a ∇u·∇v, with the inverse metric I - t tᵀ, plus the stabilisation."""
-        basis = self.basis()[..., : dimension(self.order - 1)]
-        weights = diffusion * self.weights
-
-        def moment(a: int, b: int) -> np.ndarray:
+        low, weights = dimension(self.order - 1), diffusion * self.weights
+        basis, inner = self.basis()[..., :low], np.empty((self.count, 2, low, 2, low))
+        for a, b in ((0, 0), (0, 1), (1, 1)):
             metric = (a == b) - self.tilt[..., a] * self.tilt[..., b]
-            return _transposed(basis) @ (basis * (weights * metric)[..., None])
-
-        mixed = moment(0, 1)
-        inner = np.block([[moment(0, 0), mixed], [mixed, moment(1, 1)]])
-        consistent = _transposed(self.gradient) @ inner @ self.gradient
+            inner[:, a, :, b] = (_transposed(basis) * (weights * metric)[:, None]) @ basis
+        inner[:, 1, :, 0] = inner[:, 0, :, 1]
+        consistent = (
+            _transposed(self.gradient) @ inner.reshape(-1, 2 * low, 2 * low) @ self.gradient
+        )
         # Each degree of freedom is stabilised at the scale of its own stiffness.
         scale = np.maximum(np.einsum("mii->mi", consistent), self.mean(diffusion)[:, None])
         return consistent + self.remainder @ (scale[..., None] * self.remainder)
@@ -197,7 +249,7 @@ class Elements:
 
     def mass(self, weight: np.ndarray) -> np.ndarray:
         basis = self.basis()
-        inner = _transposed(basis) @ (basis * (weight * self.weights)[..., None])
+        inner = (_transposed(basis) * (weight * self.weights)[:, None]) @ basis
         light = self.mean(weight) * self.area / (6 * self.remainder.shape[1])
         return _transposed(self.value) @ inner @ self.value + light[:, None, None] * self.remainder
 

@@ -11,21 +11,22 @@ import scipy
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
+from svem_gui.mesh.curved.shape import Shape
 from svem_gui.mesh.geometry import dot, face_centres, face_normals, norm, zero_area
-from svem_gui.mesh.level_set import Surfaces, require_on_surfaces
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.parallel import map_blocks
 from svem_gui.vem.assembly import scatter
-from svem_gui.vem.curved_elements import Elements, curve_nodes
+from svem_gui.vem.curved_elements import Elements, Unsound
 from svem_gui.vem.fields import Field
 from svem_gui.vem.linear_space import face_gradients
 from svem_gui.vem.polynomials import dimension, lagrange
+from svem_gui.vem.quadrature import curve_nodes
 from svem_gui.vem.sites import Sites, at_centres
 from svem_gui.vem.space import Coefficient, Trace, edge_sites, lobatto
 from svem_gui.vem.unresolved import unresolved
 
-_POINTS_PER_BLOCK = 40_000
+_CORNERS_PER_BLOCK = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,32 +44,39 @@ class CurvedSpace:
     def __init__(self, mesh: PolyMesh, order: int) -> None:
         self.mesh = mesh = without_repeated_corners(mesh)
         self.order = order
-        require_on_surfaces(mesh)
         flat = zero_area(mesh)
         if flat.any() and order > 1:
             raise MeshError(
                 f"order {order} needs the mesh's {flat.sum():,} zero-area faces repaired first"
             )
-        self.surfaces = Surfaces(mesh)
-        self.edges = topology.edges(mesh)
-        corners, owners = mesh.faces.corners, mesh.faces.corner_face
-        self.vertices = self.surfaces.lift(mesh.points, corners, owners)
-        ends, shares = self.vertices[self.edges.vertices], curve_nodes(order)[1:-1, None]
-        between = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
-        between = self.surfaces.lift(between, self.edges.of_corner, owners)
-        self.curves = np.concatenate([ends[:, :1], between, ends[:, 1:]], axis=1)
-        self._first_moment = mesh.n_points + (order - 1) * len(self.edges)
-        self.blocks = map_blocks(self._block, self._groups(~flat), "Building elements")
+        self.shape, self.edges = Shape(mesh), topology.edges(mesh)
+        self.vertices = self.shape.vertices()
+        self.first_moment = mesh.n_points + (order - 1) * len(self.edges)
+        self.blocks = self._built(~flat)
+
+    def _built(self, usable: np.ndarray) -> list[Block]:
+        """Faces that fitted curves would ruin are tried again without them."""
+        ends, shares = self.vertices[self.edges.vertices], curve_nodes(self.order)[1:-1]
+        while True:
+            between = self.shape.on_edges(np.arange(len(self.edges)), shares, self.vertices)
+            self.curves = np.concatenate([ends[:, :1], between, ends[:, 1:]], axis=1)
+            groups = list(self._groups(usable))
+            built = map_blocks(self._block, groups, "Building elements")
+            faults = [(g, b) for g, b in zip(groups, built, strict=True) if isinstance(b, Unsound)]
+            if not faults:
+                return [block for block in built if isinstance(block, Block)]
+            if not self.shape.give_up(np.concatenate([ids[fault.rows] for ids, fault in faults])):
+                raise MeshError(str(faults[0][1]))
 
     def _groups(self, usable: np.ndarray) -> Iterator[np.ndarray]:
         """Faces of one size on one surface."""
-        corners = _POINTS_PER_BLOCK // ((self.order + 1) * (self.order + 2))
+        corners = _CORNERS_PER_BLOCK // self.order**2
         for face_ids, _ in self.mesh.faces.blocks(corners):
             face_ids = face_ids[usable[face_ids]]
-            surfaces = self.surfaces.of_face[face_ids]
+            surfaces = self.shape.kinds[face_ids]
             yield from (face_ids[surfaces == surface] for surface in np.unique(surfaces))
 
-    def _block(self, face_ids: np.ndarray) -> Block:
+    def _block(self, face_ids: np.ndarray) -> Block | Unsound:
         corners = self.mesh.faces.corners_of(face_ids).reshape(len(face_ids), -1)
         edges = self.edges.of_corner[corners]
         backwards = self.mesh.faces.corners[corners] != self.edges.vertices[edges, 0]
@@ -76,22 +84,36 @@ class CurvedSpace:
         curves[backwards], on_edges[backwards] = curves[backwards, ::-1], on_edges[backwards, ::-1]
         inner = self.moment_dofs(face_ids)
         dofs = np.column_stack([on_edges[..., :-1].reshape(len(face_ids), -1), inner])
-        index = self.surfaces.of_face[face_ids[0]]
-        surface = None if index < 0 else self.surfaces.sets[index]
-        return Block(face_ids, edges, backwards, dofs, Elements(curves, self.order, surface))
+        surface = self.shape.surface_of(face_ids)
+        try:
+            return Block(face_ids, edges, backwards, dofs, Elements(curves, self.order, surface))
+        except Unsound as fault:
+            return fault
 
     def moment_dofs(self, face_ids: np.ndarray) -> np.ndarray:
         moments = dimension(self.order - 2)
-        return self._first_moment + moments * face_ids[:, None] + np.arange(moments)
+        return self.first_moment + moments * face_ids[:, None] + np.arange(moments)
 
     def _edge_dofs(self, edges: np.ndarray) -> np.ndarray:
         inner = self.mesh.n_points + (self.order - 1) * edges[..., None] + np.arange(self.order - 1)
         ends = self.edges.vertices[edges]
         return np.concatenate([ends[..., :1], inner, ends[..., 1:]], axis=-1)
 
+    def from_vertices(self) -> scipy.sparse.csr_array:
+        """The linear interpolation of the vertices' values, at the vertices and along the edges."""
+        count, shares = self.mesh.n_points, lobatto(self.order + 1)[0][1:-1]
+        weights = np.tile(np.column_stack([1 - shares, shares]).ravel(), len(self.edges))
+        ends = np.tile(self.edges.vertices, len(shares)).ravel()
+        along = scipy.sparse.csr_array(
+            (weights, ends, np.arange(0, len(ends) + 1, 2)), (len(ends) // 2, count)
+        )
+        return scipy.sparse.vstack(
+            [scipy.sparse.eye_array(count, format="csr"), along], format="csr"
+        )
+
     @property
     def size(self) -> int:
-        return self._first_moment + dimension(self.order - 2) * self.mesh.n_faces
+        return self.first_moment + dimension(self.order - 2) * self.mesh.n_faces
 
     @cached_property
     def sites(self) -> Sites:
@@ -129,13 +151,14 @@ class CurvedSpace:
     @cached_property
     def has_bends_without_surface(self) -> bool:
         """Whether faces of unknown surface meet at the gentle angles that suggest a curved one."""
+        is_bare = np.array([not part.surface for part in self.mesh.parts])[self.mesh.part_ids]
+        if not is_bare.any():
+            return False
         faces, normals = self.mesh.faces, face_normals(self.mesh)
         neighbour = np.zeros(len(self.edges), np.int64)
         neighbour[self.edges.of_corner] = faces.corner_face
         sines = norm(np.cross(normals[faces.corner_face], normals[neighbour[self.edges.of_corner]]))
-        return bool(
-            ((sines > 1e-5) & (sines < 0.99))[self.surfaces.of_face[faces.corner_face] < 0].any()
-        )
+        return bool(((sines > 1e-5) & (sines < 0.99))[is_bare[faces.corner_face]].any())
 
     @cached_property
     def active(self) -> np.ndarray:
@@ -161,14 +184,24 @@ class CurvedSpace:
     def _matrix(
         self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
     ) -> scipy.sparse.csr_array:
-        def build(item: tuple[Block, np.ndarray]) -> scipy.sparse.coo_array:
-            return scatter(item[0].dofs, local(item[0].elements, item[1]), self.size).tocoo()
+        def build(item: tuple[Block, np.ndarray]) -> np.ndarray:
+            return local(item[0].elements, item[1]).ravel()
 
-        pieces = map_blocks(build, self.per_block(values), "Assembling")
-        data, rows, columns = (
-            np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
-        )
-        return scipy.sparse.csr_array((data, (rows, columns)), (self.size,) * 2)
+        entries = np.concatenate(map_blocks(build, self.per_block(values), "Assembling"))
+        summing, columns, starts = self._layout
+        return summing @ scipy.sparse.csr_array((entries, columns, starts), summing.shape[::-1])
+
+    @cached_property
+    def _layout(self) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray]:
+        """For all the elements' rows, one below another: what sums them, and their pattern."""
+        dofs = [block.dofs.astype(np.int32) for block in self.blocks]
+        rows = np.concatenate([own.ravel() for own in dofs])
+        columns = np.concatenate([np.tile(own, own.shape[1]).ravel() for own in dofs])
+        lengths = np.concatenate([np.full(own.size, own.shape[1]) for own in dofs])
+        pattern = np.ones(len(rows)), rows, np.arange(len(rows) + 1, dtype=np.int32)
+        summing = scipy.sparse.csc_array(pattern, (self.size, len(rows))).tocsr()
+        starts = np.append(0, np.cumsum(lengths))
+        return summing, columns, starts.astype(np.int32) if starts[-1] < 2**31 else starts
 
     def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
         return self._matrix(Elements.stiffness, diffusion)
@@ -181,7 +214,7 @@ class CurvedSpace:
     def integrated(self, values: Coefficient) -> np.ndarray:
         total = np.zeros(self.size)
         for block, source in self.per_block(values):
-            np.add.at(total, block.dofs, block.elements.load(source))
+            np.add.at(total, block.dofs.ravel(), block.elements.load(source).ravel())
         return total
 
     def load(self, source: Field, load: str, time: float = 0.0) -> np.ndarray:

@@ -1,9 +1,12 @@
 """Polynomials in one and two variables, and rules that integrate them."""
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import legendre
 
 
+@cache
 def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The Gauss nodes and weights on [0, 1]."""
     nodes, weights = legendre.leggauss(count)
@@ -25,15 +28,33 @@ def _exponents(degree: int) -> list[tuple[int, int]]:
     return [(total - b, b) for total in range(degree + 1) for b in range(total + 1)]
 
 
-def monomials(points: np.ndarray, degree: int) -> np.ndarray:
-    """All monomials up to `degree`, lowest first, at (..., 2) points, along a new last axis."""
-    xs, ys = [np.ones(points.shape[:-1])], [np.ones(points.shape[:-1])]
-    for _ in range(degree):
-        xs.append(xs[-1] * points[..., 0])
-        ys.append(ys[-1] * points[..., 1])
-    return np.moveaxis(np.stack([xs[a] * ys[b] for a, b in _exponents(degree)]), 0, -1)
+def monomials(x: np.ndarray, y: np.ndarray, degree: int) -> np.ndarray:
+    """All monomials up to `degree`, lowest first, at (m, q) points, as (m, d, q)."""
+    values = np.empty((dimension(degree), *x.shape))
+    values[0] = 1
+    for total in range(1, degree + 1):
+        earlier, first = dimension(total - 2), dimension(total - 1)
+        np.multiply(values[earlier:first], x, out=values[first : first + total])
+        np.multiply(values[first - 1], y, out=values[first + total])
+    return values.swapaxes(0, 1)
 
 
+def inverse_factors(grams: np.ndarray) -> np.ndarray:
+    """L⁻¹ for each of many small matrices L Lᵀ; not finite for one that is not definite."""
+    size, rest = grams.shape[1], np.moveaxis(grams, 0, -1).copy()
+    inverse = np.zeros(rest.shape)
+    with np.errstate(all="ignore"):
+        for step in range(size):
+            row = rest[step, :step]
+            rest[step:, step] -= np.einsum("ikm,km->im", rest[step:, :step], row)
+            scale = 1 / np.sqrt(rest[step, step])
+            rest[step:, step] *= scale
+            inverse[step, :step] = np.einsum("km,kjm->jm", row * -scale, inverse[:step, :step])
+            inverse[step, step] = scale
+    return np.ascontiguousarray(np.moveaxis(inverse, -1, 0))
+
+
+@cache
 def differentiation(degree: int) -> np.ndarray:
     """The two matrices that take a polynomial's monomial coefficients to its derivatives'."""
     exponents = _exponents(degree)

@@ -23,8 +23,7 @@ class Detail:
         corners, owners = triangles(mesh)
         pieces = int(np.clip((_MOST_TRIANGLES / len(corners)) ** 0.5, 2, space.order + 2))
         steps, small = triangle_lattice(pieces)
-        points = (steps / pieces) @ space.vertices[corners]
-        self._points = space.surfaces.lift(points, np.arange(len(points)), owners)
+        self._points = space.shape.in_triangles(corners, steps / pieces, owners)
         first = len(steps) * np.arange(len(corners))
         self._triangles = (first[:, None, None] + small).reshape(-1, 3)
         self._owners = np.repeat(owners, len(small))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -78,6 +79,7 @@ class Space(Protocol):
         """The mean of -diffusion ∇u on each face."""
 
 
+@cache
 def lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The Gauss-Lobatto nodes and weights on [0, 1]."""
     polynomial = legendre.Legendre.basis(count - 1)

@@ -10,7 +10,6 @@ import scipy
 from svem_gui.errors import MeshError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
-from svem_gui.mesh.creases import CREASE_DEGREES
 from svem_gui.mesh.edit import drop_unused_points, identical_points, with_faces
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.foreign import MeshLike, as_mesh
@@ -18,7 +17,7 @@ from svem_gui.mesh.geometry import dot, face_centres
 from svem_gui.mesh.level_set import Surfaces
 from svem_gui.mesh.locate import nearest_within
 from svem_gui.mesh.orientation import orient
-from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.polymesh import CREASE_DEGREES, PolyMesh
 from svem_gui.mesh.regions import region_labels
 from svem_gui.mesh.remeshing import moves
 from svem_gui.mesh.remeshing.draft import Draft, shapes

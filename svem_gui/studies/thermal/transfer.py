@@ -12,9 +12,8 @@ from svem_gui.expressions.parameters import named_parameters
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.lengths import METRES, unit_of
-from svem_gui.mesh.level_set import SurfaceLike
+from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import on_surface
 from svem_gui.studies.adaptive import adapted, carried_by_mesh
 from svem_gui.studies.frames import Evolution
 from svem_gui.studies.heat import run_in_time
