@@ -1,6 +1,7 @@
 """Small meshes and measures that many tests share."""
 
 import numpy as np
+import scipy
 from scipy.spatial.transform import Rotation
 
 import svem_gui as sv
@@ -145,3 +146,32 @@ def tiles(across, up):
         for j in range(up)
         for i in range(across)
     ]
+
+
+def bare(mesh):
+    """Without its formula, as a file would give it."""
+    return sv.PolyMesh(mesh.points, mesh.faces)
+
+
+def filled(outline):
+    """Triangles in a convex outline around the origin, on rings that shrink towards it."""
+    rings = [outline, *(share * outline[:: int(1 / share + 0.5)] for share in (0.8, 0.6, 0.4, 0.2))]
+    points = np.vstack([*rings, [(0, 0)]])
+    corners = scipy.spatial.Delaunay(points).simplices
+    (a, b), (c, d) = np.moveaxis(points[corners[:, 1:]] - points[corners[:, :1]], 0, -1)
+    return sv.PolyMesh(points, corners[np.abs(a * d - b * c) > 1e-9])
+
+
+def arc(count, start=0, stop=360):
+    angles = np.radians(np.linspace(start, stop, count, endpoint=stop - start < 360))
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def cube(finer=0):
+    """Six sides of the unit cube, as parts."""
+    sides = []
+    for axis, end in np.ndindex(3, 2):
+        square = grid(3 + finer * end, 3 + finer * end)
+        points = np.roll(np.add(square.points, (0, 0, end)), axis + 1, axis=1)
+        sides.append(square.replace(points=points, parts=["xyz"[axis] + str(end)]))
+    return sides

@@ -53,6 +53,7 @@ CALLS = {
     "remesh": lambda m: sv.remesh(m, 0.3).points,
     "repair": lambda m: sv.repair(m).points,
     "solve": lambda m: sv.solve(m, source="x", dirichlet=0, surface="z").values,
+    "sweep": lambda m: sv.sweep(sv.solve, m, "b", [1, 2], dirichlet="b x").columns["integral"],
     "transform": lambda m: sv.transform(m, np.diag([2, 1, 1, 1])).points,
     "weld": lambda m: sv.weld(m, rib((0.4, 0.2), (0.4, 0.7), (2, 2))).mesh.points,
     "with_surface": lambda m: sv.with_surface(m, "z").points,
@@ -139,7 +140,7 @@ def test_dropping_a_mesh_frees_its_factors():
 
 
 @pytest.mark.parametrize(
-    ("study", "keyword"), [(sv.solve, "difusion"), (sv.eigenmodes, "source"), (sv.evolve, "order")]
+    ("study", "keyword"), [(sv.solve, "difusion"), (sv.eigenmodes, "source"), (sv.evolve, "exact")]
 )
 def test_a_keyword_that_a_study_does_not_take_is_refused(study, keyword):
     with pytest.raises(TypeError, match=f"{study.__name__}.* {keyword!r}"):
@@ -167,7 +168,7 @@ def test_meshes_and_results_plot():
     with pytest.raises(sv.SvemError, match="no array 'heat'"):
         picture(results[0], "heat")
     table = sv.converge(mesh, exact="sin(x) y", levels=2)
-    assert len(table.plot(Figure().add_subplot()).lines) > 3
+    assert len(table.plot(Figure().add_subplot()).lines) == 2
 
 
 @pytest.mark.parametrize("shape", SHAPES)

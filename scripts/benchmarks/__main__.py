@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import peers, solvers, window
+from benchmarks import peers, smoothing, solvers, window
 
 TABLES = {
     peers.HEADER: (
@@ -28,6 +28,7 @@ TABLES = {
     solvers.AWKWARD_HEADER: (solvers.awkward,),
     window.RESPONSE_HEADER: (window.responding,),
     window.PARTS_HEADER: (window.selecting,),
+    smoothing.HEADER: (smoothing.smoothing,),
     solvers.ORDERS_HEADER: (solvers.orders,),
 }
 

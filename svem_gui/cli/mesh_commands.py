@@ -26,6 +26,7 @@ from svem_gui.paste.checking import check
 from svem_gui.paste.repairs import REPAIRS, repair
 from svem_gui.vem.assembly import assemble
 
+_SURFACE = "a formula that is zero on the exact surface, or 'smooth'"
 _LEVEL_SET = "level-set"
 _SHAPE_OPTIONS = sorted({name for shape in SHAPES.values() for name in shape.options})
 MOST_LISTED = 30
@@ -50,11 +51,12 @@ def register(commands: Commands) -> None:
     parser = command(commands, "refine", _refine, "refine faces, with hanging nodes beside them")
     parser.add_argument("--times", type=int, default=1)
     parser.add_argument("--where", help="a test on face centres, such as 'z > 0'")
-    parser.add_argument("--surface", help="a formula that is zero on the exact surface")
+    parser.add_argument("--surface", help=_SURFACE)
 
     about = "make well-shaped faces on the same surface"
     parser = command(commands, "remesh", _remesh, about, size_help="the length of an edge")
     parser.set_defaults(remeshes=True)
+    parser.add_argument("--surface", help=_SURFACE)
 
     parser = command(commands, "cut", _cut, "cut a mesh with a plane")
     for name in ("origin", "normal"):

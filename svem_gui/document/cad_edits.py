@@ -46,4 +46,8 @@ def _placed(whole: PolyMesh, part: Part, origin: Origin, old: PolyMesh) -> PolyM
     kept = {name: faces for name, faces in body.regions.items() if name in old.regions}
     body = body.replace(regions=kept, length_unit=None)
     body = transform(body, np.reshape(origin.motion, (4, 4)))
-    return body.replace(parts=[replace(body.parts[0], name=part.name)])
+    return body.replace(
+        parts=[
+            replace(body.parts[0], name=part.name, surface=part.surface, placement=part.placement)
+        ]
+    )

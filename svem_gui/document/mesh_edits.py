@@ -171,7 +171,12 @@ def rename(state: State, kind: str, old: str, new: str) -> State:
 
     seams = {new if name == old else name: report for name, report in state.seams.items()}
     results = tuple(
-        replace(result, setup=follow(result.setup), mesh=_renamed_place(result.mesh, old, new))
+        replace(
+            result,
+            setup=follow(result.setup),
+            mesh=_renamed_place(result.mesh, old, new),
+            adapted=result.adapted and _renamed_place(result.adapted, old, new),
+        )
         if new not in place_names(result.mesh)
         else result
         for result in state.results

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from svem_gui.document.mesh_edits import with_mesh
-from svem_gui.document.results import Result
+from svem_gui.document.results import Result, digest
 from svem_gui.document.setup import Condition, Material, Setup, Substance
 from svem_gui.document.state import State
 from svem_gui.document.things import EDGES, POINTS, Thing, as_place, with_place
@@ -100,3 +100,13 @@ def keep(state: State, key: str) -> State:
 def restore_settings(state: State, result: Result) -> State:
     """Go back to the problem that a result was solved with, as far as the model still allows."""
     return with_mesh(replace(state, setup=result.setup), state.mesh)
+
+
+def adopt_mesh(state: State, result: Result) -> State:
+    """Make the mesh that a study refined the model, on which its result stays up to date."""
+    assert result.adapted is not None
+    adopted = with_mesh(state, result.adapted)
+    if adopted.setup != state.setup:
+        raise ProblemError("the problem has places that this mesh lacks; solve again first")
+    current = replace(result, solved_on=digest(adopted.surface, result.setup), adapted=None)
+    return replace(adopted, results=tuple(current if r is result else r for r in state.results))

@@ -46,6 +46,7 @@ class Result:
     kept: int = 0  # its number, if the user has set it aside
     is_sweep: bool = False  # then `stops` are the parameter's values
     notices: tuple[str, ...] = ()
+    adapted: PolyMesh | None = None  # the model, as the study refined it
 
     @property
     def key(self) -> str:
@@ -283,6 +284,8 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
     history = getattr(outcome, "history", ())
     if history:
         names = ("n_points", "n_unknowns", "estimate")
+        is_heat = isinstance(outcome, HeatSolution)
+        result = replace(result, adapted=outcome._equations.closed if is_heat else outcome.mesh)
         result = replace(
             result, table={n: np.array([getattr(s, n) for s in history]) for n in names}
         )

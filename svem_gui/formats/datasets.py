@@ -9,7 +9,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray,
 from vtkmodules.vtkCommonDataModel import vtkCellArray
 
 from svem_gui.errors import MeshError
-from svem_gui.formats.decks.surface import mid_nodes
+from svem_gui.formats.decks.surface import with_mid_nodes
 from svem_gui.formats.grids import grid_cells
 from svem_gui.formats.labels import fingerprint, pack_labels, unpack_labels
 from svem_gui.mesh.edit import combine, merge_identical_points, select_faces
@@ -95,7 +95,7 @@ def from_pyvista(dataset: Any) -> PolyMesh:
     point_data = numeric_arrays(dataset.GetPointData(), dataset.n_points)
     mesh = PolyMesh(np.asarray(dataset.points), faces, point_data=point_data, face_data=face_data)
     if isinstance(dataset, pv.UnstructuredGrid) and dataset.celltypes.max() > _LAST_LINEAR:
-        mesh = mesh.replace(mid_nodes=mid_nodes([cells for cells, _ in grid_cells(dataset)], mesh))
+        mesh = with_mid_nodes(mesh, [cells for cells, _ in grid_cells(dataset)])
     return _with_labels(mesh, dataset.GetFieldData().GetArray(_LABELS), part_ids)
 
 

@@ -116,5 +116,5 @@ def _contents(mesh: PolyMesh) -> dict[str, Any]:
         "regions": mesh.regions,
         "length unit": mesh.length_unit,
         "mid-side nodes": len(mesh.mid_nodes),
-        "exact surface": any(part.surface for part in mesh.parts),
+        "exact surface": any(part.formula for part in mesh.parts),
     }

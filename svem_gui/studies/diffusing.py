@@ -64,7 +64,9 @@ class Diffuser:
         self._set_mass(lumped=lumped and self._space.order == 1)
         # The share of the range, and the vertex: of the latest step, and the worst of the run.
         self.overshoot = self._worst = (0.0, 0)
-        self._range, self._bounds = [np.inf, -np.inf], (np.inf, -np.inf)
+        self._range = [np.inf, -np.inf]
+        # Those of the data so far, where the values themselves may have left them.
+        self._bounds: tuple[float, float] | None = None
         self._nodes = self._space.active & (self._space.constant > 0)
         self.storing = np.zeros(self._space.size)  # the mass times ∂u/∂t, after the latest step
 
@@ -121,10 +123,25 @@ class Diffuser:
         sinks = self._sinks if self.problem.definite else None
         return Stage(u, self._mass @ u / (GAMMA * size) - stored - push, load, sinks)
 
+    def started(self, u: np.ndarray) -> np.ndarray:
+        """Above order 1, held values that differ from u's move their neighbours in no time."""
+        conditions = self.problem.conditions
+        if self._space.order == 1:
+            return u
+        self._bounds = self._bounds_of(u)
+        jumps = (conditions.fixed_values(0.0) - u) * conditions.fixed
+        if np.abs(jumps).max() <= 1e-9 * np.abs(u).max():
+            return u
+        instant = System(self._space, 0 * self._stiffness, self._mass, conditions.fixed)
+        return u + instant.solve(np.zeros(len(u)), jumps)
+
+    def _bounds_of(self, u: np.ndarray) -> tuple[float, float]:
+        return self._bounds or (u[self._nodes].min(), u[self._nodes].max())
+
     def step(self, u: np.ndarray, time: float, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The values at `time + size`, and an estimate of their error."""
         stages, storing, now = [u], np.zeros(len(u)), time
-        low, high = (bound(u[self._nodes]) for bound in (np.min, np.max))
+        low, high = self._bounds_of(u)
         for explicit in (0, _EXPLICIT, _EXPLICIT):
             then, now = now, min(now + (GAMMA + explicit) * size, time + size)
             stage = self._stage(stages[-1], explicit / GAMMA * storing, (then, now), size)
@@ -139,11 +156,8 @@ class Diffuser:
     def leap(self, past: Sequence[np.ndarray], time: float, size: float) -> np.ndarray | None:
         """A step by backward differences of third order, in one solve. None if that overshoots."""
         before, span = (18 * past[-1] - 9 * past[-2] + 2 * past[-3]) / 11, 6 / 11 * size / GAMMA
-        stage, values = (
-            self._stage(before, np.zeros(1), (time, time + size), span),
-            past[-1][self._nodes],
-        )
-        bounds = self._widened(values.min(), values.max(), stage)
+        stage = self._stage(before, np.zeros(1), (time, time + size), span)
+        bounds = self._widened(*self._bounds_of(past[-1]), stage)
         new = self._finished(past[-1], stage, bounds, self._system(span))
         return None if self.overshoot[0] > _NOTABLE else new
 
@@ -154,9 +168,7 @@ class Diffuser:
         self.latest_system, self.storing, new = system, stage.storing, stage.u
         values, is_linear = np.append(u[self._nodes], new[self._nodes]), self._space.order == 1
         low, high = bounds
-        # A high order's values are not held back, and its nodes may miss a peak that is there.
-        if not is_linear:
-            low, high = self._bounds = min(low, self._bounds[0]), max(high, self._bounds[1])
+        self._bounds = self._bounds and bounds
         excess = np.maximum(low - new, new - high) * self._nodes
         self._range = [min(self._range[0], values.min()), max(self._range[1], values.max())]
         share = excess.max() / max(np.ptp(self._range), 1e-9 * np.abs(values).max(), 1e-300)

@@ -86,7 +86,7 @@ def eigenmodes(
         mesh: The surface.
         count: How many modes to find.
         order: The degree of the elements, from 1 to 4.
-        surface: The exact surface, as for `with_surface`.
+        surface: A formula or "smooth", as for `with_surface`.
         **terms
 
     >>> sv.eigenmodes(sv.generate("sphere"), 4, order=2).eigenvalues.round(3)

@@ -85,7 +85,13 @@ def run_in_time(
     recorder.record(0, [problem.vertex_values(start)])
     forcing, flow = diffuser.forcing(start), _Flow(diffuser)
     run = march(
-        flow, start[None], diffuser.weights, t_end, steps, automatic=automatic, forcing=forcing
+        flow,
+        diffuser.started(start)[None],
+        diffuser.weights,
+        t_end,
+        steps,
+        automatic=automatic,
+        forcing=forcing,
     )
     try:
         for step, (u,) in run:

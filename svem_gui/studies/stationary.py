@@ -28,7 +28,7 @@ from svem_gui.vem.fields import Field, FieldLike, as_field
 
 _EXACT = Keyword("The exact solution, a field. With it the result has `errors`.")
 _ORDER = Keyword("The degree of the elements, from 1 to 4.", 1)
-_SURFACE = Keyword("The exact surface, as for `with_surface`.")
+_SURFACE = Keyword('A formula or "smooth", as for `with_surface`.')
 _LOAD = Keyword(
     'How the source is integrated at order 1: "blend", "consistent" or "paper".', "blend"
 )

@@ -8,7 +8,7 @@ from svem_gui.document.things import Thing
 from svem_gui.gui.controls import theme
 from svem_gui.gui.controls.dialogs import GenerateDialog, NameDialog
 from svem_gui.mesh.transform import motion
-from tests.meshes import grid, tiles
+from tests.meshes import cube, grid, tiles
 
 SHIFT, CONTROL = Qt.KeyboardModifier.ShiftModifier, Qt.KeyboardModifier.ControlModifier
 
@@ -27,16 +27,6 @@ def name_it(user, name):
 
 def is_background(user, point):
     return user.colour_at(point).min() > 225
-
-
-def cube():
-    """Six sides of the unit cube, as parts."""
-    sides = []
-    for axis, end in np.ndindex(3, 2):
-        square = grid(3, 3)
-        points = np.roll(np.add(square.points, (0, 0, end)), axis + 1, axis=1)
-        sides.append(square.replace(points=points, parts=["xyz"[axis] + str(end)]))
-    return sides
 
 
 @pytest.fixture

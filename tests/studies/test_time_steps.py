@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 import svem_gui as sv
+from svem_gui.problem.system import System
 from svem_gui.progress import collect_notices
 from svem_gui.studies import marching
 from tests.meshes import chevrons, grid
@@ -114,3 +115,42 @@ def test_a_pulse_between_the_stages_of_a_step_is_not_missed(steps):
     heated = sv.evolve(grid(2, 2), source=pulse, steps=steps)
     fed = sv.react(grid(2, 2), [sv.Species("c", pulse)], t_end=1, steps=steps)
     assert [heated.values[0], fed.values[0]] == pytest.approx([0.008, 0.008], rel=0.03)
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_heat_flow_and_reactions_converge_at_their_order(order):
+    """s = 1 + u has a rate that is zero only where it is right."""
+    rate, errors = "(1 + xy exp(-6t))^2 - s^2", []
+    for resolution in (4, 8):
+        sphere, timing = (
+            sv.generate("sphere", resolution=resolution),
+            {"t_end": 0.02, "steps": 10 * order},
+        )
+        flow = sv.evolve(sphere, initial="xy", order=order, **timing)
+        reacted = sv.react(sphere, [sv.Species("s", rate, initial="1 + xy")], order=order, **timing)
+        exact = np.exp(-0.12) * sphere.points[:, 0] * sphere.points[:, 1]
+        errors.append(np.abs([flow.values - exact, reacted.values - 1 - exact]).max(axis=1))
+    assert (np.log2(np.divide(*errors)) > order + 0.5).all()
+    between = sv.probe(flow, [(0.6, 0.48, 0.64)])["u"][0]
+    assert between == pytest.approx(0.288 * np.exp(-0.12), abs=0.3 * 0.2**order)
+
+
+def test_a_high_order_says_that_it_overshoots():
+    with pytest.warns(sv.SvemWarning, match="At order 3, u overshoots"):
+        sv.evolve(grid(6, 6), initial=20, dirichlet={"x < 1e-9": 500}, t_end=1e-4, steps=2, order=3)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"initial": "cos(pi x)"}, {"initial": "x < 0.3", "source": "t > 0.07"}]
+)
+def test_steps_of_one_solve_are_as_good_as_those_of_three(terms, monkeypatch):
+    solves, solve = [], System.solve
+    monkeypatch.setattr(System, "solve", lambda *a: (solves.append(1), solve(*a))[1])
+    mesh, runs = grid(12, 12), []
+    for least, steps in ((10**9, 500), (10**9, 100), (0, 100)):
+        monkeypatch.setattr("svem_gui.studies.heat._LEAP_FROM", least)
+        solves.clear()
+        runs.append((sv.evolve(mesh, t_end=0.1, steps=steps, **terms).values, len(solves)))
+    (exact, _), (staged, many), (leapt, few) = runs
+    assert few < 0.75 * many
+    assert np.abs(leapt - exact).max() < 1.5 * np.abs(staged - exact).max() + 2e-6

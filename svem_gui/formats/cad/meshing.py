@@ -55,7 +55,9 @@ def mesh_bodies(bodies: list[Body], path: Path, size: float | None) -> PolyMesh:
         faulty += [names[index] for index in np.flatnonzero(trial.faults)]
         if len(trial.nodes):
             mesh = _labelled(trial, joined, names)
-            parts = [Part(p.name, origin=Origin(str(path), p.name, size)) for p in mesh.parts]
+            parts = [
+                Part(p.name, p.surface, origin=Origin(str(path), p.name, size)) for p in mesh.parts
+            ]
             meshes.append(mesh.replace(parts=parts))
     if not meshes:
         raise FileError("none of its faces could be meshed; try another size")

@@ -22,7 +22,7 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.geometry import norm
-from svem_gui.mesh.polymesh import MidNodes, PolyMesh
+from svem_gui.mesh.polymesh import SMOOTH, MidNodes, PolyMesh
 from svem_gui.mesh.regions import Children
 from svem_gui.progress import notify, report
 
@@ -55,7 +55,7 @@ def surface_of(model: Model, file_name: str) -> PolyMesh:
         **_parts(model, cells, under),
     )
     mesh = _with_named_places(mesh, model, rows, cells, under)
-    mesh = mesh.replace(mid_nodes=mid_nodes(_shown(model, np.append(cells, under)), mesh))
+    mesh = with_mid_nodes(mesh, _shown(model, np.append(cells, under)))
     for remark in _remarks(model, mesh, len(skin) > 0, _repeats(shells)):
         notify(f"{file_name}: {remark}")
     return mesh
@@ -64,7 +64,7 @@ def surface_of(model: Model, file_name: str) -> PolyMesh:
 def _remarks(model: Model, mesh: PolyMesh, has_skin: bool, repeats: int) -> list[str]:
     remarks = {
         "it is a volume mesh, so its outer surface is used.": has_skin,
-        "curved cells are read through their corners, with their mid-side nodes kept beside.": len(
+        "curved cells are read through their corners; high orders follow the mid-side nodes.": len(
             mesh.mid_nodes
         ),
         f"elements that have no surface are left out ({tally(model.skipped)}).": model.skipped,
@@ -218,7 +218,17 @@ def _shown(model: Model, cells: np.ndarray) -> list[Cells]:
     return [replace(b, nodes=b.nodes[mask]) for b, mask in zip(model.blocks, masks, strict=False)]
 
 
-def mid_nodes(blocks: list[Cells], mesh: PolyMesh) -> MidNodes:
+def with_mid_nodes(mesh: PolyMesh, blocks: list[Cells]) -> PolyMesh:
+    """The parts that they bend are smooth, so that high orders and refining follow them."""
+    nodes = _mid_nodes(blocks, mesh)
+    if len(nodes) == 0:
+        return mesh
+    bent = set(mesh.part_ids[topology.corner_faces(mesh, topology.corners_on(mesh, nodes.edges))])
+    parts = [replace(p, surface=SMOOTH) if i in bent else p for i, p in enumerate(mesh.parts)]
+    return mesh.replace(mid_nodes=nodes, parts=parts)
+
+
+def _mid_nodes(blocks: list[Cells], mesh: PolyMesh) -> MidNodes:
     """Those of the cells' mid-side nodes that bend an edge of the mesh."""
     triples = []
     for block in blocks:

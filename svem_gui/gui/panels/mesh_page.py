@@ -22,6 +22,7 @@ from svem_gui.gui.core.session import MESH, PASTE, SOLVE
 from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.mesh_tools import CadSize, CutFold, RefineFold, SurfaceFold
 from svem_gui.gui.panels.page import Page
+from svem_gui.gui.panels.smoothing import Smoothing
 from svem_gui.gui.storage.files import Files
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.gui.view.layers import Marks
@@ -53,11 +54,12 @@ class MeshPage(Page):
         self._faults = column()
         self.findings: dict[str, tuple[Any, Any]] = {}  # kind: (its show and repair buttons)
         self.refining, self.cutting, self.surface = RefineFold(box), CutFold(box), SurfaceFold(box)
-        self.cad = CadSize(box)
+        self.cad, self.smoothing = CadSize(box), Smoothing(box)
         self._intro = label("Open mesh or CAD files, drop them on the view, or generate a shape.")
         self._loaded = column(
             Form([("Colour by", self.colours)]),
             self.cad,
+            self.smoothing,
             label("Mesh check", bold=True),
             self._headlines,
             self.verdict,
@@ -91,7 +93,7 @@ class MeshPage(Page):
                 self._check()
         self.colours.offer(mesh_colourings(mesh))
         self._view.show()
-        for fold in (self.cad, self.refining, self.cutting, self.surface):
+        for fold in (self.cad, self.smoothing, self.refining, self.cutting, self.surface):
             fold.refresh(mesh)
         loose = topology.components(mesh)[0] > 1 and len(topology.boundary_edges(mesh)) > 0
         step, title = (
@@ -103,6 +105,7 @@ class MeshPage(Page):
         self._checker.cancel()
         self._checked = None
         self.marks.clear()
+        self.smoothing.refresh(None)
         self.refining.leave()
         self.cutting.leave()
 

@@ -192,7 +192,7 @@ class SurfaceFold(Fold):
 
     def _show(self) -> None:
         chosen = [part for part in self._parts if self.part.value() in (None, part.name)]
-        texts, moved = {part.surface for part in chosen}, any(part.placement for part in chosen)
+        texts, moved = {part.formula for part in chosen}, any(part.placement for part in chosen)
         hint = "differs by part" if len(texts) > 1 else "known; moved with the part"
         self.formula.line.setPlaceholderText(hint if len(texts) > 1 or moved else "not known")
         self.formula.setValue("" if len(texts) > 1 or moved else texts.pop() or "")

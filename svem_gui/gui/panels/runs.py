@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.comparing import has_field
-from svem_gui.document.problem_edits import restore_settings
+from svem_gui.document.problem_edits import adopt_mesh, restore_settings
 from svem_gui.document.results import Result
 from svem_gui.gui.controls.tick_list import Line, TickList
 from svem_gui.gui.controls.widgets import Choice, Form, button, column, label, require, row
@@ -35,7 +35,10 @@ class Runs(QWidget):
         self.quantities = TickList("Quantities", most_rows=5)
         self.quantities.ticked.connect(self._choose_quantities)
         self._sweep = column(label("Quantities to plot", bold=True), self.quantities)
-        column(self._form, self._sweep, parent=self)
+        self.adopt = button(
+            "Use This Mesh as the Model", "Other studies then run on it", self._adopt
+        )
+        column(self._form, self.adopt, self._sweep, parent=self)
 
     def refresh(self, result: Result) -> None:
         session, view = self._session, self._session.view
@@ -54,6 +57,10 @@ class Runs(QWidget):
         require(self.keep, waiting)
         is_current = result.setup == session.state.setup
         require(self.restore, waiting or ("The problem is still this run's" if is_current else ""))
+        self.adopt.setVisible(result.adapted is not None)
+        if result.adapted is not None:
+            is_stale = result.is_stale(session.state.mesh, result.setup)
+            require(self.adopt, waiting or ("The model has changed since" if is_stale else ""))
         self._sweep.setVisible(result.is_sweep)
         if result.is_sweep and result.table is not self._listed:
             self._listed, names = result.table, list(result.table)[1:]
@@ -62,6 +69,10 @@ class Runs(QWidget):
 
     def _keep(self) -> None:
         self._session.keep(self.which.value())
+
+    def _adopt(self) -> None:
+        assert self._session.result is not None
+        self._session.long_edit("Adopt the mesh", partial(adopt_mesh, result=self._session.result))
 
     def _restore(self) -> None:
         session = self._session

@@ -35,6 +35,7 @@ from svem_gui.gui.panels.record_lists import (
     ParameterList,
     SpeciesList,
 )
+from svem_gui.gui.panels.smoothing import Smoothing
 from svem_gui.gui.panels.sweep_form import SweepForm
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh import topology
@@ -80,7 +81,7 @@ class SolvePage(Page):
         self._places = column(self._heading, starts, self.elsewhere, self.conditions)
         self._intro = label("There is nothing to solve on yet.")
         self.heat, self.parameters = HeatForm(box), ParameterList(session)
-        self.sweep = SweepForm(session)
+        self.sweep, self.smoothing = SweepForm(session), Smoothing(box)
         self.suggest = button(
             "", "A constant source on a closed surface gives u = 0", self._suggest
         )
@@ -96,6 +97,7 @@ class SolvePage(Page):
             self.species,
             self.heat,
             form,
+            self.smoothing,
             self._flat,
             self._places,
         )
@@ -173,6 +175,10 @@ class SolvePage(Page):
         self.heat.setVisible(is_thermal)
         self.heat.refresh() if is_thermal else self.heat.loads.stop()
         self._show_joints(mesh)
+        is_high = any(s.argument == "order" and getattr(setup, s.field) > 1 for s in study.settings)
+        may_curve = is_high and not all(part.formula for part in mesh.parts)
+        self.smoothing.setVisible(may_curve)
+        self.smoothing.refresh(mesh if may_curve else None)
         for records in (self.species, self.materials, self.conditions, self.parameters):
             records.refresh()
         self.species.setVisible(study.takes is Takes.SPECIES)
@@ -245,6 +251,7 @@ class SolvePage(Page):
 
     def leave(self) -> None:
         self.heat.loads.stop()
+        self.smoothing.refresh(None)
         self._stop_picking()
 
     def _stop_picking(self) -> None:

@@ -58,7 +58,7 @@ def _of_model(state: State, hidden: set[str]) -> list[Entry]:
     for index, thing in enumerate(all_things(state)):
         name, warning = thing.key, ""
         if thing.kind == "part":
-            size, surface = sizes[index], mesh.parts[index].surface
+            size, surface = sizes[index], mesh.parts[index].formula
             tip = f"{size:,} faces" + (f", on {surface} = 0" if surface else "")
             colour, warning = theme.PARTS[state.colours[name]], "loose" if loose[index] else ""
             tip += ". It is not joined to the main piece" if warning else ""

@@ -23,6 +23,7 @@ class Overlay(QWidget):
         self.picture: Picture | None = None
         self.prompt = ""
         self.legend: dict[str, str] = {}  # text: colour
+        self.more_legend: dict[str, str] = {}  # that of a panel's own marks
         self.readout: tuple[str, np.ndarray] | None = None  # text at a screen position
         self.ring: tuple[float, np.ndarray] | None = None  # the radius and centre of a brush
         self.band: np.ndarray | None = None  # two corners of a box that is being dragged
@@ -78,8 +79,8 @@ class Overlay(QWidget):
         if picture is not None and picture.title:
             _colour_bar(painter, inside, picture)
             _captions(painter, area, [p.caption for p in (picture, picture.beside) if p])
-        elif self.legend and with_legend:
-            _legend(painter, inside, self.legend, QColor("#c81b1e24" if dark else "#c8ffffff"))
+        elif (legend := self.legend | self.more_legend) and with_legend:
+            _legend(painter, inside, legend, QColor("#c81b1e24" if dark else "#c8ffffff"))
 
 
 def _captions(painter: QPainter, area: QRectF, texts: list[str]) -> None:

@@ -20,7 +20,7 @@ _DWARFING = 6
 class Features:
     flat: np.ndarray  # for each face
     creases: np.ndarray  # the numbers of edges
-    borders: np.ndarray  # those between a flat face and a curved one
+    borders: np.ndarray  # those at which one surface goes smoothly into another
     # Pairs of corners on edges that a fit may reach across, and whether their faces have one label.
     passages: np.ndarray
     same_label: np.ndarray
@@ -43,7 +43,10 @@ def features_of(mesh: PolyMesh, smooth: np.ndarray, bulges: np.ndarray) -> Featu
     is_level = is_gentle & same_label & (degrees < np.degrees(LEVEL)) & planar[faces].all(axis=1)
     is_bent = is_gentle & same_label & ~is_level
     flat = smooth & planar & _in_planes(mesh, faces, edge_ids[is_level], is_level, is_bent, bulges)
-    passes = is_gentle & ~flat[faces].any(axis=1)
+    # The ends of a long strip say nothing of how it runs between them.
+    areas = face_areas(mesh)[faces]
+    is_abrupt = areas.max(axis=1) > _DWARFING * areas.min(axis=1)
+    passes = is_gentle & ~flat[faces].any(axis=1) & ~(is_abrupt & ~is_level & same_label)
     creases = edge_ids[is_sharp & smooth[faces].any(axis=1)]
     borders = edge_ids[is_gentle & ~is_level & ~passes]
     return Features(flat, creases, borders, corners[passes], same_label[passes])

@@ -32,8 +32,7 @@ class Heights(Table):
             turns = np.linalg.eigh(flat.swapaxes(1, 2) @ flat)[1]
             axes[face_ids] = turns.swapaxes(1, 2) @ axes[face_ids]
             widths[face_ids] = np.abs(flat @ turns).max(axis=1)
-        # A curved edge can leave a thin face's own box by far.
-        widths = np.maximum(widths, 0.15 * widths[:, 1:]) + 1e-300
+        widths = np.maximum(widths, 0.02 * widths[:, 1:]) + 1e-300
         frames = np.concatenate([axes, normals[:, None]], axis=1)
         return cls(centres, frames, widths, np.zeros((mesh.n_faces, _TERMS, _TERMS)))
 

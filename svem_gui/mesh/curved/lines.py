@@ -16,7 +16,9 @@ from svem_gui.mesh.table import Table
 _REACH = 3  # vertices on each side
 _TERMS = 5
 # The misfit of c, as a share of its size: of a sure curve, a likely one, and a circle.
-_SURE, _LIKELY, _ROUND = 0.03, 0.2, 3e-3
+_SURE, _LIKELY, _ROUND, _EXACT = 0.03, 0.2, 3e-3, 1e-5
+# In chords from an edge's middle. Vertices outside this span cannot tell how it runs.
+_NEAR, _FAR = 0.85, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ def fit_lines(
     places, values, weights = _samples(points, pairs, onward)
     count = (weights > 0).sum(axis=1)
     misfit = _polynomial(places, values, weights, np.clip(count - 1, 0, 3))[1]
-    misfit[(count < 2) | (np.abs(places * (weights > 0)).max(axis=1) < 0.85)] = np.inf
+    misfit[(count < 2) | (np.abs(places * (weights > 0)).max(axis=1) < _NEAR)] = np.inf
     bends, is_known = np.zeros((len(pairs), _TERMS, 3)), np.zeros(len(pairs), bool)
 
     def take(where: np.ndarray | np.bool, found: np.ndarray | float) -> None:
@@ -57,19 +59,30 @@ def fit_lines(
     # An inflection is as straight as the start of a straight stretch, but has bends on both sides.
     is_between = (norm(values[:, [_REACH - 1, -1]]) > LEVEL).all(axis=1)
     exact = _polynomial(places, values, weights, np.clip(count, 0, _TERMS))[0]
+    circles = [
+        _circle(places[:, s], values[:, s], weights[:, s])
+        for s in (slice(_REACH), slice(_REACH, None))
+    ]
+    for circle, spread in circles:
+        take((spread < _EXACT) & ~is_straight, circle)
     take((misfit < _SURE) & (count > 2) & (is_between | ~is_straight), exact)
     take(is_straight, 0.0)
-    for side in (slice(_REACH), slice(_REACH, None)):
-        one_side = places[:, side], values[:, side], weights[:, side] * [1, 1, 0]
-        circle, spread = _polynomial(*one_side, np.ones(len(pairs), int))
-        take(
-            (spread < _ROUND) & (one_side[2][:, 1] > 0) & (np.abs(one_side[0][:, 1]) > 0.85), circle
-        )
+    for circle, spread in circles:
+        take(spread < _ROUND, circle)
     take(
         misfit < np.where(bold, _LIKELY, _ROUND),
         _polynomial(places, values, weights, np.clip(count - 1, 0, 3))[0],
     )
     return Curves(bends, is_known), np.unique(pairs[onward.reshape(-1, 2) < 0])
+
+
+def _circle(
+    places: np.ndarray, values: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Through the next two vertices on one side, and their misfit."""
+    circle, spread = _polynomial(places, values, weights * [1, 1, 0], np.ones(len(places), int))
+    reach = np.abs(places[:, 1]) * (weights[:, 1] > 0)
+    return circle, np.where((reach > _NEAR) & (reach < _FAR), spread, np.inf)
 
 
 def _links(

@@ -10,14 +10,16 @@ import scipy
 from svem_gui.errors import MeshError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh import topology
+from svem_gui.mesh.curved.features import crease_angles
+from svem_gui.mesh.curved.shape import Shape
 from svem_gui.mesh.edit import drop_unused_points, identical_points, with_faces
 from svem_gui.mesh.faces import Faces
-from svem_gui.mesh.foreign import MeshLike, as_mesh
+from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import dot, face_centres
-from svem_gui.mesh.level_set import Surfaces
+from svem_gui.mesh.level_set import SurfaceLike, Surfaces, on_surface
 from svem_gui.mesh.locate import nearest_within
 from svem_gui.mesh.orientation import orient
-from svem_gui.mesh.polymesh import CREASE_DEGREES, PolyMesh
+from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import region_labels
 from svem_gui.mesh.remeshing import moves
 from svem_gui.mesh.remeshing.draft import Draft, shapes
@@ -26,7 +28,6 @@ from svem_gui.mesh.split import add_points
 from svem_gui.mesh.triangulate import split_into_triangles
 from svem_gui.progress import report
 
-CREASE = np.cos(np.radians(CREASE_DEGREES))
 # By default, about so many vertices where nothing is smaller, and at most so many where it is.
 _VERTICES, _MOST_VERTICES = 5_000, 20_000
 _FINEST, _GRADING = 0.2, 0.45
@@ -34,7 +35,7 @@ _FINEST, _GRADING = 0.2, 0.45
 _MOST_LABELS = 32
 
 
-def remesh(mesh: MeshLike, size: float | None = None) -> PolyMesh:
+def remesh(mesh: MeshLike, size: float | None = None, *, surface: SurfaceLike = None) -> PolyMesh:
     """Well-shaped triangles on the same surface, smaller where it has fine detail.
 
     Creases, rims, parts, named places and the borders of labelled faces are kept, and arrays are
@@ -44,12 +45,13 @@ def remesh(mesh: MeshLike, size: float | None = None) -> PolyMesh:
         mesh: The surface.
         size: The length of an edge. By default there are 5,000 to 30,000 vertices, or about as
             many as now if that is more.
+        surface: A formula or "smooth", as for `with_surface`, which the new vertices then lie on.
 
     >>> strip = sv.remesh(([(0, 0), (9, 0), (9, 1), (0, 1)], [[0, 1, 2], [0, 2, 3]]), size=0.25)
     >>> round(strip.area, 9), strip.n_faces > 200
     (9.0, True)
     """
-    mesh = orient(without_repeated_corners(as_mesh(mesh)))
+    mesh = orient(without_repeated_corners(on_surface(mesh, surface)))
     if mesh.area == 0:
         raise MeshError("every face of the mesh has zero area")
     if size is not None and (not isinstance(size, Real) or not 0 < float(size) < np.inf):
@@ -58,18 +60,22 @@ def remesh(mesh: MeshLike, size: float | None = None) -> PolyMesh:
     length = float(size or np.sqrt(mesh.area / (0.87 * (mesh.n_points if dense else _VERTICES))))
     if mesh.area > 0.3 * MAX_GENERATED_FACES * length * length:
         raise MeshError(f"size {length:g} would pass the limit of {MAX_GENERATED_FACES:,} faces")
-    old = _in_triangles(mesh)
+    shape = Shape(mesh)
+    shape.report()
+    old, polygons = _in_triangles(mesh)
     draft, names = _draft(old, length)
     draft = _graded(_improved(draft, old, 0), length)
-    return _finished(_improved(draft, old, 1), old, names)
+    return _finished(_improved(draft, old, 1), old, names, shape, polygons)
 
 
-def _in_triangles(mesh: PolyMesh) -> PolyMesh:
-    """Two polygons may clip the same ear off at a hanging node, and those two ears cancel."""
+def _in_triangles(mesh: PolyMesh) -> tuple[PolyMesh, np.ndarray]:
+    """And the face of each. Two polygons may clip the same ear off, and those ears cancel."""
     triangles, parents = split_into_triangles(mesh, np.flatnonzero(mesh.faces.sizes > 3))
     same = identical_points(np.sort(triangles.faces.corners.reshape(-1, 3)))[1]
     twice = np.bincount(same, mesh.faces.sizes[parents] > 3)[same] == 2
-    return without_faces(triangles, twice) if 0 < twice.sum() < len(twice) else triangles
+    if 0 < twice.sum() < len(twice):
+        return without_faces(triangles, twice), parents[~twice]
+    return triangles, parents
 
 
 def _draft(mesh: PolyMesh, length: float) -> tuple[Draft, np.ndarray]:
@@ -78,7 +84,8 @@ def _draft(mesh: PolyMesh, length: float) -> tuple[Draft, np.ndarray]:
     order = np.argsort(edges.of_corner, kind="stable")
     twins = order[edges.valence[edges.of_corner[order]] == 2].reshape(-1, 2)
     faces, (normals, quality) = twins // 3, shapes(mesh.points[triangles])
-    differ = (dot(*normals[faces.T]) < CREASE) & (quality[faces].min(axis=1) > 1e-6)
+    creased = np.cos(np.radians(crease_angles(mesh)[faces].min(axis=1)))
+    differ = (dot(*normals[faces.T]) < creased) & (quality[faces].min(axis=1) > 1e-6)
     differ |= np.diff(mesh.faces.corners[twins])[:, 0] == 0
     arrays = [a.reshape(len(a), -1) for a in mesh.face_data.values()]
     kinds = [np.unique(np.nan_to_num(a), axis=0, return_inverse=True)[1].ravel() for a in arrays]
@@ -164,24 +171,26 @@ def _nearest(
     return faces, weights
 
 
-def _on_old(draft: Draft, old: PolyMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices in use, and for each the corners of its old triangle, with their weights."""
+def _on_old(draft: Draft, old: PolyMesh) -> tuple[np.ndarray, ...]:
+    """The vertices in use, and for each the corners, weights and number of its old triangle."""
     used, first = np.unique(draft.triangles, return_index=True)
     parts = old.part_ids[draft.origins[first // 3]]
     faces, weights = _nearest(old, draft.points[used], parts, 0.02 * draft.sizes[used])
-    return used, old.faces.corners.reshape(-1, 3)[faces], weights
+    return used, old.faces.corners.reshape(-1, 3)[faces], weights, faces
 
 
 def _projected(draft: Draft, old: PolyMesh) -> Draft:
-    used, corners, weights = _on_old(draft, old)
+    used, corners, weights, _ = _on_old(draft, old)
     points, anchor = draft.points.copy(), old.points[corners[:, 0]]
     points[used] = anchor + (weights[:, None] @ (old.points[corners] - anchor[:, None]))[:, 0]
     points[draft.pinned] = draft.points[draft.pinned]
     return replace(draft, points=points)
 
 
-def _finished(draft: Draft, old: PolyMesh, names: np.ndarray) -> PolyMesh:
-    used, corners, weights = _on_old(draft, old)
+def _finished(
+    draft: Draft, old: PolyMesh, names: np.ndarray, shape: Shape, polygons: np.ndarray
+) -> PolyMesh:
+    used, corners, weights, under = _on_old(draft, old)
     # The heaviest corner goes first, because labels are taken from it.
     order = np.argsort(-weights, axis=1, kind="stable")
     corners, weights = (np.take_along_axis(a, order, axis=1) for a in (corners, weights))
@@ -199,6 +208,10 @@ def _finished(draft: Draft, old: PolyMesh, names: np.ndarray) -> PolyMesh:
     parents = _nearest(old, centres, old.part_ids[draft.origins], reach)[0]
     labels = region_labels(old)
     parents = np.where(labels[parents] == labels[draft.origins], parents, draft.origins)
+    if any(part.surface for part in old.parts):
+        points[old.n_points :] = shape.in_triangles(corners, weights[:, None], polygons[under])[
+            :, 0
+        ]
     mesh = with_faces(mesh, Faces.of(triangles), parents).replace(
         points=Surfaces(old).lift(points, triangles.ravel(), np.repeat(parents, 3)),
         boundaries={

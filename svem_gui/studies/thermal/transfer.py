@@ -64,7 +64,7 @@ def heat_transfer(
         t_end: When that run ends. Without it, the result is the steady state.
         steps: As for `evolve`; by default they are chosen automatically.
         order: The degree of the elements, from 1 to 4.
-        surface: The exact surface, as for `with_surface`.
+        surface: A formula or "smooth", as for `with_surface`.
         max_points: Refine a steady problem adaptively, up to this many vertices.
         parameters: Named numbers for any formula to use. One with a unit stands for its SI value.
         solver: The linear solver of a steady problem, as for `solve`.
