@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from svem_gui.document.calls import parameter_texts, study_call
-from svem_gui.document.results import Result, blank_result, noted
+from svem_gui.document.results import Result
+from svem_gui.document.running import blank_result, noted
 from svem_gui.document.setup import Setup
 from svem_gui.errors import ProblemError
 from svem_gui.mesh.polymesh import PolyMesh

@@ -15,7 +15,7 @@ from svem_gui.linalg.dissection import Tree, dissect
 from svem_gui.progress import report
 
 _ENTRIES_PER_BATCH = 600_000
-_SIZE_STEP = 1.22  # fronts in a batch differ in size by up to this
+_SIZE_STEP = 1.15  # fronts in a batch differ in size by up to this
 
 
 @dataclass(eq=False)

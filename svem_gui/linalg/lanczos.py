@@ -13,7 +13,7 @@ from svem_gui.linalg.factorisation import Factorisation
 from svem_gui.progress import report
 
 _BLOCK = 8
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6  # of the residual; the error of an eigenvalue is its square
 _ORTHOGONAL = 1e-11  # vectors that overlap less are left so
 # Values further apart than this ratio cannot hide in one another's residuals.
 _CLUSTER = 1 + 10 * _TOLERANCE

@@ -191,6 +191,11 @@ class System:
             self._solver = self._factorise()
             solution = self._applied(rhs)
             fault = self._fault(solution, rhs)
+        if fault and self.definite:
+            # Pivoting loses fewer digits on a matrix that is close to singular.
+            self._solver = Factorisation(self._solved, definite=False)
+            solution = self._applied(rhs)
+            fault = self._fault(solution, rhs)
         if fault:
             raise SolverError(fault)
         with np.errstate(over="ignore"):

@@ -64,7 +64,7 @@ class Diffuser:
         self._set_mass(lumped=lumped and self._space.order == 1)
         # The share of the range, and the vertex: of the latest step, and the worst of the run.
         self.overshoot = self._worst = (0.0, 0)
-        self._range = [np.inf, -np.inf]
+        self._range, self.span = [np.inf, -np.inf], 0.0  # over the run, and at the latest step
         # Those of the data so far, where the values themselves may have left them.
         self._bounds: tuple[float, float] | None = None
         self._nodes = self._space.active & (self._space.constant > 0)
@@ -136,7 +136,11 @@ class Diffuser:
         return u + instant.solve(np.zeros(len(u)), jumps)
 
     def _bounds_of(self, u: np.ndarray) -> tuple[float, float]:
-        return self._bounds or (u[self._nodes].min(), u[self._nodes].max())
+        return self._bounds or self._extremes(u)
+
+    def _extremes(self, u: np.ndarray) -> tuple[float, float]:
+        values = u if self._nodes.all() else u[self._nodes]
+        return values.min(), values.max()
 
     def step(self, u: np.ndarray, time: float, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The values at `time + size`, and an estimate of their error."""
@@ -166,14 +170,22 @@ class Diffuser:
     ) -> np.ndarray | None:
         """The last stage's values within their bounds; None if lumping should cure the excess."""
         self.latest_system, self.storing, new = system, stage.storing, stage.u
-        values, is_linear = np.append(u[self._nodes], new[self._nodes]), self._space.order == 1
-        low, high = bounds
+        (low, high), is_linear = bounds, self._space.order == 1
         self._bounds = self._bounds and bounds
+        earlier, ends = self._extremes(u), self._extremes(new)
+        self._range = [
+            min(self._range[0], earlier[0], ends[0]),
+            max(self._range[1], earlier[1], ends[1]),
+        ]
+        self.span, self.overshoot = ends[1] - ends[0], (0.0, 0)
+        if low <= ends[0] and ends[1] <= high:
+            return new
         excess = np.maximum(low - new, new - high) * self._nodes
-        self._range = [min(self._range[0], values.min()), max(self._range[1], values.max())]
-        share = excess.max() / max(np.ptp(self._range), 1e-9 * np.abs(values).max(), 1e-300)
+        share = excess.max() / max(
+            np.ptp(self._range), 1e-9 * np.abs([*earlier, *ends]).max(), 1e-300
+        )
         self.overshoot = float(share), int(excess.argmax())
-        if share <= 0 or not is_linear:
+        if not is_linear:
             return new
         return (
             None if share > _NOTABLE and not self._lumped else self._limited(new, low, high, system)

@@ -1,6 +1,5 @@
 """`evolve`: heat flow."""
 
-from collections import deque
 from collections.abc import Callable
 from typing import Unpack
 
@@ -16,6 +15,7 @@ from svem_gui.problem.newton import NoConvergence
 from svem_gui.problem.terms import Timed
 from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, ended
+from svem_gui.studies.leaps import Leaps
 from svem_gui.studies.marching import Measure, Steps, march, step_count
 from svem_gui.studies.varying import VaryingDiffuser
 from svem_gui.vem.fields import FieldLike, as_field
@@ -23,7 +23,6 @@ from svem_gui.vem.fields import FieldLike, as_field
 HUGE = 1e100
 # On fewer unknowns, the factorisation that leaps need would cost much of what they save.
 _LEAP_FROM = 20_000
-_NEGLIGIBLE = 1e-6  # of the range of the values
 
 
 @spelt_out
@@ -107,32 +106,6 @@ def run_in_time(
     return recorder.result(), u
 
 
-class _Past:
-    """The latest equal steps. While all is smooth, they let a step take one solve for three."""
-
-    def __init__(self, diffuser: Diffuser) -> None:
-        self._diffuser, self.usual_error = diffuser, 0.0  # that of a step in three stages
-        self._states: deque[np.ndarray] = deque(maxlen=5)
-        self._next = (0.0, 0.0)  # the time and size of a step that would go on from them
-
-    def leap(self, u: np.ndarray, time: float, size: float) -> np.ndarray | None:
-        """None unless it is as accurate as the three stages were."""
-        if size != self._next[1] or abs(time - self._next[0]) > 1e-6 * size:
-            self._states.clear()
-        self._states.append(u)
-        self._next, past = (time + size, size), list(self._states)
-        allowed = max(self.usual_error, _NEGLIGIBLE * float(np.ptp(u[self._diffuser.weights > 0])))
-        if len(past) < 5 or not self._is_smooth(past, allowed):
-            return None
-        new = self._diffuser.leap(past, time, size)
-        return new if new is not None and self._is_smooth([*past[1:], new], allowed) else None
-
-    def _is_smooth(self, states: list[np.ndarray], allowed: float) -> bool:
-        a, b, c, d, e = states
-        self.error = 3 / 22 * (a + e - 4 * (b + d) + 6 * c)
-        return bool(np.abs(self.error).max() <= allowed)
-
-
 class _Flow:
     """A step in which Newton's method fails counts as far too long."""
 
@@ -140,17 +113,20 @@ class _Flow:
         self._diffuser, self.time = diffuser, 0.0
         self._failure: NoConvergence | None = None
         is_worth_it = diffuser.problem.space.size >= _LEAP_FROM and not diffuser.problem.is_varying
-        self._past = _Past(diffuser) if is_worth_it else None
+        self._leaps = Leaps(diffuser) if is_worth_it else None
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:
         self.time, self._size, self._failure = time, size, None
-        if self._past is not None and (new := self._past.leap(state[0], time, size)) is not None:
-            self._error = self._past.error
+        if (
+            self._leaps is not None
+            and (new := self._leaps.attempt(state[0], time, size)) is not None
+        ):
+            self._error = self._leaps.error
             return new[None]
         try:
             new, self._error = self._diffuser.step(state[0], time, size)
-            if self._past is not None:
-                self._past.usual_error = float(np.abs(self._error).max())
+            if self._leaps is not None:
+                self._leaps.usual_error = float(np.abs(self._error).max())
         except NoConvergence as failure:
             new, self._failure = state[0], failure
         return new[None]

@@ -32,6 +32,9 @@ class Kinetics:
         """Whether the rates, when last followed, changed little in a step of this size."""
         return not self._stiff and self._size >= 0.25 * size
 
+    def is_tame(self, state: np.ndarray) -> bool:
+        return bool(np.abs(state).max() <= self._ceiling)
+
     def advance(self, state: np.ndarray, time: float, span: float) -> np.ndarray:
         done, slope = 0.0, self.rates(state, time)
         for count in range(_MOST_STEPS):

@@ -21,6 +21,7 @@ from svem_gui.problem.terms import (
     Place,
     PointPlace,
 )
+from svem_gui.progress import notify
 from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import Evolution, Recorder, ended
 from svem_gui.studies.kinetics import Kinetics, Runaway
@@ -126,9 +127,11 @@ def _react(
         name: places.sample(as_field(name, seeded, name))
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
-    fields = (as_field(s.initial, seeded, f"initial {s.name}") for s in species)
+    fields = [as_field(s.initial, seeded, f"initial {s.name}") for s in species]
     start = np.array(list(map(problems[0].starting_values, fields)))
     first_values = places.values(start)
+    for name, field, values in zip(names, fields, first_values, strict=True) if order > 1 else ():
+        _report_negative_start(name, places.sample(field)[places.used], values[places.used], order)
 
     def reactions(state: np.ndarray, time: float) -> np.ndarray:
         values = fixed_data | dict(zip(names, state, strict=True))
@@ -165,6 +168,15 @@ def _react(
     for name, diffuser in zip(names, diffusers, strict=True):
         diffuser.report_overshoot(name)
     return ended(recorder.result(), problems[0].space, dict(zip(names, state, strict=True)))
+
+
+def _report_negative_start(name: str, given: np.ndarray, values: np.ndarray, order: int) -> None:
+    """Reactions can make the least dip below zero grow without bound."""
+    if given.min() >= 0 and values.min() < -5e-3 * given.max():
+        notify(
+            f"At order {order}, {name} starts as low as {values.min():.2g} beside a front that the "
+            "mesh does not resolve, though it is given as positive. Order 1 keeps it so."
+        )
 
 
 def _checked_names(species: object) -> list[str]:

@@ -49,7 +49,8 @@ class Reacting:
             rows = zip(self._diffusers, known, strict=True)
             new = np.array([d.backward(row, time + size, size / 1.5) for d, row in rows])
             # The least dip below zero can grow without bound, and splitting makes none.
-            if not ((new.min(axis=1) < 0) & (state.min(axis=1) >= 0)).any():
+            dips = ((new.min(axis=1) < 0) & (state.min(axis=1) >= 0)).any()
+            if not dips and self._kinetics.is_tame(new):
                 self._rate_ahead, self._was_split = self._rates(new, time + size), False
                 bend = new - 3 * state + 3 * second - first
                 surprise = size * (self._rate_ahead - 2 * rate + earlier_rate)

@@ -6,7 +6,7 @@ from svem_gui.document import mesh_edits
 from svem_gui.document.comparing import difference
 from svem_gui.document.deleting import delete
 from svem_gui.document.problem_edits import configure
-from svem_gui.document.results import run_study
+from svem_gui.document.running import run_study
 from svem_gui.document.setup import Condition, Setup
 from svem_gui.document.state import State
 from svem_gui.document.things import Thing

@@ -14,7 +14,7 @@ from svem_gui.document import mesh_edits
 from svem_gui.document.examples import EXAMPLES
 from svem_gui.document.problem_edits import add_condition, configure, with_result
 from svem_gui.document.project import VERSION, load_project, save_project
-from svem_gui.document.results import run_study
+from svem_gui.document.running import run_study
 from svem_gui.document.script import export_script
 from svem_gui.document.setup import Condition, HeatLoad, Material, OwnMaterial, Parameter, Wall
 from svem_gui.document.state import State, View

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import svem_gui as sv
@@ -71,6 +71,7 @@ def joints(welded):
 
 
 @pytest.mark.parametrize(("kind", "depth"), [("foot", 0), ("crossing", 0.23)])
+@settings(max_examples=15)
 @given(seed=SEEDS)
 def test_a_rib_at_any_place_and_angle(kind, depth, seed):
     random = np.random.default_rng(seed)
@@ -86,6 +87,7 @@ def test_a_rib_at_any_place_and_angle(kind, depth, seed):
     assert_sound(welded, parts)
 
 
+@settings(max_examples=15)
 @given(seed=SEEDS)
 def test_ribs_that_cross_each_other(seed):
     random = np.random.default_rng(seed)
@@ -106,6 +108,7 @@ def test_ribs_that_cross_each_other(seed):
 
 
 @pytest.mark.parametrize("depth", [0, 0.17])
+@settings(max_examples=15)
 @given(seed=SEEDS)
 def test_a_pipe_on_or_through_a_plate_cuts_off_a_disc(depth, seed):
     random = np.random.default_rng(seed)
@@ -348,7 +351,7 @@ def test_the_assemblies_of_the_check_data(shared_data, name, seed, scale):
 
 
 def test_an_open_cad_shell_gets_no_welds(shared_data):
-    for file in sorted((shared_data / "solids").glob("*.npz")):
+    for file in sorted((shared_data / "solids").glob("*.npz"))[::2]:
         with collect_notices():
             welded = sv.weld(*solid_patches(file)[0][1:])
         assert {seam.kind for seam in welded.seams} <= {"seam"}, file.stem

@@ -52,14 +52,14 @@ def scaled(mesh, *, factor=1.0, **terms: Unpack[Terms]):
 USE = """
 import runpy, svem_gui as sv
 from svem_gui.cli import main
-from svem_gui.document import mesh_edits, problem_edits, project, results, script, state
+from svem_gui.document import mesh_edits, problem_edits, project, running, script, state
 sv.write("ball.obj", ball := sv.generate("sphere", resolution=2))
 assert "drag: A drag." in sv.evolve.__doc__
 main("scale ball.obj --source 1 --drag-on ball 4 --factor 12 -o u.vtp".split())
 print(round(sv.read("u.vtp").point_data["u"].max(), 6))
 made = mesh_edits.add(state.State(), [ball])
 made = problem_edits.configure(made, study="scaled", source="1", drag="4", factor=20.0)
-print(round(results.run_study(made.mesh, made.setup).facts["max"], 6))
+print(round(running.run_study(made.mesh, made.setup).facts["max"], 6))
 project.save_project("p.svem", made, state.View())
 print(round(sv.run_project("p.svem").values.max(), 6))
 script.export_script("s.py", made)

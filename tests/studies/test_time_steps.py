@@ -154,3 +154,12 @@ def test_steps_of_one_solve_are_as_good_as_those_of_three(terms, monkeypatch):
     (exact, _), (staged, many), (leapt, few) = runs
     assert few < 0.75 * many
     assert np.abs(leapt - exact).max() < 1.5 * np.abs(staged - exact).max() + 2e-6
+
+
+def test_a_front_that_a_high_order_cannot_hold_is_named_as_the_cause():
+    front = sv.Species("c", "c (1 - c)", 1e-4, "x < 0.23")
+    with (
+        pytest.warns(sv.SvemWarning, match="c starts as low as"),
+        pytest.raises(sv.BlowUpError, match="high order overshoots"),
+    ):
+        sv.react(grid(5, 5), [front], t_end=20, steps=100, order=2)

@@ -12,7 +12,8 @@ from svem_gui.document.hiding import renamed
 from svem_gui.document.history import Document
 from svem_gui.document.mesh_edits import rename, with_mesh
 from svem_gui.document.problem_edits import keep, with_result
-from svem_gui.document.results import Result, run_study
+from svem_gui.document.results import Result
+from svem_gui.document.running import run_study
 from svem_gui.document.state import State, View
 from svem_gui.document.sweeping import run_sweep
 from svem_gui.document.things import Thing, all_things
