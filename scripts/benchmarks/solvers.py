@@ -45,7 +45,8 @@ def awkward() -> Iterator[Row]:
 def _ours(order: int, resolution: int) -> tuple[int, float, float]:
     warm_up()
     mesh = sv.generate("sphere", resolution=resolution)
-    seconds, u = timed(lambda: sv.solve(mesh, source="7xy", reaction=1, exact="xy", order=order))
+    solve = partial(sv.solve, mesh, source="7xy", reaction=1, order=order)
+    seconds, u = timed(solve)[0], solve(exact="xy")
     return u.n_unknowns, u.errors.true_l2, seconds
 
 

@@ -20,6 +20,7 @@ from svem_gui.problem.conditions import Conditions
 from svem_gui.problem.system import SOLVERS, System
 from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.progress import notify
+from svem_gui.vem.curved_elements import Elements
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.linear_space import LinearSpace, face_gradients
@@ -202,10 +203,24 @@ class Problem:
         )
 
         def build() -> System:
-            matrices = space.stiffness(self.diffusion), self.lower_order(self.load_rule)
-            return System(space, *matrices, conditions.fixed, definite=self.definite, solver=solver)
+            return System(
+                space, *self._matrices(), conditions.fixed, definite=self.definite, solver=solver
+            )
 
         return current_cache().get(self.mesh, "system", key, build)
+
+    def _matrices(self) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array | None]:
+        """Unassembled, where the system can condense each element before it assembles them."""
+        space, fixed, transfer = self.space, self.conditions.fixed, self.conditions.transfer
+        if isinstance(space, CurvedSpace) and self.definite:
+            on_edges, inside = np.split(fixed | ~space.active, [space.first_moment])
+            if not (inside.any() or on_edges.all()):
+                robin = scipy.sparse.diags_array(transfer, format="csr")
+                lower = robin if transfer.any() else None
+                if np.any(self.reaction):
+                    lower = space.unassembled(Elements.mass, self.reaction) + robin
+                return space.unassembled(Elements.stiffness, self.diffusion), lower
+        return space.stiffness(self.diffusion), self.lower_order(self.load_rule)
 
     def forcing(
         self, level: float = 0.0, others: Iterable[tuple[Field, Sites]] = ()

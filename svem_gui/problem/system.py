@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,6 +16,7 @@ from svem_gui.linalg.multigrid import TOLERANCE, Multigrid, Stalled
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.space import Space
+from svem_gui.vem.unassembled import CondensedElements, Unassembled
 
 SOLVERS = ("auto", "factorisation", "multigrid")
 
@@ -27,6 +29,10 @@ def dof_components(stiffness: scipy.sparse.csr_array) -> tuple[int, np.ndarray]:
     return scipy.sparse.csgraph.connected_components(stiffness, connection="strong")
 
 
+def _components(space: Space, stiffness: scipy.sparse.csr_array) -> np.ndarray:
+    return space.components() if isinstance(space, CurvedSpace) else dof_components(stiffness)[1]
+
+
 class System:
     """(stiffness + lower) u = rhs, where the stiffness takes constants to zero.
 
@@ -37,8 +43,8 @@ class System:
     def __init__(
         self,
         space: Space,
-        stiffness: scipy.sparse.csr_array,
-        lower: scipy.sparse.csr_array | None,
+        stiffness: scipy.sparse.csr_array | Unassembled,
+        lower: scipy.sparse.csr_array | Unassembled | None,
         fixed: np.ndarray,
         *,
         definite: bool = True,
@@ -50,7 +56,7 @@ class System:
         self.definite = definite
         self._free = space.active & ~fixed
         earlier = like._solver if like else None
-        self.component: np.ndarray = like.component if like else dof_components(stiffness)[1]
+        self.component: np.ndarray = like.component if like else _components(space, stiffness)
         self._count = int(self.component.max()) + 1
         self._pull = np.zeros(space.size) if lower is None else lower @ space.constant
         diagonal = stiffness.diagonal()
@@ -58,7 +64,8 @@ class System:
         loose = (self.total(fixed) == 0) & (self.total(space.active) > 0)
         self.floating = loose & (grip == 0)
         self._weak = loose & (grip > 0) & (grip <= _WEAK * self.total(diagonal))
-        self._matrix = matrix = stiffness if lower is None else stiffness + lower
+        self._matrix: Any = stiffness if lower is None else stiffness + lower
+        matrix = self._matrix
         grounded = self.floating | self._weak
         if grounded.any():
             anchors = (
@@ -67,10 +74,8 @@ class System:
             springs = np.zeros(space.size)
             springs[anchors] = np.where(diagonal[anchors] > 0, diagonal[anchors], 1)
             matrix = matrix + scipy.sparse.diags_array(springs, format="csr")
-        self._reduced = matrix if self._free.all() else matrix[self._free][:, self._free]
-        self._magnitude = np.abs(self._reduced.diagonal())
-        self._condensation = self._condensed()
-        self._solved = self._reduced if self._condensation is None else self._condensation.matrix
+        self._grounded, self._magnitude = matrix, np.abs(matrix.diagonal()[self._free])
+        self._condensation, self._solved = self._condensed()
         large = self._solved.shape[0] >= (_MULTIGRID_FROM if space.order == 1 else _TWO_LEVELS_FROM)
         use_multigrid = solver == "multigrid" or (solver == "auto" and large)
         self._solver: Multigrid | Factorisation | None = None
@@ -93,15 +98,29 @@ class System:
                 self.component
             ]
 
-    def _condensed(self) -> Condensation | None:
-        """Without the unknowns inside faces, whose blocks only a definite matrix surely inverts."""
-        space = self.space
-        if not (isinstance(space, CurvedSpace) and space.order > 1 and self.definite):
-            return None
-        inner = self._free[space.first_moment :].reshape(space.mesh.n_faces, -1)
-        outer = int(self._free[: space.first_moment].sum())
-        is_whole = inner.any() and (inner == inner[:, :1]).all()
-        return Condensation(self._reduced, outer, inner.shape[1]) if is_whole and outer else None
+    def _condensed(self) -> tuple[Condensation | CondensedElements | None, scipy.sparse.csr_array]:
+        """The free unknowns' matrix; without those inside faces, if it is definite."""
+        space, matrix, free = self.space, self._grounded, self._free
+        if not isinstance(space, CurvedSpace):
+            assert not isinstance(matrix, Unassembled)
+            return None, matrix if free.all() else matrix[free][:, free]
+        inner = free[space.first_moment :].reshape(space.mesh.n_faces, -1)
+        outer = int(free[: space.first_moment].sum())
+        condensed: Condensation | CondensedElements
+        if isinstance(matrix, Unassembled):
+            condensed = CondensedElements(matrix, free, space.first_moment, inner.shape[1])
+        elif self.definite and outer and inner.any() and (inner == inner[:, :1]).all():
+            condensed = Condensation(matrix[free][:, free], outer, inner.shape[1])
+        else:
+            return None, matrix[free][:, free]
+        return condensed, condensed.matrix
+
+    def _product(self, solution: np.ndarray) -> np.ndarray:
+        if self._condensation is None:
+            return self._solved @ solution
+        dofs = np.zeros(self.space.size)
+        dofs[self._free] = solution
+        return (self._grounded @ dofs)[self._free]
 
     def _from_vertices(self) -> scipy.sparse.csr_array | None:
         space = self.space
@@ -210,7 +229,7 @@ class System:
             rows = self.row_weights[self._free]
             residual, given, stored = (
                 np.abs(values * rows).max()
-                for values in (rhs - self._reduced @ solution, rhs, self._magnitude * solution)
+                for values in (rhs - self._product(solution), rhs, self._magnitude * solution)
             )
         self.residual = float(residual / given)
         if (

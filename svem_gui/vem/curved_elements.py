@@ -93,9 +93,10 @@ class Elements:
         raw = self._monomials(self.flat)
         gram = (raw * (self.flat_weights / self.area[:, None])[:, None]) @ _transposed(raw)
         self._orthonormal = self._inverse_factor(gram)
-        self._lower = gram @ _transposed(self._orthonormal)
         self._basis = self._orthonormal @ raw if raw[0].size <= _KEPT_BASIS else None
-        self.gradient, self.value, self.remainder = self._projectors()
+        low = dimension(order - 2)
+        lower = gram[:, :low, :low] @ _transposed(self._orthonormal[:, :low, :low])
+        self.gradient, self.value, self.remainder = self._projectors(lower)
 
     def _suits_a_patch(self) -> bool:
         if self.sides != 4:
@@ -163,16 +164,13 @@ class Elements:
     @property
     def derivatives(self) -> np.ndarray:
         """The (m, 2, d, d) matrices from a polynomial's coefficients to its derivatives'."""
-        return self._derivatives(dimension(self.order), dimension(self.order))
+        return self._derivatives(np.linalg.inv(self._orthonormal), dimension(self.order))
 
-    def _derivatives(self, rows: int, columns: int) -> np.ndarray:
-        """Of the first basis functions, in terms of the first."""
-        raw = differentiation(self.order)[:, :rows, :columns]
-        lower, inverse = (
-            self._lower[:, None, :rows, :rows],
-            self._orthonormal[:, None, :columns, :columns],
-        )
-        return _transposed(lower) @ raw @ _transposed(inverse) / self.chart.widths[..., None, None]
+    def _derivatives(self, lower: np.ndarray, columns: int) -> np.ndarray:
+        """Of the first basis functions; `lower` is a corner of their Gram matrix's factor."""
+        raw = differentiation(self.order)[:, : lower.shape[1], :columns]
+        inverse, widths = self._orthonormal[:, None, :columns, :columns], self.chart.widths
+        return _transposed(lower)[:, None] @ raw @ _transposed(inverse) / widths[..., None, None]
 
     def _on_edges(self, which: int) -> np.ndarray:
         rows = self._outline.reshape(self.count, 2 * self.sides, -1) @ on_edges(self.order)[which].T
@@ -188,7 +186,7 @@ class Elements:
         """The outward normals at `rim`, times the speed along the edge."""
         return self._on_edges(1)[..., ::-1] * [1, -1]
 
-    def _projectors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _projectors(self, lower: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From the degrees of freedom to the gradient, the value, and what no polynomial fits."""
         k, count, nodes = self.order, self.count, self.sides * self.order
         low, moments = dimension(k - 1), dimension(k - 2)
@@ -198,7 +196,7 @@ class Elements:
         gradient = np.empty((count, 2 * low, nodes + moments))
         integrands = (conormals[:, :, None] * on_rim[:, None]).reshape(count, 2 * low, -1)
         gradient[..., :nodes] = integrands @ _edge_shapes(k, self.sides)
-        gradient[..., nodes:] = -_transposed(self._derivatives(moments, low)).reshape(
+        gradient[..., nodes:] = -_transposed(self._derivatives(lower, low)).reshape(
             count, 2 * low, moments
         )
 

@@ -24,6 +24,7 @@ from svem_gui.vem.polynomials import dimension, lagrange
 from svem_gui.vem.quadrature import curve_nodes
 from svem_gui.vem.sites import Sites, at_centres
 from svem_gui.vem.space import Coefficient, Trace, edge_sites, lobatto
+from svem_gui.vem.unassembled import Unassembled, assembled
 from svem_gui.vem.unresolved import unresolved
 
 _CORNERS_PER_BLOCK = 16_000
@@ -181,27 +182,27 @@ class CurvedSpace:
     def inertia(self) -> scipy.sparse.csr_array:
         return self._matrix(Elements.mass, 1.0)
 
+    def unassembled(
+        self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
+    ) -> Unassembled:
+        def build(item: tuple[Block, np.ndarray]) -> np.ndarray:
+            return local(item[0].elements, item[1])
+
+        matrices = map_blocks(build, self.per_block(values), "Assembling")
+        return Unassembled([block.dofs for block in self.blocks], matrices, np.zeros(self.size))
+
     def _matrix(
         self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
     ) -> scipy.sparse.csr_array:
-        def build(item: tuple[Block, np.ndarray]) -> np.ndarray:
-            return local(item[0].elements, item[1]).ravel()
+        parts = self.unassembled(local, values)
+        return assembled(parts.dofs, parts.matrices, self.size)
 
-        entries = np.concatenate(map_blocks(build, self.per_block(values), "Assembling"))
-        summing, columns, starts = self._layout
-        return summing @ scipy.sparse.csr_array((entries, columns, starts), summing.shape[::-1])
-
-    @cached_property
-    def _layout(self) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray]:
-        """For all the elements' rows, one below another: what sums them, and their pattern."""
-        dofs = [block.dofs.astype(np.int32) for block in self.blocks]
-        rows = np.concatenate([own.ravel() for own in dofs])
-        columns = np.concatenate([np.tile(own, own.shape[1]).ravel() for own in dofs])
-        lengths = np.concatenate([np.full(own.size, own.shape[1]) for own in dofs])
-        pattern = np.ones(len(rows)), rows, np.arange(len(rows) + 1, dtype=np.int32)
-        summing = scipy.sparse.csc_array(pattern, (self.size, len(rows))).tocsr()
-        starts = np.append(0, np.cumsum(lengths))
-        return summing, columns, starts.astype(np.int32) if starts[-1] < 2**31 else starts
+    def components(self) -> np.ndarray:
+        """For each degree of freedom, its piece of the mesh; an unused vertex is one of its own."""
+        piece = topology.connect(self.mesh.n_points, *self.edges.vertices.T)[1]
+        on_edges = np.repeat(piece[self.edges.vertices[:, 0]], self.order - 1)
+        inside = np.repeat(piece[self.mesh.faces.first_vertices], dimension(self.order - 2))
+        return np.concatenate([piece, on_edges, inside])
 
     def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
         return self._matrix(Elements.stiffness, diffusion)
