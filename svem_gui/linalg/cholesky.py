@@ -6,7 +6,7 @@ It can be cancelled between any two batches, and takes many right-hand sides for
 from __future__ import annotations
 
 from collections import Counter
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -61,32 +61,48 @@ class Cholesky:
         update += fronts[:, own:width, own:width]
         return inverse.swapaxes(1, 2) @ np.concatenate([inverse, negative], axis=2), update
 
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
-        plan, columns = self.plan, rhs.reshape(len(rhs), -1)
-        x = np.zeros((plan.spare + 1, columns.shape[1]))
-        x[plan.slot] = columns
+    @cached_property
+    def _rough_rows(self) -> list[np.ndarray]:
+        with np.errstate(over="ignore"):
+            return [rows.astype(np.float32) for rows in self._rows]
+
+    def solve(self, rhs: np.ndarray, *, rough: bool = False) -> np.ndarray:
+        """A `rough` solution is in single precision, which halves the memory to read."""
+        plan, factors = self.plan, self._rough_rows if rough else self._rows
+        x = np.zeros((plan.spare + 1, rhs.size // len(rhs)), factors[0].dtype)
+        _put_rows(x, plan.slot, rhs.reshape(len(rhs), -1))
         for level, (targets, summing) in zip(plan.levels, self._sums, strict=True):
-            sent, start = np.empty((summing.shape[1], x.shape[1])), 0
+            sent, start = np.empty((summing.shape[1], x.shape[1]), x.dtype), 0
             for number in level:
                 batch = plan.batches[number]
-                coupling = self._rows[number][..., batch.own :].swapaxes(1, 2)
+                coupling = factors[number][..., batch.own :].swapaxes(1, 2)
                 count, rim, own = coupling.shape
                 out = sent[start : start + count * rim].reshape(count, rim, x.shape[1])
                 np.matmul(coupling, x[batch.unknowns].reshape(count, own, -1), out=out)
                 start += count * rim
-            x[targets] += summing @ sent
-        for batch, rows in zip(reversed(plan.batches), reversed(self._rows), strict=True):
+            _put_rows(x, targets, x.take(targets, axis=0) + summing @ sent)
+        for batch, rows in zip(reversed(plan.batches), reversed(factors), strict=True):
             out = x[batch.unknowns].reshape(*rows.shape[:2], -1)
             np.matmul(rows, x.take(batch.slots, axis=0), out=out)
-        return x.take(plan.slot, axis=0).reshape(rhs.shape)
+        return x.take(plan.slot, axis=0).reshape(rhs.shape).astype(float, copy=False)
+
+
+def _put_rows(array: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+    """As `array[rows] = values`, which numpy does far faster if it takes each row for one item."""
+    item = np.dtype((np.void, array.strides[0]))
+    array.view(item)[:, 0][rows] = np.ascontiguousarray(values, array.dtype).view(item)[:, 0]
 
 
 def _summing(batches: list[Batch]) -> tuple[np.ndarray, scipy.sparse.csc_array]:
     """The slots on these batches' rims, and the matrix that adds up what is sent to each."""
     slots = np.concatenate([batch.slots[:, batch.own :].ravel() for batch in batches])
-    targets, which = np.unique(slots, return_inverse=True)
-    pattern = np.ones(len(slots)), which, np.arange(len(slots) + 1)
-    return targets, scipy.sparse.csc_array(pattern, (len(targets), len(slots)))
+    is_target = np.bincount(slots) > 0
+    pattern = (
+        np.ones(len(slots), np.float32),
+        (np.cumsum(is_target) - 1)[slots],
+        np.arange(len(slots) + 1),
+    )
+    return np.flatnonzero(is_target), scipy.sparse.csc_array(pattern, (is_target.sum(), len(slots)))
 
 
 def _inverse_factor(blocks: np.ndarray) -> np.ndarray:

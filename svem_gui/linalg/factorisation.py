@@ -22,6 +22,7 @@ from svem_gui.progress import report
 _DISSECT_FROM = 10_000
 # More numbers for each unknown than this mean that the graph is no surface's.
 _MOST_FILL = 1_500
+ROUGH = 1e-3  # a tolerance that single precision mostly meets
 KEEPER = "svem factors"
 _KEEPERS: weakref.WeakKeyDictionary[threading.Thread, threading.Event] = weakref.WeakKeyDictionary()
 
@@ -58,7 +59,10 @@ class Factorisation:
         self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 
     def solve(self, rhs: np.ndarray, tolerance: float = 0) -> np.ndarray:
-        """The solution for a vector, or for each column of a matrix; exact at any `tolerance`."""
+        """The solution for a vector, or for each column of a matrix; exact below `ROUGH`."""
+        if tolerance >= ROUGH and isinstance(self._factors, Cholesky):
+            with np.errstate(all="ignore"):
+                return self._factors.solve(rhs, rough=True)
         if self._order is None:
             return self._factors.solve(rhs)
         solution = np.empty_like(rhs)

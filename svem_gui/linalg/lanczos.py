@@ -13,7 +13,8 @@ from svem_gui.linalg.factorisation import Factorisation
 from svem_gui.progress import report
 
 _BLOCK = 8
-_TOLERANCE = 1e-6  # of the residual; the error of an eigenvalue is its square
+_SMALL = 600
+_TOLERANCE = 1e-7
 _ORTHOGONAL = 1e-11  # vectors that overlap less are left so
 # Values further apart than this ratio cannot hide in one another's residuals.
 _CLUSTER = 1 + 10 * _TOLERANCE
@@ -82,16 +83,17 @@ def _lanczos(
     )
     block = np.random.default_rng(0).standard_normal((size, width))
     block = factors.solve(mass @ block)
-    block, weighted, _ = _orthonormal(block, mass @ block)
+    block, weighted, coupling = _orthonormal(block, mass @ block)
     for end in range(width, room + 1, width):
         if end > len(basis):
             basis = np.concatenate([basis, np.empty((20 * width, size))])
         basis[end - width : end] = block.T
         block = factors.solve(weighted)
         # The last two blocks hold nearly all that must go; a second pass takes the rest.
-        recent = slice(max(0, end - 2 * width), end)
-        shares = projected[recent, end - width : end] = basis[recent] @ (mass @ block)
-        block -= basis[recent].T @ shares
+        shares = np.vstack([coupling.T, weighted.T @ block])[-end:]
+        recent = slice(end - len(shares), end)
+        projected[recent, end - width : end] = shares
+        block -= (shares.T @ basis[recent]).T
         weighted = mass @ block
         shares = basis[:end] @ weighted
         projected[:end, end - width : end] += shares
@@ -101,9 +103,7 @@ def _lanczos(
         block, weighted, coupling = _orthonormal(block, weighted)
         if end < count:
             continue
-        inverses, mixes = scipy.linalg.eigh(
-            projected[:end, :end], lower=False, subset_by_index=(end - count, end - 1)
-        )
+        inverses, mixes = _largest(projected[:end, :end], count)
         settled = np.linalg.norm(coupling @ mixes[-width:], axis=0) <= _TOLERANCE * inverses
         report("Finding modes", float(settled.mean()))
         if settled.all():
@@ -111,6 +111,15 @@ def _lanczos(
     raise SolverError(
         "the eigenvalues did not converge: they lie too close together for their size"
     )
+
+
+def _largest(upper: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    size = len(upper)
+    if size > _SMALL:
+        return scipy.linalg.eigh(upper, lower=False, subset_by_index=(size - count, size - 1))
+    # Scipy has BLAS threads of its own, which would go on spinning against numpy's.
+    values, vectors = np.linalg.eigh(upper, "U")
+    return values[-count:], vectors[:, -count:]
 
 
 def _orthonormal(

@@ -11,7 +11,7 @@ import scipy
 
 from svem_gui.errors import SolverError
 from svem_gui.linalg.condensation import Condensation
-from svem_gui.linalg.factorisation import Factorisation
+from svem_gui.linalg.factorisation import ROUGH, Factorisation
 from svem_gui.linalg.multigrid import TOLERANCE, Multigrid, Stalled
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.vem.curved_space import CurvedSpace
@@ -189,6 +189,11 @@ class System:
             )
         return self.centred(dofs) if self.floating.any() else dofs
 
+    def corrected(self, guess: np.ndarray, rhs: np.ndarray, fixed_values: np.ndarray) -> np.ndarray:
+        """The solution, to a thousandth of the error of a guess."""
+        start = np.where(self.fixed, fixed_values, guess)
+        return start + self.solve(rhs - self._matrix @ start, np.zeros(len(rhs)), ROUGH)
+
     def _factorise(self) -> Factorisation:
         return Factorisation(self._solved, definite=self.definite)
 
@@ -203,7 +208,10 @@ class System:
         try:
             solution = self._applied(rhs, tolerance)
             is_rough = tolerance > TOLERANCE and isinstance(self._solver, Multigrid)
-            fault = "" if is_rough else self._fault(solution, rhs)
+            fault = "" if is_rough else self._fault(solution, rhs, tolerance)
+            if fault and tolerance >= ROUGH:
+                solution = self._applied(rhs)
+                fault = self._fault(solution, rhs)
         except Stalled:
             fault = "stalled"
         if fault and isinstance(self._solver, Multigrid):
@@ -223,7 +231,7 @@ class System:
             raise SolverError("the data are too large: the solution overflows")
         return dofs
 
-    def _fault(self, solution: np.ndarray, rhs: np.ndarray) -> str:
+    def _fault(self, solution: np.ndarray, rhs: np.ndarray, tolerance: float = 0) -> str:
         """Check the residual, each row at its own scale so that a stiff part hides no soft one."""
         with np.errstate(all="ignore"):
             rows = self.row_weights[self._free]
@@ -233,7 +241,7 @@ class System:
             )
         self.residual = float(residual / given)
         if (
-            residual <= 1e-6 * given + 1e-13 * stored
+            residual <= max(1e-6, tolerance) * given + 1e-13 * stored
             and stored < (1e14 if self.definite else 1e11) * given
         ):
             return ""

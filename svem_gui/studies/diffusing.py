@@ -160,9 +160,21 @@ class Diffuser:
     def leap(self, past: Sequence[np.ndarray], time: float, size: float) -> np.ndarray | None:
         """A step by backward differences of third order, in one solve. None if that overshoots."""
         before, span = (18 * past[-1] - 9 * past[-2] + 2 * past[-3]) / 11, 6 / 11 * size / GAMMA
-        stage = self._stage(before, np.zeros(1), (time, time + size), span)
+        system, load = self._system(span), self._load(time + size)
+        guess = 4 * (past[-1] + past[-3]) - 6 * past[-2] - past[-4]
+        stored, held = (
+            self._mass @ before / (GAMMA * span),
+            self.problem.conditions.fixed_values(time + size),
+        )
+        u = system.corrected(guess, stored + load, held)
+        stage = Stage(
+            u,
+            self._mass @ u / (GAMMA * span) - stored,
+            load,
+            self._sinks if self.problem.definite else None,
+        )
         bounds = self._widened(*self._bounds_of(past[-1]), stage)
-        new = self._finished(past[-1], stage, bounds, self._system(span))
+        new = self._finished(past[-1], stage, bounds, system)
         return None if self.overshoot[0] > _NOTABLE else new
 
     def _finished(
