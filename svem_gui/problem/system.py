@@ -29,8 +29,12 @@ def dof_components(stiffness: scipy.sparse.csr_array) -> tuple[int, np.ndarray]:
     return scipy.sparse.csgraph.connected_components(stiffness, connection="strong")
 
 
-def _components(space: Space, stiffness: scipy.sparse.csr_array) -> np.ndarray:
-    return space.components() if isinstance(space, CurvedSpace) else dof_components(stiffness)[1]
+def _components(space: Space, stiffness: scipy.sparse.csr_array | Unassembled) -> np.ndarray:
+    """An assembled matrix may link pieces that the mesh does not, as a contact does."""
+    if isinstance(stiffness, Unassembled):
+        assert isinstance(space, CurvedSpace)
+        return space.components()
+    return dof_components(stiffness)[1]
 
 
 class System:
