@@ -29,11 +29,13 @@ HEADER = ("work", "svem-gui", "compared with", "ratio", "target")
 SOLUTIONS = ("xy", "x^2 - z^2", "xyz", "e^x sin(2y)", "sin(3z) + cos(2x)", "1/(2 + x)")
 
 
-def _our_solve(resolution: int) -> tuple[float, float, float]:
+def _our_solve(resolution: int) -> tuple[float, float, float, float]:
     points, faces = icosphere(resolution)
+    before = resource.getrusage(resource.RUSAGE_SELF)
     seconds, u = timed(lambda: sv.solve(sv.PolyMesh(points, faces), source="6*x*y"))
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / len(points)
-    return seconds, np.abs(u.values - points[:, 0] * points[:, 1]).max(), peak
+    after = resource.getrusage(resource.RUSAGE_SELF)
+    error = np.abs(u.values - points[:, 0] * points[:, 1]).max()
+    return seconds, error, 1024 * after.ru_maxrss / len(points), after.ru_utime - before.ru_utime
 
 
 def _ngsolve_space(points: np.ndarray, faces: np.ndarray) -> Any:
@@ -122,6 +124,7 @@ def cooling() -> Iterator[Row]:
 def scaling() -> Iterator[Row]:
     small, large = in_turn(partial(_our_solve, 224), partial(_our_solve, 708))
     yield compared("5.0 million vertices", large[0], "0.5 million", small[0], 14)
+    yield compared("its processor time outside the kernel", large[3], "0.5 million", small[3], 14)
     yield compared("its peak memory, per vertex", large[2] / 1000, "the limit", 1.2, 1, " kB")
 
 

@@ -37,9 +37,7 @@ window = QMainWindow()
 window.resize(1280, 720)
 window.setCentralWidget(QtInteractor(window, auto_update=False))
 """
-_OURS = (
-    "import svem_gui.plugin.launch\nfrom svem_gui.gui.shell.window import Window\nwindow = Window()"
-)
+_OURS = "from svem_gui.plugin.launch import load_shell\nwindow = load_shell().Window()"
 
 
 def launching() -> Iterator[Row]:

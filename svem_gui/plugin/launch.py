@@ -1,10 +1,12 @@
 """The `svem-gui` command."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NoReturn
 
 from svem_gui._version import __version__
@@ -21,12 +23,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"svem-gui: there is no display; {_WITHOUT}", file=sys.stderr)
         return 1
     try:
-        application = _application()
-        from svem_gui.gui.shell.window import run
+        application, shell = _application(), load_shell()
     except ImportError as error:
         print(f"svem-gui: the window cannot open ({error}); {_WITHOUT}", file=sys.stderr)
         return 1
-    return run(application, files)
+    return shell.run(application, files)
+
+
+def load_shell() -> ModuleType:
+    """What the imports make lives for good, so no garbage collection need ever go through it."""
+    gc.disable()
+    try:
+        from svem_gui.gui.shell import window
+    finally:
+        gc.enable()
+    gc.freeze()
+    return window
 
 
 def _has_display() -> bool:

@@ -17,7 +17,7 @@ def assembled(
     """The sum of blocks of (m, n, n) matrices. A product with their rows needs no sorting."""
     dofs = [own.astype(np.int32) for own in dofs]
     rows = np.concatenate([own.ravel() for own in dofs])
-    columns = np.concatenate([np.tile(own, own.shape[1]).ravel() for own in dofs])
+    columns = np.concatenate([own.repeat(own.shape[1], axis=0).ravel() for own in dofs])
     starts = np.cumsum(np.concatenate([[0], *(np.full(own.size, own.shape[1]) for own in dofs)]))
     entries = np.concatenate([matrix.ravel() for matrix in matrices])
     pattern = entries, columns, starts.astype(np.int32) if starts[-1] < 2**31 else starts
