@@ -136,8 +136,11 @@ def test_the_library_imports_neither_qt_nor_vtk():
 
 def test_the_window_leaves_the_heavy_libraries_for_later():
     heavy = {"scipy.sparse", "scipy.spatial", "scipy.linalg", "sympy", "trimesh", "pyamg", "netgen"}
-    program = f"import sys, svem_gui.gui.shell.window; print(sorted({heavy} & set(sys.modules)))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+    program = (
+        "import gc, sys, svem_gui.plugin.launch as launch; launch.load_shell();"
+        f"print(sorted({heavy} & set(sys.modules)), gc.isenabled())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[] True\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

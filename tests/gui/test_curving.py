@@ -13,7 +13,7 @@ def test_the_tick_curves_a_can_and_shows_its_creases(user, bench, load):
     load(sv.PolyMesh(side.points, [*map(list, bare(side).faces), *lid]))
     form = bench.mesh_page.smoothing
     user.click(form.tick)
-    assert form.summary.text() == f"{side.n_faces} faces are curved, and 1 are flat."
+    assert form.summary.text() == f"Faces: {side.n_faces} curved, 1 flat."
     assert user.count("#5b21b6", near=(0, -1, 1)) > 30
     user.step(2)
     page = bench.solve_page

@@ -16,10 +16,10 @@ from svem_gui.mesh.level_set import with_surface
 from svem_gui.mesh.polymesh import CREASE_DEGREES, SMOOTH, PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 
-_CREASE, _FLAT = "#5b21b6", "#ffffff"
+_CREASE, _CORNER, _FLAT = "#5b21b6", "#f59e0b", "#ffffff"
 _COLOURS = {
     "Crease": _CREASE,
-    "Corner": _CREASE,
+    "Corner": _CORNER,
     "Flat face": _FLAT,
     "Face left as it is": theme.ERROR,
 }
@@ -31,7 +31,10 @@ class Smoothing(QWidget):
         self._box, self._session = box, box.session
         self._marks, self._fitter = Marks(box.scene.viewport, 1.2), box.session.new_worker()
         self._shown: Any = None
-        self.tick, self.shows = QCheckBox("Smooth surface"), QCheckBox("Show what it keeps")
+        self.tick, self.shows = (
+            QCheckBox("Smooth surface"),
+            QCheckBox("Show creases and flat faces"),
+        )
         self.tick.setProperty(
             "tip", "Orders above 1 and refining follow a surface fitted to the vertices"
         )
@@ -40,9 +43,10 @@ class Smoothing(QWidget):
         self.angle.setKeyboardTracking(False)
         self.angle.setAccessibleName("Crease angle")
         self.angle.setToolTip("Edges and corners that turn by more degrees than this stay sharp")
-        caption = label("Creases from °")
+        caption = label("Crease angle in degrees")
         caption.setWordWrap(False)
-        self._settings = row(self.shows, caption, self.angle)
+        self._settings = QWidget()
+        column(row(caption, self.angle), self.shows, parent=self._settings)
         column(self.tick, self._settings, self.summary, parent=self)
         self.tick.clicked.connect(self._apply)
         self.angle.valueChanged.connect(self._apply)
@@ -92,12 +96,12 @@ class Smoothing(QWidget):
         self._marks.lines(
             "creases", mesh.points[topology.edges(mesh).vertices[creases]], _CREASE, 5
         )
-        self._marks.dots("corners", mesh.points[corners], _CREASE, 12)
+        self._marks.dots("corners", mesh.points[corners], _CORNER, 12)
         self._marks.faces("flat", mesh, flat, _FLAT, 0.7)
         self._marks.faces("unfitted", mesh, unfitted, theme.ERROR)
         legend = dict(item for item, ids in zip(_COLOURS.items(), found, strict=True) if len(ids))
         self._box.scene.overlay.put(more_legend=legend)
-        text = f"{(shape.kinds == FITTED).sum():,} faces are curved, and {len(flat):,} are flat."
+        text = f"Faces: {(shape.kinds == FITTED).sum():,} curved, {len(flat):,} flat"
         if len(unfitted):
-            text += f" {len(unfitted):,} stay as they are: their vertices are too few or too noisy."
-        show_text(self.summary, text)
+            text += f", {len(unfitted):,} left alone because the vertices are too few or too noisy"
+        show_text(self.summary, text + ".")
