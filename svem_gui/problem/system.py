@@ -198,6 +198,10 @@ class System:
         start = np.where(self.fixed, fixed_values, guess)
         return start + self.solve(rhs - self._matrix @ start, np.zeros(len(rhs)), ROUGH)
 
+    def response(self, rhs: np.ndarray) -> np.ndarray:
+        """To a few digits, and with any floating component still tied to the ground."""
+        return self._solve_free(rhs, ROUGH / 10)
+
     def _factorise(self) -> Factorisation:
         return Factorisation(self._solved, definite=self.definite)
 

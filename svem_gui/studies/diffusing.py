@@ -11,6 +11,7 @@ from numpy.polynomial import polynomial
 
 from svem_gui.mesh.geometry import equal_corner_areas, place_text
 from svem_gui.problem.discrete import Problem
+from svem_gui.problem.rounding import leaks, report_drift
 from svem_gui.problem.system import System
 from svem_gui.progress import notify
 from svem_gui.studies.marching import Forcing
@@ -134,6 +135,15 @@ class Diffuser:
             return u
         instant = System(self._space, 0 * self._stiffness, self._mass, conditions.fixed)
         return u + instant.solve(np.zeros(len(u)), jumps)
+
+    def report_drift(self, duration: float) -> None:
+        """Rounding adds up over the steps, to about what one step of the whole run would show."""
+        latest = next(reversed(self._systems.values()), None)
+        if latest is not None and leaks(self._space, latest.stiffness.diagonal()) is not None:
+            lower = self._mass / duration
+            if self._lower is not None and self.problem.definite:
+                lower = lower + self._lower
+            report_drift(System(self._space, latest.stiffness, lower, latest.fixed))
 
     def _bounds_of(self, u: np.ndarray) -> tuple[float, float]:
         return self._bounds or self._extremes(u)

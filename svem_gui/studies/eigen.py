@@ -15,6 +15,7 @@ from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.discrete import Problem, require_count
 from svem_gui.problem.keywords import spelt_out
+from svem_gui.problem.rounding import report_shifts
 from svem_gui.problem.system import dof_components
 from svem_gui.problem.terms import (
     Operator,
@@ -123,6 +124,7 @@ def eigenmodes(
     values -= margin
     # A constant's eigenvalue is exactly zero, so do not show its rounding error.
     values[values < 1e-7 * margin] = 0
+    report_shifts(space, matrix.diagonal(), values, dofs)
     return Eigenmodes(problem, values + floor, dofs)
 
 

@@ -103,6 +103,7 @@ def run_in_time(
     except NoConvergence as failure:
         raise recorder.blow_up(name, flow.time, f"however short the step, {failure}") from None
     diffuser.report_overshoot(name)
+    diffuser.report_drift(t_end)
     return recorder.result(), u
 
 

@@ -167,6 +167,7 @@ def _react(
         raise recorder.blow_up(names[runaway.species], runaway.time, advice) from None
     for name, diffuser in zip(names, diffusers, strict=True):
         diffuser.report_overshoot(name)
+        diffuser.report_drift(t_end)
     return ended(recorder.result(), problems[0].space, dict(zip(names, state, strict=True)))
 
 

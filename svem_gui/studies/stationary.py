@@ -17,6 +17,7 @@ from svem_gui.problem.keywords import Keyword, declared, spelt_out
 from svem_gui.problem.manufactured import DERIVED, derived_source
 from svem_gui.problem.newton import Newton, NoConvergence
 from svem_gui.problem.places import select_edges
+from svem_gui.problem.rounding import report_drift
 from svem_gui.problem.system import SOLVERS, System
 from svem_gui.problem.terms import (
     CONDITIONS,
@@ -84,6 +85,7 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
         _report_resonance(problem, system)
     dofs = system.solve(rhs, values)
     _report_unresolved(problem, system, dofs)
+    report_drift(system)
     return Solution(problem, system, rhs, dofs, known)
 
 
@@ -108,6 +110,7 @@ def solve_equations(
             _require_balance(system, supply)
         _report_imbalance(system, supply)
     _report_unresolved(equations.problem, system, dofs)
+    report_drift(system)
     return solution
 
 

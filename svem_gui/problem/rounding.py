@@ -1,0 +1,64 @@
+"""Telling the user when a contrast in stiffness is more than double precision can hold.
+
+Rounding leaves each row of a stiffness matrix with a sum of about ε times its diagonal, which acts
+as a leak. On an island that conducts far better than its surroundings, the leak outweighs the links
+to them. The residual does not show it, because the rounded equations are still met.
+"""
+
+import numpy as np
+
+from svem_gui.errors import SolverError
+from svem_gui.mesh.geometry import place_text
+from svem_gui.problem.system import System
+from svem_gui.progress import notify
+from svem_gui.vem.space import Space
+
+_NOTICEABLE = 1e-3
+_SAFE = 1e10  # the contrast times the number of unknowns
+
+
+def leaks(space: Space, diagonal: np.ndarray) -> np.ndarray | None:
+    """The size of each row's leak; None if the contrast is too low for them to matter."""
+    at_vertices = diagonal[: space.mesh.n_points]
+    at_vertices = at_vertices[at_vertices > 0]
+    if at_vertices.size == 0 or at_vertices.max() / _SAFE * space.size < at_vertices.min():
+        return None
+    return np.finfo(float).eps * diagonal
+
+
+def report_drift(system: System) -> None:
+    """The response to the leaks is how far they could move a solution of size one."""
+    space = system.space
+    leak, count = leaks(space, system.stiffness.diagonal()), space.mesh.n_points
+    if leak is None:
+        return
+    try:
+        moved = np.abs(system.response(leak * space.constant))[:count]
+    except SolverError:
+        moved = np.ones(count)
+    if moved.max() > _NOTICEABLE:
+        _report(space, "the solution", moved.max(), moved * leak[:count])
+
+
+def report_shifts(
+    space: Space, diagonal: np.ndarray, values: np.ndarray, modes: np.ndarray
+) -> None:
+    """For eigenvalues, which move by the leaks' energy. That of a level mode is known."""
+    leak, count = leaks(space, diagonal), space.mesh.n_points
+    if leak is None:
+        return
+    for value, mode in zip(values, modes, strict=True):
+        on_its_piece, shift = mode[:count][mode[:count] != 0], leak * mode**2
+        is_level = on_its_piece.size > 0 and np.ptp(on_its_piece) < 1e-3 * on_its_piece.max()
+        if not is_level and shift.sum() > _NOTICEABLE * value:
+            _report(space, "the eigenvalues", shift.sum() / max(value, shift.sum()), shift[:count])
+            return
+
+
+def _report(space: Space, what: str, error: float, blame: np.ndarray) -> None:
+    effect = f"change {what} by up to {100 * error:.2g} %" if error < 0.1 else f"ruin {what}"
+    notify(
+        f"Rounding may {effect}: near {place_text(space.mesh.points[blame.argmax()])} the surface "
+        "conducts far better than around it. Lower that diffusion, conductivity or contact (a "
+        "million times its surroundings is as good as perfect), or repair any slivers there."
+    )
