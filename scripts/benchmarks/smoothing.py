@@ -48,3 +48,5 @@ def smoothing() -> Iterator[Row]:
     for title, pick in (("median", np.median), ("worst", np.max)):
         figures = (f"{error:.1e}" for error in pick(errors, axis=0))
         yield f"{len(errors)} pasted solids, the {title}", "1, then 2", *figures
+    figures = (f"{error:.1e}" for error in max(errors, key=lambda pair: pair[1] - pair[0]))
+    yield "the solid that gains least", "1, then 2", *figures

@@ -5,6 +5,8 @@ as a leak. On an island that conducts far better than its surroundings, the leak
 to them. The residual does not show it, because the rounded equations are still met.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from svem_gui.errors import SolverError
@@ -15,6 +17,7 @@ from svem_gui.vem.space import Space
 
 _NOTICEABLE = 1e-3
 _SAFE = 1e10  # the contrast times the number of unknowns
+_DRIFTS: WeakKeyDictionary[System, tuple[float, int]] = WeakKeyDictionary()
 
 
 def leaks(space: Space, diagonal: np.ndarray) -> np.ndarray | None:
@@ -27,17 +30,24 @@ def leaks(space: Space, diagonal: np.ndarray) -> np.ndarray | None:
 
 
 def report_drift(system: System) -> None:
-    """The response to the leaks is how far they could move a solution of size one."""
+    if system not in _DRIFTS:
+        _DRIFTS[system] = _drift(system)
+    error, vertex = _DRIFTS[system]
+    if error > _NOTICEABLE:
+        _report(system.space, "the solution", error, vertex)
+
+
+def _drift(system: System) -> tuple[float, int]:
+    """How far the leaks could move a solution of size one, and the vertex most to blame."""
     space = system.space
     leak, count = leaks(space, system.stiffness.diagonal()), space.mesh.n_points
     if leak is None:
-        return
+        return 0.0, 0
     try:
         moved = np.abs(system.response(leak * space.constant))[:count]
     except SolverError:
         moved = np.ones(count)
-    if moved.max() > _NOTICEABLE:
-        _report(space, "the solution", moved.max(), moved * leak[:count])
+    return float(moved.max()), int((moved * leak[:count]).argmax())
 
 
 def report_shifts(
@@ -51,14 +61,15 @@ def report_shifts(
         on_its_piece, shift = mode[:count][mode[:count] != 0], leak * mode**2
         is_level = on_its_piece.size > 0 and np.ptp(on_its_piece) < 1e-3 * on_its_piece.max()
         if not is_level and shift.sum() > _NOTICEABLE * value:
-            _report(space, "the eigenvalues", shift.sum() / max(value, shift.sum()), shift[:count])
+            error = shift.sum() / max(value, shift.sum())
+            _report(space, "the eigenvalues", error, int(shift[:count].argmax()))
             return
 
 
-def _report(space: Space, what: str, error: float, blame: np.ndarray) -> None:
+def _report(space: Space, what: str, error: float, vertex: int) -> None:
     effect = f"change {what} by up to {100 * error:.2g} %" if error < 0.1 else f"ruin {what}"
     notify(
-        f"Rounding may {effect}: near {place_text(space.mesh.points[blame.argmax()])} the surface "
+        f"Rounding may {effect}: near {place_text(space.mesh.points[vertex])} the surface "
         "conducts far better than around it. Lower that diffusion, conductivity or contact (a "
         "million times its surroundings is as good as perfect), or repair any slivers there."
     )
