@@ -84,9 +84,10 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
     if np.min(problem.reaction) < 0:
         _report_resonance(problem, system)
     dofs = system.solve(rhs, values)
+    solution = Solution(problem, system, rhs, dofs, known)  # before the next solve on `system`
     _report_unresolved(problem, system, dofs)
     report_drift(system)
-    return Solution(problem, system, rhs, dofs, known)
+    return solution
 
 
 def solve_equations(

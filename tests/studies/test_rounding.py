@@ -58,3 +58,10 @@ def test_eigenvalues_with_an_island_are_right_or_reported(contrast):
         error = np.abs(lowest(contrast).eigenvalues / lowest(1e6).eigenvalues - 1).max()
     assert error <= admitted_error(notices)
     assert (admitted_error(notices) > 1e-3) == (contrast > 1e8)
+
+
+def test_the_estimate_leaves_the_residual_of_the_solution_alone():
+    mesh = grid(20, 20)
+    # The second solve finds the estimate already made.
+    first, second = (sv.solve(mesh, diffusion=island(1e8), dirichlet=ENDS) for _ in range(2))
+    assert first.residual == second.residual
