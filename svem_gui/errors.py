@@ -1,5 +1,7 @@
 """The errors and warnings that speak to the user."""
 
+from collections.abc import Sequence
+
 
 class SvemError(Exception):
     """Base of every error about the user's input. Its message is one line that names the cause."""
@@ -38,6 +40,10 @@ class FormulaError(SvemError, ValueError):
         excerpt = " ".join(f"{before}▸{after}".split())
         super().__init__(f"{reason} at character {position + 1}: {excerpt}" if text else reason)
 
+    def within(self, role: str) -> "FormulaError":
+        """The same fault, saying which value the formula was given for."""
+        return FormulaError(f"in the {role}, {self.reason}", self.text, self.position)
+
 
 class SvemWarning(UserWarning):
     """The work was done, but the user should know something about it."""
@@ -45,3 +51,8 @@ class SvemWarning(UserWarning):
 
 class Cancelled(BaseException):
     """The user stopped the work. Like KeyboardInterrupt, `except Exception` lets it pass."""
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (" and others" if len(names) > most else "")

@@ -1,8 +1,7 @@
 """Edits of the mesh. Each takes a state and gives a new one, with the problem kept in step."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,16 @@ import numpy as np
 from svem_gui.document.colours import part_colours
 from svem_gui.document.setup import KINDS, Setup
 from svem_gui.document.state import State
-from svem_gui.document.things import EDGES, FACES, POINTS, Thing, free_name, place_names, united
+from svem_gui.document.things import (
+    EDGES,
+    FACES,
+    POINTS,
+    Thing,
+    free_name,
+    free_names,
+    place_names,
+    united,
+)
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.cut import cut
@@ -108,12 +116,6 @@ def add(state: State, meshes: Sequence[PolyMesh]) -> State:
     return with_mesh(state, combine(state.mesh, added))
 
 
-def free_names(stem: str, mesh: PolyMesh) -> Iterator[str]:
-    """Those of `stem 1`, `stem 2` and so on that no place of the mesh has."""
-    taken = place_names(mesh)
-    return (name for n in count(1) if (name := f"{stem} {n}") not in taken)
-
-
 def accept_paste(state: State, pasted: Pasted) -> State:
     boundaries, point_sets = dict(pasted.mesh.boundaries), dict(pasted.mesh.point_sets)
     seams = dict(state.seams)
@@ -121,7 +123,7 @@ def accept_paste(state: State, pasted: Pasted) -> State:
     if len(found) > MOST_LISTED_SEAMS:
         edges = np.concatenate([seam.edges for seam in pasted.seams])
         found = [(edges, pasted.hanging_nodes, f"{len(found):,} seams, pasted together")]
-    names = {stem: free_names(stem, pasted.mesh) for stem in ("seam", "weld")}
+    names = {stem: free_names(pasted.mesh, stem) for stem in ("seam", "weld")}
     for entry, seam in zip(found, pasted.seams, strict=False):
         name = next(names["seam" if seam.kind == SEAM else "weld"])
         boundaries[name], point_sets[name], seams[name] = entry

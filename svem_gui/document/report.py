@@ -76,7 +76,7 @@ def _notices_of(result: Result, state: State) -> list[str]:
     texts = [*result.notices, result.notice[0]]
     if "stopped" in result.facts:
         texts.append(f"The run stopped early ({result.facts['stopped']}).")
-    if not result.kept and result.is_stale(state.mesh, state.setup):
+    if state.has_outdated(result):
         texts.append("The mesh or the problem has changed since this was solved.")
     return list(dict.fromkeys(filter(None, texts)))
 

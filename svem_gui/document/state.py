@@ -26,6 +26,10 @@ class State:
     def result_at(self, key: str) -> Result | None:
         return next((result for result in self.results if result.key == key), None)
 
+    def has_outdated(self, result: Result) -> bool:
+        """A run that was kept is meant to differ."""
+        return not result.kept and result.is_stale(self.mesh, self.setup)
+
     def has_inputs_of(self, other: "State") -> bool:
         return self.mesh is other.mesh and self.setup == other.setup
 

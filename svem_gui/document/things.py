@@ -1,7 +1,7 @@
 """What can be picked and selected in a model, and turning such things into one named place."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -120,9 +120,14 @@ def place_names(mesh: PolyMesh) -> set[str]:
     return {*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets}
 
 
-def free_name(mesh: PolyMesh, stem: str) -> str:
+def free_names(mesh: PolyMesh, stem: str) -> Iterator[str]:
+    """Those of `stem 1`, `stem 2` and so on that no place of the mesh has."""
     taken = place_names(mesh)
-    return next(name for n in count(1) if (name := f"{stem} {n}") not in taken)
+    return (name for n in count(1) if (name := f"{stem} {n}") not in taken)
+
+
+def free_name(mesh: PolyMesh, stem: str) -> str:
+    return next(free_names(mesh, stem))
 
 
 def natural_order(name: str) -> list[str]:

@@ -35,8 +35,7 @@ def named_parameters(given: object, read: Callable[[str], float] = plain_number)
             try:
                 number = read(value) if isinstance(value, str) else value
             except FormulaError as error:
-                reason = f"in the parameter {name}, {error.reason}"
-                raise FormulaError(reason, error.text, error.position) from None
+                raise error.within(f"parameter {name}") from None
             if not isinstance(number, Real) or not math.isfinite(number):
                 raise ProblemError(f"the parameter {name} must be a finite number, not {value!r}")
             known[name] = float(number)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from svem_gui.errors import MeshError
+from svem_gui.errors import MeshError, listed
 from svem_gui.mesh.faces import offsets_of, ranges
 from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.polymesh import PolyMesh
@@ -25,8 +25,8 @@ def face_choices(mesh: PolyMesh, names: list[str]) -> np.ndarray:
     """For each face, which of these parts or regions it is in, or -1. The smallest counts."""
     known = face_set_names(mesh)
     for name in (name for name in names if name not in known):
-        listed = ", ".join(map(repr, known[:30])) + (" and others" if len(known) > 30 else "")
-        raise MeshError(f"there is no part {name!r}; the parts and regions are {listed}")
+        some = listed(list(map(repr, known)), 30)
+        raise MeshError(f"there is no part {name!r}; the parts and regions are {some}")
     of_part = [names.index(p.name) if p.name in names else -1 for p in mesh.parts]
     choices = np.array(of_part)[mesh.part_ids]
     if mesh.regions.keys().isdisjoint(names):

@@ -17,6 +17,7 @@ from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.cache import current_cache, stand_in
 from svem_gui.problem.conditions import Conditions
+from svem_gui.problem.inflows import total
 from svem_gui.problem.system import SOLVERS, System
 from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
 from svem_gui.progress import notify
@@ -184,7 +185,7 @@ class Problem:
         terms = [self.space.mass(self.reaction, load)] if np.any(self.reaction) else []
         if self.conditions.transfer.any():
             terms.append(scipy.sparse.diags_array(self.conditions.transfer, format="csr"))
-        return sum(terms[1:], terms[0]).tocsr() if terms else None
+        return total(terms)
 
     def rhs(self, time: float = 0.0) -> np.ndarray:
         return self.space.load(self.source, self.load_rule, time) + self.conditions.load(time)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -106,11 +106,15 @@ class Equations:
         rates = slope(self._conducting, self.space.sites, self.space.site_values(u), time)
         return self.space.stiffness_change(u, rates * self._averaging)
 
+    @cached_property
+    def pieces(self) -> tuple[int, np.ndarray]:
+        """How many there are, and that of each degree of freedom. `coupling` joins pieces."""
+        return dof_components(total([self.space.stiffness(1.0), self._coupling]))
+
     def first_guess(self) -> np.ndarray:
         """Constant on each piece: the mean of its held values, or else where its supply is zero."""
         space, conditions = self.space, self.problem.conditions
-        links = space.stiffness(1.0)
-        count, piece = dof_components(links if self._coupling is None else links + self._coupling)
+        count, piece = self.pieces
         nodes = conditions.fixed * space.constant
         held = np.bincount(piece, nodes, count)
         levels = np.bincount(piece, nodes * conditions.fixed_values(), count) / np.maximum(held, 1)

@@ -5,7 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
-from svem_gui.errors import FormulaError, ProblemError
+from svem_gui.errors import FormulaError, ProblemError, listed
 from svem_gui.expressions import Formula, parse
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
@@ -107,8 +107,7 @@ def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:
 
 
 def _listed(names: list[str]) -> str:
-    more = " and others" if len(names) > _MOST_NAMED else ""
-    return (", ".join(map(repr, names[:_MOST_NAMED])) or "none") + more
+    return listed(list(map(repr, names)), _MOST_NAMED) or "none"
 
 
 def _as_test(text: str, noun: str, known: list[str]) -> Formula:

@@ -118,9 +118,20 @@ class Diffuser:
         self, before: np.ndarray, push: np.ndarray, times: tuple[float, float], size: float
     ) -> Stage:
         """The u whose stored change since `before`, over γ `size`, is its inflow plus `push`."""
-        load, held = self._load(times[1]), self.problem.conditions.fixed_values(times[1])
-        stored = self._mass @ before / (GAMMA * size)
-        u = self._system(size).solve(stored + push + load, held)
+        return self._linear_stage(before, push, times[1], size)
+
+    def _linear_stage(
+        self,
+        before: np.ndarray,
+        push: np.ndarray | float,
+        time: float,
+        size: float,
+        guess: np.ndarray | None = None,
+    ) -> Stage:
+        load, held = self._load(time), self.problem.conditions.fixed_values(time)
+        system, stored = self._system(size), self._mass @ before / (GAMMA * size)
+        rhs = stored + push + load
+        u = system.solve(rhs, held) if guess is None else system.corrected(guess, rhs, held)
         sinks = self._sinks if self.problem.definite else None
         return Stage(u, self._mass @ u / (GAMMA * size) - stored - push, load, sinks)
 
@@ -138,8 +149,8 @@ class Diffuser:
 
     def report_drift(self, duration: float) -> None:
         """Rounding adds up over the steps, to about what one step of the whole run would show."""
-        latest = next(reversed(self._systems.values()), None)
-        if latest is not None and leaks(self._space, latest.stiffness.diagonal()) is not None:
+        latest = self.latest_system
+        if leaks(self._space, latest.stiffness.diagonal()) is not None:
             lower = self._mass / duration
             if self._lower is not None and self.problem.definite:
                 lower = lower + self._lower
@@ -170,21 +181,10 @@ class Diffuser:
     def leap(self, past: Sequence[np.ndarray], time: float, size: float) -> np.ndarray | None:
         """A step by backward differences of third order, in one solve. None if that overshoots."""
         before, span = (18 * past[-1] - 9 * past[-2] + 2 * past[-3]) / 11, 6 / 11 * size / GAMMA
-        system, load = self._system(span), self._load(time + size)
         guess = 4 * (past[-1] + past[-3]) - 6 * past[-2] - past[-4]
-        stored, held = (
-            self._mass @ before / (GAMMA * span),
-            self.problem.conditions.fixed_values(time + size),
-        )
-        u = system.corrected(guess, stored + load, held)
-        stage = Stage(
-            u,
-            self._mass @ u / (GAMMA * span) - stored,
-            load,
-            self._sinks if self.problem.definite else None,
-        )
+        stage = self._linear_stage(before, 0.0, time + size, span, guess)
         bounds = self._widened(*self._bounds_of(past[-1]), stage)
-        new = self._finished(past[-1], stage, bounds, system)
+        new = self._finished(past[-1], stage, bounds, self._system(span))
         return None if self.overshoot[0] > _NOTABLE else new
 
     def _finished(

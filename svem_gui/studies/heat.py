@@ -9,7 +9,6 @@ from svem_gui.errors import ProblemError
 from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.problem.discrete import Problem, require_positive
-from svem_gui.problem.equations import Equations
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.newton import NoConvergence
 from svem_gui.problem.terms import Timed
@@ -17,7 +16,7 @@ from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, ended
 from svem_gui.studies.leaps import Leaps
 from svem_gui.studies.marching import Measure, Steps, march, step_count
-from svem_gui.studies.varying import VaryingDiffuser
+from svem_gui.studies.varying import diffuser_for
 from svem_gui.vem.fields import FieldLike, as_field
 
 HUGE = 1e100
@@ -59,8 +58,7 @@ def evolve(
     mesh = on_surface(mesh, surface)
     problem = Problem(mesh, terms, order=order, load="consistent", timed=True, unknowns=("u",))
     start = problem.starting_values(as_field(initial, mesh, "initial value", timed=True))
-    diffuser = VaryingDiffuser(Equations(problem)) if problem.is_varying else Diffuser(problem)
-    run, u = run_in_time(diffuser, start, "u", t_end, steps, max_frames, on_frame)
+    run, u = run_in_time(diffuser_for(problem), start, "u", t_end, steps, max_frames, on_frame)
     return ended(run, problem.space, {"u": u})
 
 

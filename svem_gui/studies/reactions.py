@@ -15,19 +15,17 @@ from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.discrete import Problem, require_count, require_positive
-from svem_gui.problem.equations import Equations
 from svem_gui.problem.terms import (
     Pair,
     Place,
     PointPlace,
 )
 from svem_gui.progress import notify
-from svem_gui.studies.diffusing import Diffuser
 from svem_gui.studies.frames import Evolution, Recorder, ended
 from svem_gui.studies.kinetics import Kinetics, Runaway
 from svem_gui.studies.marching import Steps, march, step_count
 from svem_gui.studies.splitting import Reacting
-from svem_gui.studies.varying import VaryingDiffuser
+from svem_gui.studies.varying import diffuser_for
 from svem_gui.vem.collocation import Collocation
 from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
@@ -141,10 +139,7 @@ def _react(
         require_finite(values, places.points, f"the rate of {name} at the start")
     recorder = Recorder(mesh, names, steps, max_frames, on_frame)
     recorder.record(0, list(problems[0].vertex_values(start)))
-    diffusers = [
-        VaryingDiffuser(Equations(p), lumped=True) if p.is_varying else Diffuser(p, lumped=True)
-        for p in problems
-    ]
+    diffusers = [diffuser_for(problem, lumped=True) for problem in problems]
     stepper = Reacting(
         diffusers, Kinetics(reactions, first_values, 1e-5 if automatic else 2e-4), places
     )
@@ -204,8 +199,7 @@ def _rate(species: Species, variables: tuple[str, ...]) -> Formula:
     try:
         return parse(str(species.rate), variables)
     except FormulaError as error:
-        reason = f"in the rate of {species.name}, {error.reason}"
-        raise FormulaError(reason, error.text, error.position) from None
+        raise error.within(f"rate of {species.name}") from None
 
 
 def _with_random_fields(mesh: PolyMesh, seed: int) -> PolyMesh:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from svem_gui.errors import ProblemError, SvemError
+from svem_gui.errors import ProblemError, SvemError, listed
 from svem_gui.expressions.parameters import require_parameter_name
 from svem_gui.expressions.units import Conversion
 from svem_gui.mesh.foreign import MeshLike, as_mesh
@@ -139,8 +139,8 @@ def _chosen(result: Any, quantities: Quantities | None) -> dict[str, float]:
     names = [quantities] if isinstance(quantities, str) else quantities or found
     full = {re.sub(r" \([KW]\)$", "", name): name for name in found} | {n: n for n in found}
     for name in (name for name in names if name not in full):
-        listed = ", ".join(map(repr, list(found)[:20])) + (" and others" if len(found) > 20 else "")
-        raise ProblemError(f"there is no quantity {name!r}; there are {listed}")
+        some = listed(list(map(repr, found)), 20)
+        raise ProblemError(f"there is no quantity {name!r}; there are {some}")
     return {full[name]: found[full[name]] for name in names}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from svem_gui.errors import ProblemError
+from svem_gui.problem.discrete import Problem
 from svem_gui.problem.equations import Equations
 from svem_gui.problem.newton import Newton, NoConvergence
 from svem_gui.problem.system import System
@@ -110,3 +111,9 @@ class VaryingDiffuser(Diffuser):
         sinks = np.zeros(len(u)) if sink is None else sink @ self._space.constant
         load = equations.supply(u, now) + (0 if sink is None else sink @ u)
         return Stage(u, stored, load, sinks)
+
+
+def diffuser_for(problem: Problem, *, lumped: bool = False) -> Diffuser:
+    if problem.is_varying:
+        return VaryingDiffuser(Equations(problem), lumped=lumped)
+    return Diffuser(problem, lumped=lumped)

@@ -16,7 +16,6 @@ from svem_gui.mesh.geometry import dot, face_centres, face_normals, norm, zero_a
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.parallel import map_blocks
-from svem_gui.vem.assembly import scatter
 from svem_gui.vem.curved_elements import Elements, Unsound
 from svem_gui.vem.fields import Field
 from svem_gui.vem.linear_space import face_gradients
@@ -281,11 +280,10 @@ class CurvedSpace:
         return np.concatenate([b.elements.values(dofs[b.dofs]).ravel() for b in self.blocks])
 
     def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> scipy.sparse.csr_array:
-        pieces = [
-            scatter(b.dofs, b.elements.stiffness_change(dofs[b.dofs], own), self.size)
-            for b, own in self.per_block(rates)
+        changes = [
+            b.elements.stiffness_change(dofs[b.dofs], own) for b, own in self.per_block(rates)
         ]
-        return sum(pieces[1:], pieces[0])
+        return assembled([b.dofs for b in self.blocks], changes, self.size)
 
     def face_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         flux = np.zeros((self.mesh.n_faces, 3))

@@ -218,7 +218,7 @@ def _from_text(
     except FormulaError as error:
         if text in arrays:
             return Field(role, arrays[text], jumps=text not in mesh.point_data, smooth=False)
-        raise FormulaError(f"in the {role}, {error.reason}", error.text, error.position) from None
+        raise error.within(role) from None
     role = f"{role} '{' '.join(text.split())[:60]}'"
     if not formula.variables:
         return as_field(formula.evaluate(), mesh, role)

@@ -12,7 +12,7 @@ import numpy as np
 from netgen import meshing, occ
 from netgen.libngpy import _meshing
 
-from svem_gui.errors import FileError
+from svem_gui.errors import FileError, listed
 from svem_gui.formats.cad.bodies import Body, diagonal, face_name, groups_by_edges
 from svem_gui.formats.decks.model import Cells, Model, extend, members_by
 from svem_gui.formats.decks.surface import surface_of
@@ -62,10 +62,9 @@ def mesh_bodies(bodies: list[Body], path: Path, size: float | None) -> PolyMesh:
     if not meshes:
         raise FileError("none of its faces could be meshed; try another size")
     if faulty:
-        listed = ", ".join(faulty[:6]) + (" and others" if len(faulty) > 6 else "")
         notify(
             f"{path.name}: {len(faulty)} face(s) could not be meshed rightly, so the surface has "
-            f"holes or folds there ({listed}). Try another size."
+            f"holes or folds there ({listed(faulty, 6)}). Try another size."
         )
     return combine(*meshes)
 

@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 
 from svem_gui._version import __version__
 from svem_gui.document.resources import resource
+from svem_gui.errors import listed
 from svem_gui.gui.controls.formula_edit import FormulaEdit
 from svem_gui.gui.controls.theme import STYLE
 from svem_gui.gui.controls.widgets import (
@@ -187,7 +188,7 @@ def ask_about_unsaved_work(parent: QWidget) -> QMessageBox.StandardButton:
 
 def may_replace(parent: QWidget, files: list[Path]) -> bool:
     answers = QMessageBox.StandardButton
-    names = ", ".join(file.name for file in files[:3]) + (" and others" if len(files) > 3 else "")
+    names = listed([file.name for file in files], 3)
     question = as_tip(f"This export also replaces {names}, in {files[0].parent}. Go on?")
     offered = answers.Yes | answers.Cancel
     return (

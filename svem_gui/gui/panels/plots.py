@@ -115,18 +115,19 @@ class Plots(QTabWidget):
             self.wanted.emit(False)
 
     def show_profile(self, data: tuple[Any, ...] | None) -> None:
-        if data is None:
-            self.profile.content = None
-        else:
-            self.profile.plot(charts.plot_profile, *data)
-        self._offer(self.profile, data is not None)
+        self._show_curves(self.profile, charts.plot_profile, data)
 
     def show_history(self, data: tuple[Any, ...] | None) -> None:
+        self._show_curves(self.history, charts.plot_histories, data)
+
+    def _show_curves(
+        self, chart: Chart, draw: Callable[..., None], data: tuple[Any, ...] | None
+    ) -> None:
         if data is None:
-            self.history.content = None
+            chart.content = None
         else:
-            self.history.plot(charts.plot_histories, *data)
-        self._offer(self.history, data is not None)
+            chart.plot(draw, *data)
+        self._offer(chart, data is not None)
 
     def make_room(self) -> None:
         """Open now, so that the model does not move under the pointer while points are picked."""

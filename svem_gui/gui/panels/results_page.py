@@ -102,15 +102,15 @@ class ResultsPage(Page):
             self.leave()
             self.offer("Export…", "", self._export, "There is no result yet")
             return
-        is_stale = not result.kept and result.is_stale(state.mesh, state.setup)
+        is_stale = state.has_outdated(result)
         self.stale.setVisible(is_stale)
         notice, joinable = result.notice
         offered = joinable and not (is_stale or result.kept) and result.study == state.setup.study
         self.unjoined.show_notice(notice, joinable=offered)
         self.runs.refresh(result)
         self.field.offer(result_fields(result))
-        self.field.setValue(chosen_field(result, view))
         field = chosen_field(result, view)
+        self.field.setValue(field)
         self.unit.offer(list(UNITS.get(field, ())) if result.is_thermal else [])
         self.unit.setValue(result.unit(field, view.units)[0])
         self.unit.setVisible(self.unit.count() > 0)

@@ -39,7 +39,7 @@ class Entry:
 def entries_of(session: Session) -> list[Entry]:
     state, entries = session.state, []
     for result in state.results:
-        is_stale = not result.kept and result.is_stale(state.mesh, state.setup)
+        is_stale = state.has_outdated(result)
         tip = "The mesh or the problem has changed since" if is_stale else "Up to date"
         colour = theme.NAMED if result.kept else theme.WARNING if is_stale else theme.SEAM
         shown = session.shows_result and result is session.result

@@ -22,7 +22,9 @@ _MOST_TRIED = 8
 class Picker(Tool):
     """Lights up what `find` finds under the pointer, and hands it on at a click."""
 
-    def __init__(self, box: Toolbox, prompt: str, on_pick: Callable[[Any], None]) -> None:
+    def __init__(
+        self, box: Toolbox, prompt: str = "", on_pick: Callable[[Any], None] = lambda _: None
+    ) -> None:
         self.box, self.prompt, self._on_pick = box, prompt, on_pick
 
     @property

@@ -21,7 +21,7 @@ _LEAST_BOX = 5
 
 class Selector(ThingPicker):
     def __init__(self, box: Toolbox, prompt: str = "") -> None:
-        super().__init__(box, prompt, print)
+        super().__init__(box, prompt)
         self._session, self._grower = box.session, box.session.new_worker()
         self._corners, self._grown_at = np.zeros((2, 2)), box.session.view.selection_crease
 

@@ -66,7 +66,7 @@ class ThingPicker(Picker):
         return None if best is None else things[usable[best]]
 
     def _chain(self, position: np.ndarray) -> Thing | None:
-        chains = ChainPicker(self.box, "", print)
+        chains = ChainPicker(self.box)
         chains.reach = _REACH
         found = chains.find(position) if "chain" in self.kinds else None
         return (

@@ -37,7 +37,7 @@ def features_of(mesh: PolyMesh, smooth: np.ndarray, bulges: np.ndarray) -> Featu
     faces, edge_ids = mesh.faces.corner_face[corners], topology.edges(mesh).of_corner[corners[:, 0]]
     is_sharp = degrees > crease_angles(mesh)[faces].min(axis=1)
     is_gentle = ~is_sharp & smooth[faces].all(axis=1)
-    labels = region_labels(mesh) * len(mesh.parts) + mesh.part_ids
+    labels = _labels(mesh)
     same_label = np.equal(*labels[faces.T])
     planar = _is_planar(mesh, bulges)
     is_level = is_gentle & same_label & (degrees < np.degrees(LEVEL)) & planar[faces].all(axis=1)
@@ -78,10 +78,18 @@ def _in_planes(
     areas, largest_beside = np.bincount(plane, face_areas(mesh)), np.zeros(count)
     pairs = plane[faces[is_bent]]
     np.maximum.at(largest_beside, pairs.ravel(), areas[pairs[:, ::-1]].ravel())
-    is_known = np.logical_and.reduceat(
-        np.isfinite(bulges[edges.of_corner, 0]), mesh.faces.offsets[:-1]
-    )
-    return (is_meant | (areas > _DWARFING * largest_beside))[plane] | is_known
+    return (is_meant | (areas > _DWARFING * largest_beside))[plane] | has_mid_nodes(mesh, bulges)
+
+
+def has_mid_nodes(mesh: PolyMesh, bulges: np.ndarray) -> np.ndarray:
+    """Whether the file told how all the edges of each face run."""
+    is_known = np.isfinite(bulges[topology.edges(mesh).of_corner, 0])
+    return np.logical_and.reduceat(is_known, mesh.faces.offsets[:-1])
+
+
+def _labels(mesh: PolyMesh) -> np.ndarray:
+    """A number that faces share if they are in the same part and regions."""
+    return region_labels(mesh) * len(mesh.parts) + mesh.part_ids
 
 
 def drawn_lines(mesh: PolyMesh, curved: np.ndarray) -> np.ndarray:
@@ -89,7 +97,7 @@ def drawn_lines(mesh: PolyMesh, curved: np.ndarray) -> np.ndarray:
     edges, owner = topology.edges(mesh), mesh.faces.corner_face
     is_line = edges.valence != 2
     if len(mesh.parts) > 1 or mesh.regions:
-        labels = (region_labels(mesh) * len(mesh.parts) + mesh.part_ids)[owner]
+        labels = _labels(mesh)[owner]
         one_label = np.zeros(len(edges), np.int64)
         one_label[edges.of_corner] = labels
         is_line[edges.of_corner[labels != one_label[edges.of_corner]]] = True

@@ -11,8 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from svem_gui.mesh import topology
-from svem_gui.mesh.curved.features import LEVEL, Features
+from svem_gui.mesh.curved.features import LEVEL, Features, has_mid_nodes
 from svem_gui.mesh.curved.heights import SAMPLES, Heights, interpolating
 from svem_gui.mesh.curved.neighbourhoods import Neighbourhoods
 from svem_gui.mesh.geometry import norm
@@ -76,7 +75,7 @@ def fit_faces(
         map_blocks(work, blocks, "Fitting the surface")
 
     near = Neighbourhoods(mesh, features.passages[features.same_label], bulges)
-    has_nodes = _has_mid_nodes(mesh, bulges)
+    has_nodes = has_mid_nodes(mesh, bulges)
     attempt(near, 2, _MODELS, wanted & ~has_nodes)
     attempt(near, 1, _MODELS, wanted)
     fitted &= ~_outvoted(mesh, features.passages, fitted) | has_nodes
@@ -93,11 +92,6 @@ def _outvoted(mesh: PolyMesh, passages: np.ndarray, fitted: np.ndarray) -> np.nd
     first, second = mesh.faces.corner_face[passages.T]
     votes = np.where(fitted, 1, -1)
     return np.bincount(np.append(first, second), votes[np.append(second, first)], len(fitted)) < 0
-
-
-def _has_mid_nodes(mesh: PolyMesh, bulges: np.ndarray) -> np.ndarray:
-    is_known = np.isfinite(bulges[topology.edges(mesh).of_corner, 0])
-    return np.logical_and.reduceat(is_known, mesh.faces.offsets[:-1])
 
 
 @dataclass(frozen=True, eq=False)

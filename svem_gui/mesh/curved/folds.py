@@ -26,8 +26,7 @@ def folding_edges(mesh: PolyMesh, bulges: np.ndarray, is_given: np.ndarray) -> n
     inward = unit(np.cross(face_normals(mesh)[face_ids[faces.corner_face]], end - start))
     depths = dot(bulges[own_edges], inward)
     turns = 2 * np.arctan(2 * depths / lengths)
-    before = np.arange(-1, len(corners) - 1)
-    before[faces.offsets[:-1]] = faces.offsets[1:] - 1
+    before = faces.previous_corner
     back = start[before] - start
     angles = np.arctan2(dot(back, inward), dot(back, unit(end - start))) % (2 * np.pi)
     # Two curves may touch at a corner, as where a fillet runs out.

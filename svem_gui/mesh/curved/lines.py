@@ -43,7 +43,7 @@ def fit_lines(
     onward, turns = _links(points, pairs, degrees)
     places, values, weights = _samples(points, pairs, onward)
     count = (weights > 0).sum(axis=1)
-    misfit = _polynomial(places, values, weights, np.clip(count - 1, 0, 3))[1]
+    likely, misfit = _polynomial(places, values, weights, np.clip(count - 1, 0, 3))
     misfit[(count < 2) | (np.abs(places * (weights > 0)).max(axis=1) < _NEAR)] = np.inf
     bends, is_known = np.zeros((len(pairs), _TERMS, 3)), np.zeros(len(pairs), bool)
 
@@ -69,10 +69,7 @@ def fit_lines(
     take(is_straight, 0.0)
     for circle, spread in circles:
         take(spread < _ROUND, circle)
-    take(
-        misfit < np.where(bold, _LIKELY, _ROUND),
-        _polynomial(places, values, weights, np.clip(count - 1, 0, 3))[0],
-    )
+    take(misfit < np.where(bold, _LIKELY, _ROUND), likely)
     return Curves(bends, is_known), np.unique(pairs[onward.reshape(-1, 2) < 0])
 
 

@@ -17,8 +17,7 @@ class Neighbourhoods:
 
     def __init__(self, mesh: PolyMesh, passages: np.ndarray, bulges: np.ndarray) -> None:
         faces, edges = mesh.faces, topology.edges(mesh)
-        following = np.arange(1, len(faces.corners) + 1)
-        following[faces.offsets[1:] - 1] = faces.offsets[:-1]
+        following = faces.next_corner
         first, second = passages.T
         same_way = faces.corners[first] == faces.corners[second]
         at_start = np.where(same_way, second, following[second])

@@ -24,7 +24,6 @@ from svem_gui.problem.discrete import Problem
 from svem_gui.problem.equations import Equations
 from svem_gui.problem.inflows import Inflow, OnEdges, OnFaces, at_points, total
 from svem_gui.problem.places import Selection, select
-from svem_gui.problem.system import dof_components
 from svem_gui.progress import refining
 from svem_gui.studies.thermal.contacts import coupling, joint
 from svem_gui.studies.thermal.loads import (
@@ -134,9 +133,7 @@ class HeatEquations(Equations):
             try:
                 units.parse_measured(str(given), value.quantity, ("t",) if timed else ())
             except FormulaError as error:
-                raise FormulaError(
-                    f"in the {role}, {error.reason}", error.text, error.position
-                ) from None
+                raise error.within(role) from None
         field = as_field(
             given, self.mesh, role, timed=timed, unknowns=unknowns, quantity=value.quantity
         )
@@ -181,8 +178,7 @@ class HeatEquations(Equations):
 
     def require_a_way_out(self) -> None:
         """Without one, a piece has no steady temperature, or has any."""
-        space, links = self.space, self.space.stiffness(1.0)
-        _, piece = dof_components(sum((c.matrix for c in self.couplings), links))
+        space, (_, piece) = self.space, self.pieces
         grip = self.problem.conditions.fixed.astype(float)
         for level in (_ROOM_TEMPERATURE, 10 * _ROOM_TEMPERATURE):
             try:

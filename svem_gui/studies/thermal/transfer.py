@@ -123,7 +123,7 @@ def _seconds(t_end: float | str) -> float:
     try:
         return units.si_number(t_end, units.TIME) if isinstance(t_end, str) else t_end
     except FormulaError as error:
-        raise FormulaError(f"in the end time, {error.reason}", error.text, error.position) from None
+        raise error.within("end time") from None
 
 
 def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -> HeatSolution:
