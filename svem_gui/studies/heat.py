@@ -111,7 +111,8 @@ class _Flow:
     def __init__(self, diffuser: Diffuser) -> None:
         self._diffuser, self.time = diffuser, 0.0
         self._failure: NoConvergence | None = None
-        is_worth_it = diffuser.problem.space.size >= _LEAP_FROM and not diffuser.problem.is_varying
+        # A leap sees only the problem's own terms, and not those that `Equations` adds.
+        is_worth_it = diffuser.problem.space.size >= _LEAP_FROM and type(diffuser) is Diffuser
         self._leaps = Leaps(diffuser) if is_worth_it else None
 
     def attempt(self, state: np.ndarray, time: float, size: float) -> np.ndarray:

@@ -222,3 +222,15 @@ def test_seams_that_meet_at_a_vertex_each_carry_their_own_heat(order):
     flows = result.seam_flows
     assert flows["aa and ba"] == pytest.approx({"aa": -25, "ba": 25})
     assert flows["aa and ab"] == pytest.approx({"aa": 0, "ab": 0}, abs=1e-8)
+
+
+def test_a_large_run_in_time_keeps_its_loads():
+    loads = [
+        sv.Temperature("x < 0.001", "200 degC"),
+        sv.Convection(sv.Region("x > 0.8"), 50, "20 degC"),
+    ]
+    walls = {"thickness": "2 mm", "material": "aluminium"}
+    plate = sv.generate("plane", resolution=142)
+    T = sv.heat_transfer(plate, loads, **walls, initial="20 degC", t_end=3000, steps=400)
+    assert T.temperature("degC").min() == pytest.approx(22.2, abs=0.1)
+    assert abs(T.balance) < 1e-3
