@@ -1,13 +1,13 @@
 """A parsed formula and its evaluation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.expressions.vocabulary import OPERATIONS
+from svem_gui.expressions.vocabulary import CONTINUED, OPERATIONS, Operation
 
 T = TypeVar("T")
 Step = tuple[Literal["number", "variable", "apply"], Any]
@@ -43,13 +43,48 @@ class Formula:
 
     def evaluate(self, **values: Any) -> np.ndarray:
         """The value for these variables, broadcast together. It may hold NaN or infinity."""
+        return self._evaluated(OPERATIONS, values)
+
+    def continued(self, **values: Any) -> np.ndarray:
+        """Like `evaluate`, but a root or fractional power of a negative number is that of zero."""
+        return self._evaluated(CONTINUED, values)
+
+    def _evaluated(
+        self, operations: Mapping[str, tuple[int, Operation]], values: Mapping[str, Any]
+    ) -> np.ndarray:
         with np.errstate(all="ignore"):
             result = self.fold(
                 lambda number: np.asarray(number),
                 lambda name: np.asarray(values[name], dtype=float),
-                lambda name, operands: OPERATIONS[name][1](*operands),
+                lambda name, operands: operations[name][1](*operands),
             )
         return np.asarray(result, dtype=float)
+
+    def substituted(self, **steps: tuple[Step, ...]) -> "Formula":
+        """With these steps in place of the variables of their names."""
+        new = (steps.get(s[1], (s,)) if s[0] == "variable" else (s,) for s in self.steps)
+        return Formula(self.text, tuple(step for some in new for step in some))
+
+    def split(
+        self, is_wanted: Callable[[frozenset[str]], bool]
+    ) -> tuple["Formula", dict[str, "Formula"]]:
+        """Take out the largest parts whose variables are wanted: what is left, and them by name."""
+        spans: list[tuple[int, int]] = []  # of the parts so far, as ranges of steps
+        stack: list[tuple[int, frozenset[str]]] = []  # each operand's first step and variables
+        for index, (kind, value) in enumerate(self.steps):
+            start, names = index, frozenset([value] if kind == "variable" else [])
+            for _ in range(OPERATIONS[value][0] if kind == "apply" else 0):
+                start, own = stack.pop()
+                names |= own
+            stack.append((start, names))
+            if is_wanted(names):
+                spans = [*(span for span in spans if span[0] < start), (start, index + 1)]
+        rest, names_of = list(self.steps), dict[tuple[Step, ...], str]()
+        for start, stop in reversed(spans):
+            name = names_of.setdefault(self.steps[start:stop], f"part {len(names_of)}")
+            rest[start:stop] = [("variable", name)]
+        parts = {name: Formula(self.text, steps) for steps, name in names_of.items()}
+        return Formula(self.text, tuple(rest)), parts
 
     def at(self, points: np.ndarray, /, **values: Any) -> np.ndarray:
         """One finite value for each of the points, an array of shape (..., 3)."""

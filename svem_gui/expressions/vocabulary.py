@@ -25,6 +25,10 @@ def _choose(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
 
 
+def _root_base(base: Any, exponent: Any) -> Any:
+    return np.where((base < 0) & (exponent % 1 != 0), 0.0, base)
+
+
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
 # name: (number of arguments, implementation)
@@ -78,6 +82,11 @@ OPERATORS: dict[str, tuple[int, Operation]] = {
 }
 
 OPERATIONS = FUNCTIONS | OPERATORS
+# For values that a solver only tries: a root goes on below zero with its value there.
+CONTINUED: dict[str, tuple[int, Operation]] = OPERATIONS | {
+    "sqrt": (1, lambda a: np.sqrt(np.maximum(a, 0))),
+    "pow": (2, lambda a, b: np.power(a if np.all(b % 1 == 0) else _root_base(a, b), b)),
+}
 
 KEYWORDS = ("and", "or", "not")
 
