@@ -28,9 +28,9 @@ from svem_gui.paste.repairs import repair
 from svem_gui.paste.report import NearMiss, Pasted, Seam
 from svem_gui.paste.snapping import snap
 from svem_gui.paste.welding import weld
+from svem_gui.problem.declarations import Place
 from svem_gui.problem.norms import Errors
 from svem_gui.problem.places import Region
-from svem_gui.problem.terms import Place
 from svem_gui.progress import watch_progress
 from svem_gui.studies.adaptive import adapt
 from svem_gui.studies.convergence import Convergence, converge
@@ -49,6 +49,7 @@ from svem_gui.studies.thermal.loads import (
     Power,
     Radiation,
     Temperature,
+    Thermostat,
 )
 from svem_gui.studies.thermal.materials import Material
 from svem_gui.studies.thermal.results import HeatSolution
@@ -89,6 +90,7 @@ __all__ = [
     "SvemWarning",
     "Sweep",
     "Temperature",
+    "Thermostat",
     "__version__",
     "adapt",
     "assemble",

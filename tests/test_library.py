@@ -6,6 +6,7 @@ import inspect
 import pickle
 import threading
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,3 +178,22 @@ def test_the_face_limit_goes_by_the_cells_that_are_asked_for(shape):
     for cells in CELLS if entry.has_cells else [None]:
         count = sv.generate(shape, resolution=40, cells=cells).n_faces
         assert entry.face_count(40, cells, **entry.options) == pytest.approx(count, rel=0.12), cells
+
+
+def test_pickles_of_an_earlier_release_open_whole():
+    made, probes = pickle.loads((Path(__file__).parent / "data" / "format-2.pickle").read_bytes())
+    for name, expected in probes.items():
+        for result in (made[name], pickle.loads(pickle.dumps(made[name]))):
+            found = sv.probe(result, [(0.3, 0.6, 0)])
+            assert all(np.allclose(found[array], values) for array, values in expected.items())
+    timed = made["timed heat 2"]
+    assert timed.history_at([(0.5, 0.5, 0)]).shape == (3, 1)
+    assert (timed.duty, dict(timed.energies)) == ({}, {})
+    assert np.array_equal(timed.peak, timed.frames.max(axis=0))
+    assert len(made["blow-up"].partial.history_at([(0, 0, 0)])) == len(
+        made["blow-up"].partial.times
+    )
+    again = sv.heat_transfer(
+        made["mesh"], made["loads"][:-1], thickness=0.002, material=made["material"]
+    )
+    assert again.powers == pytest.approx(made["steady heat 1"].powers)

@@ -72,7 +72,7 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
     if history:
         names = ("n_points", "n_unknowns", "estimate")
         is_heat = isinstance(outcome, HeatSolution)
-        result = replace(result, adapted=outcome._equations.closed if is_heat else outcome.mesh)
+        result = replace(result, adapted=outcome._problem.closed if is_heat else outcome.mesh)
         result = replace(
             result, table={n: np.array([getattr(s, n) for s in history]) for n in names}
         )

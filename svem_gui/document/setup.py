@@ -8,7 +8,7 @@ import numpy as np
 
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces
-from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS, ConditionKind
+from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS, ConditionKind
 from svem_gui.studies.reactions import Species
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Study, Takes
 from svem_gui.studies.thermal.loads import LOADS, Load, has_sides

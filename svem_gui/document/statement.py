@@ -4,7 +4,7 @@ from svem_gui.document.setup import KINDS, Condition, Setup
 from svem_gui.document.tables import Table
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges
-from svem_gui.problem.terms import COEFFICIENTS
+from svem_gui.problem.declarations import COEFFICIENTS
 from svem_gui.studies.table import Takes
 from svem_gui.studies.thermal.loads import LOADS
 from svem_gui.studies.thermal.materials import MATERIALS, PROPERTIES

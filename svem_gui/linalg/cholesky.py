@@ -6,7 +6,7 @@ It can be cancelled between any two batches, and takes many right-hand sides for
 from __future__ import annotations
 
 from collections import Counter
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import scipy
@@ -21,15 +21,17 @@ class Cholesky:
     """It raises numpy's LinAlgError if the matrix is not positive definite.
 
     With F the block of a front's own unknowns and C their coupling to its rim, it keeps the rows
-    [F⁻¹, -F⁻¹ C], so that solving takes only products.
+    [F⁻¹, -F⁻¹ C], so that solving takes only products. `single` precision halves the memory to
+    fill and to read.
     """
 
-    def __init__(self, matrix: scipy.sparse.csr_array, plan: Plan) -> None:
+    def __init__(self, matrix: scipy.sparse.csr_array, plan: Plan, *, single: bool = False) -> None:
         self.plan, self._rows = plan, list[np.ndarray]()
+        values = matrix.data.astype(np.float32) if single else matrix.data
         updates: dict[int, np.ndarray] = {}
         uses = Counter(child[0] for batch in plan.batches for child in batch.children)
         for level in plan.levels:
-            work = partial(self._eliminate, matrix.data, updates)
+            work = partial(self._eliminate, values, updates)
             for number, (rows, update) in zip(
                 level, map_blocks(work, level, "Factorising"), strict=True
             ):
@@ -38,14 +40,18 @@ class Cholesky:
                 uses.subtract(child[0] for child in plan.batches[number].children)
             for number in [number for number in updates if uses[number] == 0]:
                 del updates[number]
+        # For each level, how to add up what it sends to its rims, and what each batch sends by.
         self._sums = [_summing([plan.batches[n] for n in level]) for level in plan.levels]
+        self._couplings = [rows[..., rows.shape[1] :].swapaxes(1, 2) for rows in self._rows]
+        if single:  # reading less of the memory is worth a copy
+            self._couplings = list(map(np.ascontiguousarray, self._couplings))
 
     def _eliminate(
         self, values: np.ndarray, updates: dict[int, np.ndarray], number: int
     ) -> tuple[np.ndarray, np.ndarray]:
         plan, batch = self.plan, self.plan.batches[number]
         own, (count, width) = batch.own, batch.slots.shape
-        fronts = np.zeros((count, width + 1, width + 1))
+        fronts = np.zeros((count, width + 1, width + 1), values.dtype)
         flat, entries = fronts.reshape(-1), slice(*plan.entry_starts[number : number + 2])
         flat[plan.targets[entries]] = values[plan.sources[entries]]
         diagonal = np.arange(own)
@@ -61,29 +67,18 @@ class Cholesky:
         update += fronts[:, own:width, own:width]
         return inverse.swapaxes(1, 2) @ np.concatenate([inverse, negative], axis=2), update
 
-    @cached_property
-    def _rough_rows(self) -> list[np.ndarray]:
-        with np.errstate(over="ignore"):
-            return [rows.astype(np.float32) for rows in self._rows]
-
-    def solve(self, rhs: np.ndarray, *, rough: bool = False) -> np.ndarray:
-        """A `rough` solution is in single precision, which halves the memory to read."""
-        plan, factors = self.plan, self._rough_rows if rough else self._rows
-        x = np.zeros((plan.spare + 1, rhs.size // len(rhs)), factors[0].dtype)
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        plan, columns = self.plan, rhs.size // len(rhs)
+        x = np.zeros((plan.spare + 1, columns), self._rows[0].dtype)
         _put_rows(x, plan.slot, rhs.reshape(len(rhs), -1))
+        own = [x[batch.unknowns].reshape(-1, batch.own, columns) for batch in plan.batches]
         for level, (targets, summing) in zip(plan.levels, self._sums, strict=True):
-            sent, start = np.empty((summing.shape[1], x.shape[1]), x.dtype), 0
-            for number in level:
-                batch = plan.batches[number]
-                coupling = factors[number][..., batch.own :].swapaxes(1, 2)
-                count, rim, own = coupling.shape
-                out = sent[start : start + count * rim].reshape(count, rim, x.shape[1])
-                np.matmul(coupling, x[batch.unknowns].reshape(count, own, -1), out=out)
-                start += count * rim
-            _put_rows(x, targets, x.take(targets, axis=0) + summing @ sent)
-        for batch, rows in zip(reversed(plan.batches), reversed(factors), strict=True):
-            out = x[batch.unknowns].reshape(*rows.shape[:2], -1)
-            np.matmul(rows, x.take(batch.slots, axis=0), out=out)
+            sent = [(self._couplings[n] @ own[n]).reshape(-1, columns) for n in level]
+            _put_rows(x, targets, x.take(targets, axis=0) + summing @ np.concatenate(sent))
+        for number in reversed(range(len(own))):
+            np.matmul(
+                self._rows[number], x.take(plan.batches[number].slots, axis=0), out=own[number]
+            )
         return x.take(plan.slot, axis=0).reshape(rhs.shape).astype(float, copy=False)
 
 
@@ -99,8 +94,8 @@ def _summing(batches: list[Batch]) -> tuple[np.ndarray, scipy.sparse.csc_array]:
     is_target = np.bincount(slots) > 0
     pattern = (
         np.ones(len(slots), np.float32),
-        (np.cumsum(is_target) - 1)[slots],
-        np.arange(len(slots) + 1),
+        (np.cumsum(is_target, dtype=np.int32) - 1)[slots],
+        np.arange(len(slots) + 1, dtype=np.int32),
     )
     return np.flatnonzero(is_target), scipy.sparse.csc_array(pattern, (is_target.sum(), len(slots)))
 
@@ -110,7 +105,7 @@ def _inverse_factor(blocks: np.ndarray) -> np.ndarray:
     size = blocks.shape[1]
     if size <= _DIRECT:
         return np.linalg.inv(np.linalg.cholesky(blocks))
-    half, inverse = size // 2, np.zeros(blocks.shape)
+    half, inverse = size // 2, np.zeros(blocks.shape, blocks.dtype)
     first = inverse[:, :half, :half] = _inverse_factor(blocks[:, :half, :half])
     below = blocks[:, half:, :half] @ first.swapaxes(1, 2)
     second = _inverse_factor(blocks[:, half:, half:] - below @ below.swapaxes(1, 2))

@@ -6,12 +6,18 @@ import numpy as np
 import scipy
 
 
+class Coupled(Exception):
+    """The matrix links one block to another."""
+
+
 class Condensation:
-    """For a definite matrix whose unknowns from `first` on are in such blocks, of one `size`."""
+    """For a symmetric definite matrix whose unknowns from `first` on are in blocks of `size`."""
 
     def __init__(self, matrix: scipy.sparse.csr_array, first: int, size: int) -> None:
         outer, inner, self._first = matrix[:first], matrix[first:], first
         own = inner[:, first:].tocoo()
+        if (own.row // size != own.col // size).any():
+            raise Coupled
         blocks = np.zeros((own.shape[0] // size, size, size))
         blocks.reshape(-1, size)[own.row, own.col % size] = own.data
         inverses, numbers = (

@@ -1,4 +1,4 @@
-"""Sparse factorisation of symmetric matrices: our own if large and definite, else by SuperLU."""
+"""Sparse factorisation: our own if large, symmetric and definite, and else by SuperLU."""
 
 from __future__ import annotations
 
@@ -34,22 +34,38 @@ class Factorisation:
         self,
         matrix: scipy.sparse.csr_array,
         *,
+        symmetric: bool | None = None,
         definite: bool = True,
         like: Factorisation | None = None,
+        single: bool = False,
     ) -> None:
-        """`like` is one of a matrix with the same pattern, whose order of the unknowns serves."""
+        """`like` is one of a matrix with the same pattern, whose order of the unknowns serves.
+
+        Where `symmetric` is not stated, it is measured. `single` allows single precision.
+        """
+        symmetric = _is_symmetric(matrix) if symmetric is None else symmetric
+        definite &= symmetric
         self._plan: Plan | None = None
         self._order: np.ndarray | None = None
         self._factors: Cholesky | _Factors
+        self.is_single = False
         try:
             if matrix.shape[0] >= _DISSECT_FROM and matrix.diagonal().all():
-                # Rounding may have cancelled an entry, but not its mirror image.
-                matrix = (matrix + matrix.T) / 2
-                earlier = like and like._plan
-                self._plan = earlier if earlier and earlier.fits(matrix) else Plan(matrix)
+                self._plan = like._plan if like else None
+                if self._plan is None or not self._plan.fits(matrix):
+                    # Rounding may have cancelled an entry, but not its mirror image.
+                    mirrored = (matrix + matrix.T) / 2 if symmetric else abs(matrix) + abs(matrix.T)
+                    matrix = mirrored if symmetric else matrix
+                    if self._plan is None or not self._plan.fits(mirrored):
+                        self._plan = Plan(mirrored)
             if self._plan is not None and self._plan.entries <= _MOST_FILL * matrix.shape[0]:
-                with suppress(np.linalg.LinAlgError):
-                    if definite:
+                if definite and single and _suits_single_precision(matrix):
+                    with suppress(np.linalg.LinAlgError):
+                        self._factors = Cholesky(matrix, self._plan, single=True)
+                        self.is_single = True
+                        return
+                if definite:
+                    with suppress(np.linalg.LinAlgError):
                         self._factors = Cholesky(matrix, self._plan)
                         return
                 self._order = np.argsort(self._plan.slot)
@@ -59,10 +75,7 @@ class Factorisation:
         self._factors = _Factors(matrix, natural=self._order is not None, definite=definite)
 
     def solve(self, rhs: np.ndarray, tolerance: float = 0) -> np.ndarray:
-        """The solution for a vector, or for each column of a matrix; exact below `ROUGH`."""
-        if tolerance >= ROUGH and isinstance(self._factors, Cholesky):
-            with np.errstate(all="ignore"):
-                return self._factors.solve(rhs, rough=True)
+        """The solution for a vector, or for each column of a matrix."""
         if self._order is None:
             return self._factors.solve(rhs)
         solution = np.empty_like(rhs)
@@ -72,6 +85,17 @@ class Factorisation:
     def negative_pivots(self) -> int | None:
         """The number of negative eigenvalues; None if rows had to be swapped, which hides it."""
         return 0 if isinstance(self._factors, Cholesky) else self._factors.negative_pivots()
+
+
+def _suits_single_precision(matrix: scipy.sparse.csr_array) -> bool:
+    diagonal = matrix.diagonal()
+    return bool(diagonal.min() > 1e-15 and diagonal.max() < 1e15)
+
+
+def _is_symmetric(matrix: scipy.sparse.csr_array) -> bool:
+    """To within rounding, with each entry at the scale of its row and column."""
+    skew, scales = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(matrix.diagonal()))
+    return bool((np.abs(skew.data) <= 1e-13 * scales[skew.row] * scales[skew.col]).all())
 
 
 class _Factors:

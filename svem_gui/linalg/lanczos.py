@@ -27,7 +27,7 @@ def lowest(
     size = matrix.shape[0]
     if size <= max(500, 4 * count + 200):
         return _dense(matrix, mass, count)
-    factors, width = Factorisation(matrix), _BLOCK
+    factors, width = Factorisation(matrix, symmetric=True), _BLOCK
     while True:
         values, vectors = _lanczos(factors, mass, count, width)
         missed = _missed(matrix, mass, values, width, factors)
@@ -64,7 +64,7 @@ def _missed(
     report("Counting the modes")
     shift = values[-1] * (1 - 1e-6)
     try:
-        below = Factorisation(matrix - shift * mass, like=factors).negative_pivots()
+        below = Factorisation(matrix - shift * mass, symmetric=True, like=factors).negative_pivots()
     except OutOfMemory:
         raise
     except SolverError:

@@ -82,7 +82,7 @@ class Multigrid:
             self._levels.append(_Level(matrix, prolong, chains_of(matrix)))
             matrix = _narrow(prolong.T.tocsr() @ (matrix @ prolong))
         try:
-            self._coarsest = Factorisation(matrix)
+            self._coarsest = Factorisation(matrix, symmetric=True)
         except SolverError:
             raise Stalled from None
 
@@ -139,10 +139,12 @@ def _prolongator(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     positive = np.add.reduceat(np.maximum(matrix.data, 0), starts) - matrix.diagonal()
     threshold = np.where(positive > 0.4 * scale**2, _STRONG_IF_STRETCHED, _STRONG) * scale
     strong = matrix.data < np.repeat(-threshold, lengths) * scale[matrix.indices]
-    indptr = np.append(0, np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32)))
-    links = _narrow(
-        scipy.sparse.csr_array((matrix.data[strong], matrix.indices[strong], indptr), matrix.shape)
+    indptr = np.zeros(count + 1, np.int32)
+    np.cumsum(np.add.reduceat(strong, starts, dtype=np.int32), out=indptr[1:])
+    links = scipy.sparse.csr_array(
+        (matrix.data[strong], matrix.indices[strong], indptr), matrix.shape
     )
+    del strong, scale, positive, threshold
     aggregates = scipy.sparse.csr_array(standard_aggregation(links)[0], dtype=float)
     # The weak links go to the diagonal, so that constants are still reproduced.
     ones = np.ones(count)
@@ -150,6 +152,7 @@ def _prolongator(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     diagonal = np.maximum(matrix @ ones, 0) + pull
     weight = 4 / 3 / np.maximum(diagonal + pull, 1e-300)
     links.data *= -np.repeat(weight, np.diff(indptr))
-    return _narrow(
-        (links + scipy.sparse.diags_array(1 - weight * diagonal, format="csr")) @ aggregates
-    )
+    smoothed = links @ aggregates
+    aggregates.data *= np.repeat(1 - weight * diagonal, np.diff(aggregates.indptr))
+    del links
+    return _narrow(smoothed + aggregates)

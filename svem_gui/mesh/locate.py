@@ -117,22 +117,28 @@ def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarra
     array([0.6])
     """
     mesh = as_mesh(content.to_mesh() if isinstance(content, HasMesh) else content)
+    spots, faces, asked = located(mesh, points)
+    arrays = {name: values[faces] for name, values in mesh.face_data.items()}
+    arrays |= {name: np.array([s.value(v) for s in spots]) for name, v in mesh.point_data.items()}
+    arrays["points"] = np.array([spot.point for spot in spots])
+    # A result of high order knows more than its values at the vertices.
+    finer = getattr(content, "_probed", None)
+    return arrays if finer is None else arrays | finer(faces, asked)
+
+
+def located(mesh: PolyMesh, points: ArrayLike) -> tuple[list[Spot], np.ndarray, np.ndarray]:
+    """The nearest spots, their faces, and the points at which to ask those faces' polynomials."""
     places = np.atleast_2d(np.asarray(points, float))
     if places.shape[1:] != (3,) or not np.isfinite(places).all():
         raise MeshError("the points to probe must be rows of three finite numbers")
     spots = [locator(mesh).nearest(place) for place in places]
-    arrays = {name: values[[s.face for s in spots]] for name, values in mesh.face_data.items()}
-    arrays |= {name: np.array([s.value(v) for s in spots]) for name, v in mesh.point_data.items()}
-    nearest = np.array([spot.point for spot in spots])
-    # A result of high order knows more than its values at the vertices.
-    finer = getattr(content, "_probed", None)
-    if finer is None:
-        return arrays | {"points": nearest}
-    faces = np.array([spot.face for spot in spots])
+    nearest = np.reshape([spot.point for spot in spots], (-1, 3))
+    faces = np.array([spot.face for spot in spots], int)
     # A point of a curved surface is off its face by the chord error, and is kept as it is.
     curved = np.array([bool(part.surface) for part in mesh.parts])[mesh.part_ids[faces]]
+    if not curved.any():
+        return spots, faces, nearest
     close = norm(places - nearest) < 0.3 * face_diameters(mesh)[faces]
     over_face = np.array([spot.weights.min() > 0 for spot in spots])
     over_face |= ~np.isin(faces, topology.corner_faces(mesh, topology.boundary_corners(mesh)))
-    asked = np.where((curved & close & over_face)[:, None], places, nearest)
-    return arrays | {"points": nearest} | finer(faces, asked)
+    return spots, faces, np.where((curved & close & over_face)[:, None], places, nearest)

@@ -8,21 +8,19 @@ from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import PolyMesh
 
 
-def opened(mesh: PolyMesh, pairs: np.ndarray) -> PolyMesh:
-    """The faces and their corners keep their numbers, and new vertices come last.
+def opened(mesh: PolyMesh, line: np.ndarray, sides: np.ndarray) -> PolyMesh:
+    """Opened along the edges of the corners in `line`, between those whose `sides` differ.
 
-    Where several parts meet on a line, the faces of each one stay together.
+    The faces and their corners keep their numbers, and new vertices come last.
     """
     faces, on_line = mesh.faces, np.zeros(mesh.n_points, bool)
-    on_line[pairs] = True
+    on_line[topology.corner_edges(mesh, line)] = True
     ends = topology.edge_ends(mesh)
     near = np.flatnonzero(on_line[faces.corners] | on_line[ends])
+    labels = np.full(len(near), -1)
+    labels[np.searchsorted(near, line)] = sides
     keys = topology.edge_keys(faces.corners[near], ends[near])
-    edge, parts = np.unique(keys, return_inverse=True)[1], mesh.part_ids[faces.corner_face[near]]
-    is_mixed = np.bincount(edge, parts != parts[topology.least_in_groups(edge)][edge]) > 0
-    sides = np.where(is_mixed[edge], parts, near)
-    sides[~np.isin(keys, topology.edge_keys(*pairs.T))] = -1
-    bundle = np.unique(np.column_stack([edge, sides]), axis=0, return_inverse=True)[1].ravel()
+    bundle = np.unique(np.column_stack([keys, labels]), axis=0, return_inverse=True)[1].ravel()
     # The corners at the lower and at the higher end of each edge go with those of its bundle.
     both = np.column_stack([near, faces.next_corner[near]])
     both = np.take_along_axis(both, np.argsort(faces.corners[both], axis=1), axis=1)

@@ -12,7 +12,7 @@ import svem_gui as sv
 from svem_gui.formats.datasets import from_pyvista, to_polydata
 from svem_gui.mesh.foreign import HasMesh
 from svem_gui.paste.report import Pasted
-from svem_gui.problem.terms import PointPlace
+from svem_gui.problem.declarations import PointPlace
 from svem_gui.studies.stationary import Steady
 
 

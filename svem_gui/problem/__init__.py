@@ -1,1 +1,5 @@
-"""The description of coefficients and conditions, and its discrete form."""
+"""A discrete problem: a `layout` of unknowns, a list of `terms`, and `constraints`.
+
+`model` holds the three together, and is all that `solving`, the time integrator, `flows` and the
+`estimator` see. `equation` builds one from the coefficients and conditions of `declarations`.
+"""

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import TypeVar, cast
 
 import numpy as np
+import scipy
 
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import PolyMesh
@@ -41,7 +42,7 @@ class SolverCache:
                 self._shape, self._items = (weakref.ref(mesh.faces, self.clear), mesh.points), {}
             items = self._items
         entry = items.get(slot)
-        if entry is None or not all(map(_same, entry[0], key)):
+        if entry is None or len(entry[0]) != len(key) or not all(map(_same, entry[0], key)):
             del entry  # free the old one before the new one is built
             items.pop(slot, None)
             entry = items[slot] = (key, build())
@@ -74,6 +75,12 @@ def using_cache(cache: SolverCache) -> Iterator[None]:
 
 
 def _same(first: object, second: object) -> bool:
+    if first is second:
+        return True
+    if isinstance(first, scipy.sparse.csr_array) and isinstance(second, scipy.sparse.csr_array):
+        return bool(first.shape == second.shape and (first != second).nnz == 0)
+    if scipy.sparse.issparse(first) or scipy.sparse.issparse(second):
+        return False
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return first is second or np.array_equal(np.asarray(first), np.asarray(second))
+        return np.array_equal(np.asarray(first), np.asarray(second))
     return bool(first == second)

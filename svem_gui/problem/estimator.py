@@ -3,17 +3,17 @@
 import numpy as np
 
 from svem_gui.mesh.geometry import dot, face_areas, face_diameters
-from svem_gui.problem.discrete import Problem
-from svem_gui.problem.system import System
+from svem_gui.problem.model import SurfaceProblem
+from svem_gui.problem.solving.system import System
 from svem_gui.progress import report
-from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.fields import Field
 from svem_gui.vem.polynomials import gauss, lagrange
 from svem_gui.vem.space import Coefficient, lobatto
 from svem_gui.vem.unresolved import unresolved
 
 
 def estimate_error(
-    problem: Problem, system: System, rhs: np.ndarray, dofs: np.ndarray
+    problem: SurfaceProblem, system: System, dofs: np.ndarray, time: float
 ) -> np.ndarray:
     """η for each face, where η² = h²‖residual‖²/a + Σ h‖flux jump‖²/a + stabilisation.
 
@@ -21,19 +21,18 @@ def estimate_error(
     face does not resolve add their variation on it.
     """
     report("Estimating the error")
-    space = problem.space
-    if not isinstance(space, CurvedSpace):
-        space = CurvedSpace(problem.mesh.replace(parts=[p.name for p in problem.mesh.parts]), 1)
+    space = problem.space.elements()
     mesh, order, faces = space.mesh, space.order, space.sites.faces()
 
     def sampled(values: Coefficient) -> Coefficient:
         return values[faces] if isinstance(values, np.ndarray) and order == 1 else values
 
-    component = system.component[mesh.faces.first_vertices[faces]]
-    source = problem.source.at(space.sites) - system.mean_source(rhs)[component]
+    pieces = system.pieces[mesh.faces.first_vertices[faces]]
+    source = problem.source(dofs, space.sites, time)
+    source -= system.mean_source(problem.supply(dofs, time))[pieces]
     squares, strength = np.zeros(mesh.n_faces), np.ones(mesh.n_faces)
     jumps = np.zeros((len(space.edges), order + 2))
-    data = (sampled(problem.diffusion), sampled(problem.reaction), source)
+    data = (sampled(problem.diffusion.values(dofs, time)), sampled(problem.reaction), source)
     for (block, a), (_, c), (_, f) in zip(*map(space.per_block, data), strict=True):
         elements, local = block.elements, dofs[block.dofs]
         slopes = elements.slopes(local)
@@ -63,29 +62,35 @@ def estimate_error(
     along, weights = gauss(order + 2)
     to_gauss, node_weights = lagrange(lobatto(order + 1)[0], along), lobatto(order + 1)[1]
     is_held = np.zeros(len(jumps), bool)
-    for condition in problem.conditions.edges:
-        edges, trace = space.edges.find(condition.edges), condition.trace
-        wanted = condition.density() - condition.transfer * dofs[trace.dofs]
-        wanted = (wanted * trace.weights).reshape(len(edges), -1) / node_weights
+    for pairs, trace, density in filter(None, (t.on_edges(dofs, time) for t in problem.terms)):
+        edges = space.edges.find(pairs)
+        wanted = (density * trace.weights).reshape(len(edges), -1) / node_weights
         backwards = trace.dofs[:: order + 1] != space.edges.vertices[edges, 0]
         wanted[backwards] = wanted[backwards, ::-1]
         jumps[edges] -= wanted @ to_gauss.T
-        is_held[edges] |= condition.kind == "dirichlet"
     is_free = np.ones(mesh.n_faces, bool)
-    for place in (held.place for held in problem.conditions.held):
-        if place.shares is not None:
-            is_free &= place.shares == 0
-        elif place.edges is not None:
-            is_held[space.edges.find(place.edges)] = True
+    for held in problem.constraints.held:
+        is_free[held.faces] = False
+        if held.place.edges is not None:
+            is_held[space.edges.find(held.place.edges)] = True
     is_held[space.edges.of_corner[~is_free[mesh.faces.corner_face]]] = True
     jumps[is_held] = 0
     # The jumps are per unit of the edge's parameter, which supplies the factor h.
     shares = (jumps**2 @ weights) / (order * space.edges.valence)
     on_faces = np.add.reduceat(shares[space.edges.of_corner], mesh.faces.offsets[:-1])
-    fine = unresolved(mesh, problem.source)
+    fields = list(filter(None, (term.on_faces(time) for term in problem.terms)))
+    whole = Field(
+        "source",
+        lambda sites, _: problem.source(dofs, sites, time),
+        jumps=any(field.jumps for field in fields),
+        smooth=all(field.smooth for field in fields),
+    )
+    fine = unresolved(mesh, whole)
     if fine is not None:
         mean = fine.mean(fine.values)
         variance = fine.mean((fine.values - mean[fine.owner, None]) ** 2)
         weight = face_areas(mesh) * (face_diameters(mesh) / order) ** 2 / strength
         squares[fine.face_ids] += weight[fine.face_ids] * variance
-    return np.sqrt(is_free * (squares + on_faces / strength + problem.doubtful_energy(dofs)))
+    return np.sqrt(
+        is_free * (squares + on_faces / strength + problem.diffusion.doubtful_energy(dofs))
+    )

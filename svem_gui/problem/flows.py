@@ -11,7 +11,8 @@ from svem_gui.mesh.geometry import dot, norm
 from svem_gui.mesh.orientation import misoriented
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.paste.sides import inward_directions
-from svem_gui.problem.conditions import Conditions
+from svem_gui.problem.model import SurfaceProblem
+from svem_gui.problem.terms.base import EdgeInflow
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.polynomials import gauss
 
@@ -36,45 +37,43 @@ def leaving_by_slope(
     for share, weight in zip(shares, weights, strict=True):
         points = [first + share * (last - first) + sign * step for sign in (1, -1)]
         inner, outer = (space.shape.on_faces(p, faces) for p in points)
-        rise = space.values_at(dofs, faces, inner) - space.values_at(dofs, faces, outer)
+        rise = (space.basis_at(faces, inner) - space.basis_at(faces, outer)) @ dofs
         slopes += weight * rise / norm(inner - outer)
     return diffusion[faces] * slopes
 
 
 def outflows(
-    mesh: PolyMesh, conditions: Conditions, dofs: np.ndarray, taken: np.ndarray, leaving: Leaving
+    problem: SurfaceProblem, u: np.ndarray, time: float, taken: np.ndarray, leaving: Leaving
 ) -> tuple[np.ndarray, np.ndarray]:
     """The keys of the edges with a condition, and what flows out through each.
 
-    A fixed value takes out `taken`, which makes the total exact. Where two edges share it, each
+    A held value takes out `taken`, which makes the total exact. Where two edges share it, each
     gets what its own faces send, and they divide only the rest.
     """
-    shares, rest, guesses = np.zeros(len(dofs)), taken.copy(), {}
-    for condition in conditions.edges:
-        if condition.kind == "dirichlet":
-            trace, keys = condition.trace, topology.edge_keys(*condition.edges.T)
-            corners = topology.corners_on(mesh, condition.edges)
-            order = np.argsort(keys)
-            wanted = topology.edge_keys(*topology.corner_edges(mesh, corners).T)
-            edge = order[np.searchsorted(keys[order], wanted)]
-            sent = np.bincount(edge, leaving(corners), len(keys))
-            guesses[condition] = np.repeat(sent, len(trace.dofs) // len(keys))
-            np.add.at(shares, trace.dofs, trace.weights)
-            np.subtract.at(rest, trace.dofs, trace.weights * guesses[condition])
-    at_a_point = np.zeros(len(dofs), bool)
-    for held in conditions.held:
-        at_a_point[held.dofs] = True
-    all_keys, flows = [np.empty(0, np.int64)], [np.empty(0)]
-    for condition in conditions.edges:
-        nodes = condition.trace.dofs
-        if condition.kind == "dirichlet":
-            density = guesses[condition] + rest[nodes] / np.maximum(shares[nodes], 1e-300)
-            density[at_a_point[nodes]] = 0
-        else:
-            density = condition.transfer * dofs[nodes] - condition.density()
-        all_keys.append(topology.edge_keys(*condition.edges.T))
-        flows.append((density * condition.trace.weights).reshape(len(condition.edges), -1).sum(1))
-    return np.concatenate(all_keys), np.concatenate(flows)
+    mesh, held = problem.mesh, problem.constraints.held
+    lines = [h.place.edges for h in held if h.is_dirichlet and h.place.edges is not None]
+    pairs = np.vstack([np.empty((0, 2), int), *lines])
+    found = list(filter(None, (term.on_edges(u, time) for term in problem.terms)))
+    if len(pairs):
+        trace, corners = problem.space.trace(pairs), topology.corners_on(mesh, pairs)
+        edge = _numbers(pairs, topology.corner_edges(mesh, corners))
+        sent = np.bincount(edge, leaving(corners), len(pairs)).repeat(problem.space.order + 1)
+        rest = taken - np.bincount(trace.dofs, trace.weights * sent, len(u))
+        shares = np.maximum(np.bincount(trace.dofs, trace.weights), 1e-300)
+        density = sent + rest[trace.dofs] / shares[trace.dofs]
+        for other in (h for h in held if not h.is_dirichlet):
+            density[np.isin(trace.dofs, other.dofs)] = 0
+        found.append(EdgeInflow(pairs, trace, -density))
+    keys = [topology.edge_keys(*inflow.edges.T) for inflow in found]
+    flows = [-(d * trace.weights).reshape(len(edges), -1).sum(axis=1) for edges, trace, d in found]
+    return np.concatenate([np.empty(0, np.int64), *keys]), np.concatenate([np.empty(0), *flows])
+
+
+def _numbers(pairs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Where each of the wanted edges is among `pairs`."""
+    keys = topology.edge_keys(*pairs.T)
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys[order], topology.edge_keys(*wanted.T))]
 
 
 def flow_across(mesh: PolyMesh, pairs: np.ndarray, leaving: Leaving) -> float:
@@ -85,9 +84,9 @@ def flow_across(mesh: PolyMesh, pairs: np.ndarray, leaving: Leaving) -> float:
         )
     entered, line = walk(len(pairs), joints(mesh.points, pairs)[0])
     directed = pairs.ravel()[np.column_stack([entered, entered ^ 1])]
-    keys, corners = topology.edge_keys(*directed.T), topology.corners_on(mesh, pairs)
-    own, order = topology.corner_edges(mesh, corners), np.argsort(keys)
-    edge = order[np.searchsorted(keys[order], topology.edge_keys(*own.T))]
+    corners = topology.corners_on(mesh, pairs)
+    own = topology.corner_edges(mesh, corners)
+    edge = _numbers(directed, own)
     flipped = misoriented(mesh)[0][topology.corner_faces(mesh, corners)]
     side = np.where((own[:, 0] == directed[edge, 0]) != flipped, 1, -1)
     flows = side * leaving(corners) * norm(np.diff(mesh.points[own], axis=1))[:, 0] / 2

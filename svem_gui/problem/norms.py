@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from svem_gui.mesh.geometry import dot, norm, tangent_axes
-from svem_gui.problem.discrete import Problem
-from svem_gui.problem.system import System
-from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.problem.model import SurfaceProblem
+from svem_gui.problem.solving.system import System
 from svem_gui.vem.fields import Field
 
 NORMS = {"l2": "L²", "linf": "L∞", "h1": "H¹", "true_l2": "true L²", "true_h1": "true H¹"}
@@ -20,7 +19,9 @@ class Errors:
     Where the solution is fixed only by its mean, the exact solution's mean is removed first.
     """
 
-    def __init__(self, problem: Problem, system: System, dofs: np.ndarray, exact: Field) -> None:
+    def __init__(
+        self, problem: SurfaceProblem, system: System, dofs: np.ndarray, exact: Field
+    ) -> None:
         self._problem, self._system, self._dofs, self._exact = problem, system, dofs, exact
         self._delta = dofs - system.centred(problem.space.interpolate(exact))
         self._is_smooth = exact.smooth
@@ -33,7 +34,7 @@ class Errors:
     @cached_property
     def nodal(self) -> np.ndarray:
         """The solution minus the exact one, at each vertex."""
-        return self._problem.vertex_values(self._delta)
+        return self._problem.layout.vertex_values(self._delta)
 
     @cached_property
     def l2(self) -> float:
@@ -70,9 +71,7 @@ class Errors:
 
     @cached_property
     def _true(self) -> tuple[float, float]:
-        space = self._problem.space
-        if not isinstance(space, CurvedSpace):
-            space = CurvedSpace(self._problem.mesh, 1)
+        space = self._problem.space.elements(self._problem.mesh)
         sites, blocks = space.sites, space.blocks
 
         def gather(arrays: list[np.ndarray]) -> np.ndarray:
@@ -82,7 +81,7 @@ class Errors:
         difference = gather(
             [b.elements.values(self._dofs[b.dofs]) for b in blocks]
         ) - self._exact.at(sites)
-        component = self._system.component[space.mesh.faces.first_vertices[sites.faces()]]
+        component = self._system.pieces[space.mesh.faces.first_vertices[sites.faces()]]
         means = np.bincount(component, weights * difference) / (
             np.bincount(component, weights) + 1e-300
         )

@@ -1,19 +1,21 @@
 """The faces, edges or vertices that a name, a test or a picked thing stands for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
 from svem_gui.errors import FormulaError, ProblemError, listed
-from svem_gui.expressions import Formula, parse
+from svem_gui.expressions import SPACE, SPACE_TIME, Formula, parse
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.geometry import face_centres
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.paste.report import Seam
-from svem_gui.vem.fields import as_field
+from svem_gui.problem.terms.base import remembered
+from svem_gui.vem.fields import Field, as_field
 from svem_gui.vem.unresolved import unresolved
 
 _TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
@@ -27,7 +29,7 @@ class Region:
     A value is held on the faces whose centres pass. A heat load acts on just the area that passes.
 
     Args:
-        test: A formula such as "z > 40".
+        test: A formula such as "z > 40". In a run in time it may use t, and so move.
 
     >>> u = sv.solve(sv.generate("plane"), fixed={sv.Region("x < 0.5"): 3})
     >>> float(u.values.min().round(9))
@@ -48,25 +50,38 @@ class Selection:
     shares: np.ndarray | None = None  # how much of each face, from 0 to 1
     edges: np.ndarray | None = None
     vertices: np.ndarray | None = None
+    # Of a region that moves: its test, and its shares at any time.
+    motion: Field | None = None
+    course: Callable[[float], np.ndarray] | None = None
+    report: Callable[[], None] = lambda: None  # after a run, what the user should know of it
+
+    def shares_at(self, time: float) -> np.ndarray:
+        assert self.shares is not None
+        return self.shares if self.course is None else self.course(time)
 
     @property
     def is_empty(self) -> bool:
         if self.shares is not None:
-            return not self.shares.any()
+            return self.motion is None and not self.shares.any()
         return not any(
             len(members) for members in (self.edges, self.vertices) if members is not None
         )
 
 
-def select(mesh: PolyMesh, key: object, *, whole_faces: bool = False) -> Selection:
+def every_face(mesh: PolyMesh) -> Selection:
+    return Selection("every face", shares=np.broadcast_to(1.0, mesh.n_faces))
+
+
+def select(
+    mesh: PolyMesh, key: object, *, whole_faces: bool = False, timed: bool = False
+) -> Selection:
     """Of places that share a name, faces come first, then edges."""
     if isinstance(key, Region):
-        return Selection(str(key), shares=_passing(mesh, key, whole_faces))
+        return _passing(mesh, key, whole_faces, timed)
     if isinstance(key, str) and key in face_set_names(mesh):
         return Selection(key, shares=named_faces(mesh, key).astype(float))
     if isinstance(key, Integral) or (key in mesh.point_sets and key not in mesh.boundaries):
-        name = key if isinstance(key, str) else f"vertex {key}"
-        return Selection(name, vertices=select_vertices(mesh, key))
+        return select_points(mesh, key)
     if isinstance(key, str) and key not in mesh.boundaries:
         known = [*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets]
         _as_test(key, "place", known)
@@ -74,18 +89,37 @@ def select(mesh: PolyMesh, key: object, *, whole_faces: bool = False) -> Selecti
     return Selection(name, edges=edges)
 
 
-def _passing(mesh: PolyMesh, region: Region, whole_faces: bool) -> np.ndarray:
-    if not isinstance(region.test, str) or parse(region.test).steps[-1][1] not in _TESTS:
-        raise ProblemError(f"a Region needs a test such as 'z > 40', not {region.test!r}")
-    shares = parse(region.test).at(face_centres(mesh))
-    fine = None if whole_faces else unresolved(mesh, as_field(region.test, mesh, "region"))
-    if fine is not None:
-        shares[fine.face_ids] = fine.mean(fine.values)
-    if not shares.any():
-        raise ProblemError(
-            f"no face {'has its centre' if whole_faces else 'lies'} where {region.test}"
-        )
-    return shares
+def select_points(mesh: PolyMesh, key: object) -> Selection:
+    name = key if isinstance(key, str) else f"vertex {key}"
+    return Selection(name, vertices=select_vertices(mesh, key))
+
+
+def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> Selection:
+    text, was_met = region.test, False
+    test = parse(text, SPACE_TIME if timed else SPACE) if isinstance(text, str) else None
+    if test is None or test.steps[-1][1] not in _TESTS:
+        raise ProblemError(f"a Region needs a test such as 'z > 40', not {text!r}")
+    field = as_field(text, mesh, "region", timed=timed)
+
+    def shares_at(time: float) -> np.ndarray:
+        nonlocal was_met
+        shares = test.at(face_centres(mesh), t=time)
+        if not whole_faces and (fine := unresolved(mesh, field, time)):
+            shares[fine.face_ids] = fine.mean(fine.values)
+        was_met |= bool(shares.any())
+        return shares
+
+    def require_met() -> None:
+        if not was_met:
+            where = f"{'has its centre' if whole_faces else 'lies'} where {text}"
+            raise ProblemError(f"no face {where}" + " at any time of the run" * field.timed)
+
+    shares = shares_at(0.0)
+    if field.timed:
+        course = remembered(shares_at, field)
+        return Selection(str(region), shares, motion=field, course=course, report=require_met)
+    require_met()
+    return Selection(str(region), shares)
 
 
 def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:
@@ -115,13 +149,17 @@ def _as_test(text: str, noun: str, known: list[str]) -> Formula:
         f"there is no {noun} {text!r}; use a test such as 'z < 0.01', or a name: {_listed(known)}"
     )
     try:
-        test = parse(text)
+        test = parse(text, SPACE_TIME)
     except FormulaError:
         if set(text) & set("<>="):
             raise
         raise ProblemError(unknown) from None
     if test.steps[-1][1] not in _TESTS:
         raise ProblemError(unknown)
+    if "t" in test.variables:
+        raise ProblemError(
+            f"the edges where {text} cannot move: put the test in t into the value, or use a Region"
+        )
     return test
 
 

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from svem_gui.arguments import require_count, require_positive
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.edit import unused_name
@@ -15,11 +16,10 @@ from svem_gui.mesh.refine import refine
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.report import Seam
 from svem_gui.paste.unjoined import report_unjoined
-from svem_gui.problem.discrete import require_count, require_positive
-from svem_gui.problem.keywords import spelt_out
-from svem_gui.problem.terms import (
+from svem_gui.problem.declarations import (
     CONDITIONS,
 )
+from svem_gui.problem.keywords import spelt_out
 from svem_gui.progress import collect_notices, notify, refining, report
 from svem_gui.studies.results import AdaptStep, Solution
 from svem_gui.studies.stationary import Steady, solve

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from svem_gui.arguments import require_count
 from svem_gui.errors import ProblemError
 from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.foreign import MeshLike, as_mesh, is_one_mesh
@@ -14,7 +15,6 @@ from svem_gui.mesh.geometry import mesh_size
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.paste.pasting import paste
-from svem_gui.problem.discrete import require_count
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.manufactured import DERIVED
 from svem_gui.problem.norms import NORMS

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import scipy
 
+from svem_gui.arguments import require_count
 from svem_gui.errors import ProblemError
 from svem_gui.linalg.lanczos import lowest
 from svem_gui.mesh.faces import offsets_of
@@ -13,16 +14,16 @@ from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import extent
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import Problem, require_count
+from svem_gui.problem.declarations import Operator
+from svem_gui.problem.equation import discretise
 from svem_gui.problem.keywords import spelt_out
-from svem_gui.problem.rounding import report_shifts
-from svem_gui.problem.system import dof_components
-from svem_gui.problem.terms import (
-    Operator,
-)
+from svem_gui.problem.model import SurfaceProblem
+from svem_gui.problem.solving.rounding import report_shifts
+from svem_gui.problem.solving.system import connected_pieces
 from svem_gui.studies.results import Plottable, answers_only, probed, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
-from svem_gui.vem.sampling import Detail
+from svem_gui.vem.sampling import detail_of
+from svem_gui.vem.unassembled import as_sparse, total
 
 MAX_MODES = 2_000
 _MOST_STORED = 400_000_000
@@ -35,11 +36,11 @@ class Eigenmodes(Plottable):
     eigenvalues: np.ndarray
     modes: np.ndarray
 
-    def __init__(self, problem: Problem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
+    def __init__(self, problem: SurfaceProblem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
         self._space, self._dofs = problem.space, dofs
         self.mesh, self._order = problem.mesh, problem.space.order
         self.eigenvalues = eigenvalues
-        self.modes = problem.vertex_values(dofs)
+        self.modes = problem.layout.vertex_values(dofs)
         self._shown = f"mode_{int(len(eigenvalues) > 1 and eigenvalues[0] == 0)}"
 
     def __getstate__(self) -> dict[str, object]:
@@ -51,8 +52,7 @@ class Eigenmodes(Plottable):
     @cached_property
     def detail(self) -> PolyMesh | None:
         """Above order 1, small triangles that follow the surface, with the modes as arrays."""
-        space = self._space
-        return Detail(space).mesh(_named(self._dofs)) if isinstance(space, CurvedSpace) else None
+        return detail_of(self._space, _named(self._dofs))
 
     def to_mesh(self) -> PolyMesh:
         """The mesh with the arrays mode_0, mode_1 and so on."""
@@ -96,23 +96,31 @@ def eigenmodes(
     require_count("the number of modes", count, 1, MAX_MODES)
     if terms.get("dirichlet") is False:
         terms["dirichlet"] = None
-    problem = Problem(on_surface(mesh, surface), terms, order=order)
-    space, conditions = problem.space, problem.conditions
-    if conditions.transfer.min() < 0:
-        raise ProblemError("eigenmodes need a Robin coefficient that is not negative")
-    free = np.flatnonzero(space.active & ~conditions.fixed)
+    problem = discretise(on_surface(mesh, surface), terms, order)
+    space, zero = problem.space, np.zeros(problem.space.size)
+    for term in problem.terms:
+        is_on_edges = term.on_edges(zero, 0.0) is not None
+        if (
+            is_on_edges
+            and (robin := term.matrix(zero, 0.0)) is not None
+            and robin.diagonal().min() < 0
+        ):
+            raise ProblemError("eigenmodes need a Robin coefficient that is not negative")
+    free = np.flatnonzero(space.active & ~problem.constraints.fixed)
     if count > len(free):
         raise ProblemError(f"{count} modes were asked for, but there are only {len(free)} unknowns")
     if count * space.size > _MOST_STORED:
         raise ProblemError(f"at most {_MOST_STORED // space.size} modes of this mesh fit in memory")
     # A shift just below the spectrum, in the mesh's own units, makes the matrix definite.
     floor = float(np.min(problem.reaction))
-    margin = float(np.min(problem.diffusion)) / extent(problem.mesh) ** 2
-    margin = max(margin, 1e-8 * float(np.mean(problem.diffusion)) * space.size / problem.mesh.area)
-    matrix = space.stiffness(problem.diffusion) + margin * space.inertia
-    matrix += scipy.sparse.diags_array(conditions.transfer, format="csr")
+    diffusion = problem.diffusion.values(zero, 0.0)
+    margin = float(np.min(diffusion)) / extent(problem.mesh) ** 2
+    margin = max(margin, 1e-8 * float(np.mean(diffusion)) * space.size / problem.mesh.area)
+    # The reaction is taken without its floor, which could swamp all else.
+    others = [term.matrix(zero, 0.0) for term in problem.terms if not np.any(term.reaction)]
     if np.ptp(problem.reaction):
-        matrix += space.mass(problem.reaction - floor, "light")
+        others.append(space.mass(problem.reaction - floor, "light"))
+    matrix = as_sparse(total([*others, margin * space.inertia]))
     if len(free) == space.size:
         values, dofs = _by_component(matrix, space.inertia, count)
     else:
@@ -124,7 +132,7 @@ def eigenmodes(
     values -= margin
     # A constant's eigenvalue is exactly zero, so do not show its rounding error.
     values[values < 1e-7 * margin] = 0
-    report_shifts(space, matrix.diagonal(), values, dofs)
+    report_shifts(problem.layout, matrix.diagonal(), values, dofs)
     return Eigenmodes(problem, values + floor, dofs)
 
 
@@ -132,8 +140,8 @@ def _by_component(
     matrix: "scipy.sparse.csr_array", mass: "scipy.sparse.csr_array", count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Equal pieces repeat each eigenvalue any number of times, so each piece is solved alone."""
-    pieces, labels = dof_components(matrix)
-    if pieces == 1:
+    labels = connected_pieces(matrix)
+    if not labels.any():
         return lowest(matrix, mass, count)
     order, limits = np.argsort(labels, kind="stable"), offsets_of(np.bincount(labels))
     matrix, mass = matrix[order][:, order], mass[order][:, order]

@@ -1,17 +1,23 @@
 """The stored frames of a run in time."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from svem_gui.arguments import require_count, require_positive
 from svem_gui.errors import SolverError
+from svem_gui.mesh.locate import located
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import require_count
+from svem_gui.problem.model import SurfaceProblem
 from svem_gui.studies.results import Plottable, probed, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
-from svem_gui.vem.space import Space
+from svem_gui.vem.sampling import Detail
+
+Steps: TypeAlias = int | Literal["auto"] | None
 
 MAX_STEPS = 10_000_000
 MAX_FRAME_BYTES = 512 * 2**20
@@ -24,8 +30,18 @@ class Evolution(Plottable):
     mesh: PolyMesh
     times: np.ndarray
     series: Mapping[str, np.ndarray]
-    # Above order 1: that order, and the degrees of freedom of each quantity at the end.
-    _last: tuple[int, Mapping[str, np.ndarray]] | None = None
+    # Above order 1: that order, and all the degrees of freedom of each quantity in each frame.
+    _whole: tuple[int, Mapping[str, np.ndarray]] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_space", "_fine")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if last := state.pop("_last", None):  # pickles of format 2 have only the last frame whole
+            state["_whole"] = last[0], {name: dofs[None] for name, dofs in last[1].items()}
+        vars(self).update(state)
 
     @property
     def frames(self) -> np.ndarray:
@@ -41,23 +57,42 @@ class Evolution(Plottable):
         """The mesh with an array for each quantity, at this `frame`."""
         return with_arrays(self.mesh, {name: frames[frame] for name, frames in self.series.items()})
 
+    def history_at(self, points: ArrayLike, name: str | None = None) -> np.ndarray:
+        """u, or the species of this `name`, at all `times`, with a column for each of `points`."""
+        name, (spots, faces, places) = name or next(iter(self.series)), located(self.mesh, points)
+        if (whole := self._whole_frames()) is None:
+            return np.column_stack([spot.value(self.series[name].T) for spot in spots])
+        return probed(self._space, {name: whole[name].T}, faces, places)[name].T
+
     def plot(self, scalars: str | None = None, *, frame: int = -1, **options: Any) -> Any:
         """Show a `frame` of u, or of the species named `scalars`; see `PolyMesh.plot`."""
-        return self.to_mesh(frame).plot(scalars or next(iter(self.series)), **options)
+        name, whole = scalars or next(iter(self.series)), self._whole_frames()
+        if whole is None or name not in whole:
+            return self.to_mesh(frame).plot(name, **options)
+        detail = self._fine.mesh({name: whole[name][frame]})
+        return detail.plot(name, **{"show_edges": False} | options)
+
+    def _whole_frames(self) -> Mapping[str, np.ndarray] | None:
+        has_all = self._whole and len(next(iter(self._whole[1].values()))) == len(self.times)
+        return self._whole[1] if self._whole and has_all else None
+
+    @cached_property
+    def _space(self) -> CurvedSpace:
+        assert self._whole is not None
+        return CurvedSpace(self.mesh, self._whole[0])
+
+    @cached_property
+    def _fine(self) -> Detail:
+        return Detail(self._space)
 
     def _probed(self, faces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
-        if self._last is None:
+        if self._whole is None:
             return {}
-        return probed(CurvedSpace(self.mesh, self._last[0]), self._last[1], faces, points)
+        return probed(self._space, {n: f[-1] for n, f in self._whole[1].items()}, faces, points)
 
     def __repr__(self) -> str:
         names = ", ".join(self.series)
         return f"<Evolution of {names}: {len(self.times)} frames to t = {self.times[-1]:g}>"
-
-
-def ended(run: Evolution, space: Space, dofs: Mapping[str, np.ndarray]) -> Evolution:
-    """With its last state in full, so that `probe` has the accuracy of the order."""
-    return replace(run, _last=(space.order, dofs)) if space.order > 1 else run
 
 
 class BlowUpError(SolverError):
@@ -71,38 +106,52 @@ class BlowUpError(SolverError):
         return BlowUpError, (str(self), self.partial)
 
 
+def step_count(t_end: float, steps: Steps, max_frames: int) -> tuple[int, bool]:
+    """How many equal steps to start from, and whether that was left to us."""
+    require_positive("the end time", t_end)
+    require_count("max_frames", max_frames, 2, MAX_STEPS)
+    if steps is None or (isinstance(steps, str) and steps == "auto"):
+        return min(max_frames - 1, 1_000), True
+    return require_count("the number of steps", steps, 1, MAX_STEPS), False
+
+
 class Recorder:
     """Keeps evenly spaced frames, the first and the last among them, within a memory budget."""
 
     def __init__(
         self,
         mesh: PolyMesh,
+        problem: SurfaceProblem,
         names: list[str],
         steps: int,
         max_frames: int,
         on_frame: Callable[[Evolution], None] | None,
     ) -> None:
-        affordable = max(2, MAX_FRAME_BYTES // (8 * mesh.n_points * len(names)))
-        count = min(steps + 1, require_count("max_frames", max_frames, 2, MAX_STEPS), affordable)
-        self._due = np.linspace(0, steps, count).round().astype(int)
-        self._mesh, self._on_frame, self._stored = mesh, on_frame, 0
-        self._times = np.empty(count)
-        self._series = {name: np.empty((count, mesh.n_points)) for name in names}
+        self._mesh, self._space, self._on_frame, self._stored = mesh, problem.space, on_frame, 0
+        affordable = max(2, MAX_FRAME_BYTES // (8 * self._space.size * len(names)))
+        count = min(steps + 1, max_frames, affordable)
+        self._due, self._times = np.linspace(0, steps, count).round().astype(int), np.empty(count)
+        self._frames = {name: np.empty((count, self._space.size)) for name in names}
 
-    def wants(self, step: int) -> bool:
-        return step == self._due[self._stored]
-
-    def record(self, time: float, values: list[np.ndarray]) -> None:
+    def offer(self, step: int, time: float, values: Sequence[np.ndarray]) -> None:
+        if step != self._due[self._stored]:
+            return
         self._times[self._stored] = time
-        for frames, frame in zip(self._series.values(), values, strict=True):
+        for frames, frame in zip(self._frames.values(), values, strict=True):
             frames[self._stored] = frame
+            frames[self._stored, ~self._space.active] = np.nan
         self._stored += 1
         if self._on_frame is not None:
             self._on_frame(self.result())
 
     def result(self) -> Evolution:
-        series = {name: frames[: self._stored] for name, frames in self._series.items()}
-        return Evolution(self._mesh, self._times[: self._stored], series)
+        whole = {name: frames[: self._stored] for name, frames in self._frames.items()}
+        series = {name: frames[:, : self._mesh.n_points] for name, frames in whole.items()}
+        if self._space.order == 1:
+            return Evolution(self._mesh, self._times[: self._stored], series)
+        run = Evolution(self._mesh, self._times[: self._stored], series, (self._space.order, whole))
+        vars(run)["_space"] = self._space
+        return run
 
     def blow_up(self, what: str, time: float, advice: str) -> BlowUpError:
         message = (

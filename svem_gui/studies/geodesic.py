@@ -12,11 +12,11 @@ from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.wavefront import surface_distances
 from svem_gui.paste.unjoined import report_unjoined
-from svem_gui.problem.places import select_edges, select_vertices
-from svem_gui.problem.terms import (
+from svem_gui.problem.declarations import (
     Place,
     PointPlace,
 )
+from svem_gui.problem.places import select_edges, select_vertices
 from svem_gui.progress import notify
 from svem_gui.studies.results import Plottable, with_arrays
 

@@ -7,25 +7,22 @@ from typing import Any
 import numpy as np
 import scipy
 
+from svem_gui.arguments import require_count
 from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import SPACE_TIME, Formula, is_free_name, parse
 from svem_gui.expressions.formula import require_finite
+from svem_gui.expressions.history import formula_histories
 from svem_gui.expressions.parameters import named_parameters
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import Problem, require_count, require_positive
-from svem_gui.problem.terms import (
-    Pair,
-    Place,
-    PointPlace,
-)
+from svem_gui.problem.declarations import Pair, Place, PointPlace
+from svem_gui.problem.equation import discretise
+from svem_gui.problem.solving.newton import NoConvergence
 from svem_gui.progress import notify
-from svem_gui.studies.frames import Evolution, Recorder, ended
-from svem_gui.studies.kinetics import Kinetics, Runaway
-from svem_gui.studies.marching import Steps, march, step_count
-from svem_gui.studies.splitting import Reacting
-from svem_gui.studies.varying import diffuser_for
+from svem_gui.stepping.integrator import Integrator
+from svem_gui.stepping.kinetics import Kinetics, Runaway
+from svem_gui.studies.frames import Evolution, Recorder, Steps, step_count
 from svem_gui.vem.collocation import Collocation
 from svem_gui.vem.fields import FieldLike, as_field, formula_names
 
@@ -112,58 +109,59 @@ def _react(
     max_frames: int,
     on_frame: Callable[[Evolution], None] | None,
 ) -> Evolution:
-    steps, automatic = step_count(steps, max_frames)
-    require_positive("the end time", t_end)
+    steps, automatic = step_count(t_end, steps, max_frames)
     names = [one.name for one in species]
     seeded = _with_random_fields(mesh, require_count("the seed", seed, 0, 2**32))
     rates = [_rate(one, (*SPACE_TIME, *names, *formula_names(seeded))) for one in species]
-    problems = [
-        Problem(seeded, vars(s), order=order, timed=True, unknowns=(s.name,)) for s in species
-    ]
-    places = Collocation(problems[0].space)
-    fixed_data = dict(zip("xyz", places.points.T, strict=True)) | {
-        name: places.sample(as_field(name, seeded, name))
+    problems = [discretise(seeded, vars(s), order, timed=True, unknowns=(s.name,)) for s in species]
+    space = problems[0].space
+    places = Collocation(space)
+    fixed_data = dict(zip("xyz", places.sites.points.T, strict=True)) | {
+        name: as_field(name, seeded, name).at(places.sites)
         for name in frozenset().union(*(rate.variables for rate in rates)) - {*SPACE_TIME, *names}
     }
     fields = [as_field(s.initial, seeded, f"initial {s.name}") for s in species]
-    start = np.array(list(map(problems[0].starting_values, fields)))
-    first_values = places.values(start)
+    start = list(map(space.starting_values, fields))
+    first_values = places.values(np.array(start))
     for name, field, values in zip(names, fields, first_values, strict=True) if order > 1 else ():
-        _report_negative_start(name, places.sample(field)[places.used], values[places.used], order)
+        _report_negative_start(name, field.at(places.sites), values, order)
 
     def reactions(state: np.ndarray, time: float) -> np.ndarray:
-        values = fixed_data | dict(zip(names, state, strict=True))
-        return np.array([np.where(places.used, r.evaluate(t=time, **values), 0) for r in rates])
+        values, found = fixed_data | dict(zip(names, state, strict=True)), np.empty(state.shape)
+        for row, rate in zip(found, rates, strict=True):
+            row[:] = rate.evaluate(t=time, **values)
+        return found
 
     for name, values in zip(names, reactions(first_values, 0), strict=True):
-        require_finite(values, places.points, f"the rate of {name} at the start")
-    recorder = Recorder(mesh, names, steps, max_frames, on_frame)
-    recorder.record(0, list(problems[0].vertex_values(start)))
-    diffusers = [diffuser_for(problem, lumped=True) for problem in problems]
-    stepper = Reacting(
-        diffusers, Kinetics(reactions, first_values, 1e-5 if automatic else 2e-4), places
-    )
-    forcing = [f for d, row in zip(diffusers, start, strict=True) for f in d.forcing(row)]
-    if any("t" in rate.variables for rate in rates):
-        forcing.append(
-            lambda time: reactions(first_values, time)[:, :: 1 + len(places.used) // 5_000].ravel()
-        )
-    run = march(
-        stepper, start, diffusers[0].weights, t_end, steps, automatic=automatic, forcing=forcing
+        require_finite(values, places.sites.points, f"the rate of {name} at the start")
+    recorder = Recorder(mesh, problems[0], names, steps, max_frames, on_frame)
+    recorder.offer(0, 0.0, start)
+    at_start = fixed_data | dict(zip(names, first_values, strict=True))
+    timed = (rate for rate in rates if "t" in rate.variables)
+    integrator = Integrator(
+        problems,
+        start,
+        t_end,
+        steps,
+        automatic=automatic,
+        kinetics=Kinetics(reactions, places, first_values, 1e-5 if automatic else 2e-4),
+        histories=[
+            history for rate in timed for history in formula_histories(rate, at_start, t_end)
+        ],
     )
     try:
-        for step, state in run:
-            if recorder.wants(step):
-                recorder.record(t_end * (step / steps), list(problems[0].vertex_values(state)))
+        for step in integrator.run():
+            recorder.offer(step, integrator.time, [level.u for level in integrator.state])
     except Runaway as runaway:
         advice = "the reactions grow without bound, or leave the range where their rates exist"
         if order > 1:
             advice += ", perhaps because a high order overshoots at a front, which order 1 does not"
         raise recorder.blow_up(names[runaway.species], runaway.time, advice) from None
-    for name, diffuser in zip(names, diffusers, strict=True):
-        diffuser.report_overshoot(name)
-        diffuser.report_drift(t_end)
-    return ended(recorder.result(), problems[0].space, dict(zip(names, state, strict=True)))
+    except NoConvergence as failure:
+        advice = f"however short the step, {failure}"
+        raise recorder.blow_up("the run", integrator.time, advice) from None
+    integrator.report(names, order)
+    return recorder.result()
 
 
 def _report_negative_start(name: str, given: np.ndarray, values: np.ndarray, order: int) -> None:

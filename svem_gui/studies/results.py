@@ -10,15 +10,19 @@ import numpy as np
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.problem.discrete import Problem
+from svem_gui.problem.constraints import Constraints
+from svem_gui.problem.equation import REST_NAME
 from svem_gui.problem.estimator import estimate_error
 from svem_gui.problem.flows import Leaving, flow_across, leaving_by_mean, leaving_by_slope, outflows
+from svem_gui.problem.model import SurfaceProblem
 from svem_gui.problem.norms import Errors
 from svem_gui.problem.places import select_edges
-from svem_gui.problem.system import System
+from svem_gui.problem.solving.system import System
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field
-from svem_gui.vem.sampling import Detail
+from svem_gui.vem.sampling import detail_of
+from svem_gui.vem.sites import at_vertices
+from svem_gui.vem.space import Coefficient
 
 
 def with_arrays(
@@ -72,18 +76,22 @@ class Solution(Plottable):
 
     def __init__(
         self,
-        problem: Problem,
+        problem: SurfaceProblem,
         system: System,
-        rhs: np.ndarray,
         dofs: np.ndarray,
-        exact: Field | None,
+        exact: Field | None = None,
+        time: float = 0.0,
+        storing: np.ndarray | None = None,
     ) -> None:
-        self._problem, self._system, self._rhs, self._dofs = problem, system, rhs, dofs
+        """The last of a run in time has that `time`, and what is going into storage then."""
+        self._problem, self._system, self._dofs = problem, system, dofs
+        self._time, self._storing = time, storing
         self.mesh = problem.mesh
-        self.values = problem.vertex_values(dofs)
+        self.values = problem.layout.vertex_values(dofs)
         self.order = problem.space.order
         self.n_unknowns = int((problem.space.active & ~system.fixed).sum())
-        self.solver, self.residual = system.method, system.residual
+        self.solver = "none" if system.solver is None else system.solver.method.name
+        self.residual = 0.0 if system.solver is None else system.solver.residual
         self.errors = None if exact is None else Errors(problem, system, dofs, exact)
         self.history = ()
 
@@ -103,18 +111,17 @@ class Solution(Plottable):
     @cached_property
     def flux(self) -> np.ndarray:
         """-diffusion grad u, as one vector for each face."""
-        return self._problem.space.face_flux(self._dofs, self._problem.diffusion)
+        return self._problem.space.face_flux(self._dofs, self._diffusion)
 
     @cached_property
     def estimate(self) -> np.ndarray:
         """Each face's share of the estimated energy error: the whole is their root sum square."""
-        return estimate_error(self._problem, self._system, self._rhs, self._dofs)
+        return estimate_error(self._problem, self._system, self._dofs, self._time)
 
     @cached_property
     def detail(self) -> PolyMesh | None:
         """Above order 1, small triangles that follow the surface, with the solution as "u"."""
-        space = self._problem.space
-        return Detail(space).mesh({"u": self._dofs}) if isinstance(space, CurvedSpace) else None
+        return detail_of(self._problem.space, {"u": self._dofs})
 
     def flux_through(self, boundary: str | Chain) -> float:
         """What flows out through a `boundary`: a name, a chain, or the edges that pass a test.
@@ -134,13 +141,26 @@ class Solution(Plottable):
 
     @cached_property
     def _source(self) -> np.ndarray:
-        return self._problem.source.nodal(self.mesh)
+        values, used = np.full(self.mesh.n_points, np.nan), topology.used_points(self.mesh)
+        values[used] = self._problem.source(self._dofs, at_vertices(self.mesh), self._time)
+        return values
+
+    @cached_property
+    def _diffusion(self) -> Coefficient:
+        return self._problem.diffusion.values(self._dofs, self._time)
 
     @cached_property
     def _fluxes(self) -> dict[str, float]:
-        conditions = self._problem.conditions
-        fluxes = {c.name: self._outflow_through(c.edges) for c in conditions.edges}
-        return fluxes | conditions.shared_out(self._reactions * self._problem.space.constant)
+        problem, places = self._problem, self._problem.constraints.held
+        named = [(held.place.name, held.place.edges) for held in places if held.is_dirichlet]
+        for term in problem.terms:
+            if inflow := term.on_edges(self._dofs, self._time):
+                named.append((term.name, inflow.edges))
+        named.sort(key=lambda entry: entry[0] == REST_NAME)
+        fluxes = {name: self._outflow_through(edges) for name, edges in named if edges is not None}
+        others = Constraints(problem.space.size, [held for held in places if not held.is_dirichlet])
+        taken = zip(others.held, (others.sharing @ self._taken).tolist(), strict=True)
+        return fluxes | {held.place.name: flow for held, flow in taken}
 
     def to_mesh(self) -> PolyMesh:
         """The mesh with the arrays u, source and flux, and error if the exact solution is known."""
@@ -151,16 +171,13 @@ class Solution(Plottable):
         return with_arrays(self.mesh, arrays, faces)
 
     @cached_property
-    def _reactions(self) -> np.ndarray:
-        """What the fixed values take out, from the residual: so the fluxes balance exactly."""
-        lower = self._system.lower
-        taken = self._rhs - self._system.stiffness @ self._dofs
-        return taken if lower is None else taken - lower @ self._dofs
+    def _taken(self) -> np.ndarray:
+        """What the held values take out, from the residual: so the fluxes balance exactly."""
+        return self._problem.inflows(self._dofs, self._time, self._storing).taken
 
     @cached_property
     def _outflow(self) -> tuple[np.ndarray, np.ndarray]:
-        leaving = self._leaving()
-        return outflows(self.mesh, self._problem.conditions, self._dofs, self._reactions, leaving)
+        return outflows(self._problem, self._dofs, self._time, self._taken, self._leaving())
 
     def _outflow_through(self, pairs: np.ndarray) -> float:
         keys, flows = self._outflow
@@ -169,12 +186,12 @@ class Solution(Plottable):
     @cached_property
     def _space(self) -> CurvedSpace:
         """Above order 1. A pickled result builds it again."""
-        space = self._problem.space if "_problem" in vars(self) else None
-        return space if isinstance(space, CurvedSpace) else CurvedSpace(self.mesh, self.order)
+        is_live = "_problem" in vars(self)
+        return self._problem.space.elements() if is_live else CurvedSpace(self.mesh, self.order)
 
     @cached_property
     def _face_diffusion(self) -> np.ndarray:
-        return self._space.face_means(self._problem.diffusion) if self.order > 1 else np.empty(0)
+        return self._space.face_means(self._diffusion) if self.order > 1 else np.empty(0)
 
     def _leaving(self) -> Leaving:
         if self.order == 1:
@@ -190,4 +207,5 @@ def probed(
 ) -> dict[str, np.ndarray]:
     """For `probe`: functions of high order at points of these faces, moved onto the surface."""
     points = space.shape.on_faces(points, faces)
-    return {n: space.values_at(f, faces, points) for n, f in functions.items()} | {"points": points}
+    basis = space.basis_at(faces, points)
+    return {name: basis @ dofs for name, dofs in functions.items()} | {"points": points}

@@ -124,6 +124,9 @@ def quantities_of(result: Any) -> dict[str, float]:
     found = {f"max{kelvin}": float(finite.max()), f"min{kelvin}": float(finite.min())}
     if is_heat:
         found |= {f"{title} (W)": watts for title, watts in result.powers.items()}
+        if hasattr(result, "times"):
+            found["peak (K)"] = float(np.nanmax(result.peak))
+            found |= {f"duty of {title}": share for title, share in result.duty.items()}
         for part, spread in result.by_part().items():
             found |= {f"{word} of {part} (K)": value for word, value in spread._asdict().items()}
     elif isinstance(result, Solution):

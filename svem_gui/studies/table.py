@@ -9,9 +9,9 @@ from functools import cached_property
 from svem_gui.expressions import units
 from svem_gui.expressions.units import Quantity
 from svem_gui.limits import MAX_GENERATED_FACES
-from svem_gui.problem.discrete import MAX_ORDER
-from svem_gui.problem.system import SOLVERS
-from svem_gui.problem.terms import COEFFICIENTS, CONDITIONS
+from svem_gui.linalg.solver import SOLVERS
+from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS
+from svem_gui.problem.equation import MAX_ORDER
 from svem_gui.studies.adaptive import adapt
 from svem_gui.studies.convergence import MAX_LEVELS, converge
 from svem_gui.studies.eigen import MAX_MODES, eigenmodes

@@ -76,13 +76,16 @@ def weighted_operators(
     degenerate = np.concatenate(map_blocks(fill, range(len(blocks)), "Assembling"))
     if len(degenerate) == mesh.n_faces:
         raise MeshError("every face of the mesh has zero area")
-    shape = (mesh.n_points,) * 2
-    upper = scipy.sparse.csr_array((entries, (rows, columns)), shape=shape)
-    entries = rows = columns = np.empty(0)  # they are the peak of the memory
-    ones = np.ones(mesh.n_points)
+    # Fresh memory is slow to come by, so each large array is dropped as soon as it has served.
+    shape, ones = (mesh.n_points,) * 2, np.ones(mesh.n_points)
     diagonal = 1j * np.bincount(mesh.faces.corners, own_mass, mesh.n_points)
+    blocks, own_mass = [], np.empty(0)
+    upper = scipy.sparse.csr_array((entries, (rows, columns)), shape=shape)
+    entries = rows = columns = np.empty(0)
     diagonal -= (upper @ ones + ones @ upper).real
-    both = (upper + scipy.sparse.diags_array(diagonal, format="csr")) + upper.T
+    upper = upper + scipy.sparse.diags_array(diagonal / 2, format="csr")
+    both = upper + upper.T
+    del upper
     stiffness, mass = (
         scipy.sparse.csr_array((part.copy(), both.indices.copy(), both.indptr.copy()), shape=shape)
         for part in (both.data.real, both.data.imag)

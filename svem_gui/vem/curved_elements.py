@@ -245,11 +245,15 @@ class Elements:
         inner = np.concatenate([low @ (basis * flux[..., axis, None]) for axis in range(2)], axis=1)
         return _transposed(self.gradient) @ inner @ self.value
 
-    def mass(self, weight: np.ndarray) -> np.ndarray:
+    def projected_mass(self, weight: np.ndarray) -> np.ndarray:
+        """∫ w Πu Πv"""
         basis = self.basis()
         inner = (_transposed(basis) * (weight * self.weights)[:, None]) @ basis
+        return _transposed(self.value) @ inner @ self.value
+
+    def mass(self, weight: np.ndarray) -> np.ndarray:
         light = self.mean(weight) * self.area / (6 * self.remainder.shape[1])
-        return _transposed(self.value) @ inner @ self.value + light[:, None, None] * self.remainder
+        return self.projected_mass(weight) + light[:, None, None] * self.remainder
 
     def moments(self, values: np.ndarray) -> np.ndarray:
         """The coefficients of the polynomial nearest to these (m, q) values, in the chart."""

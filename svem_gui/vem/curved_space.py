@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,19 +12,21 @@ import scipy
 from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.curved.shape import Shape
+from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.geometry import dot, face_centres, face_normals, norm, zero_area
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.parallel import map_blocks
 from svem_gui.vem.curved_elements import Elements, Unsound
 from svem_gui.vem.fields import Field
-from svem_gui.vem.linear_space import face_gradients
+from svem_gui.vem.linear_elements import face_gradients
 from svem_gui.vem.polynomials import dimension, lagrange
 from svem_gui.vem.quadrature import curve_nodes
 from svem_gui.vem.sites import Sites, at_centres
 from svem_gui.vem.space import Coefficient, Trace, edge_sites, lobatto
 from svem_gui.vem.unassembled import Unassembled, assembled
 from svem_gui.vem.unresolved import unresolved
+from svem_gui.vem.weighted_sites import WeightedSites, picking
 
 _CORNERS_PER_BLOCK = 16_000
 
@@ -43,7 +45,7 @@ class CurvedSpace:
 
     def __init__(self, mesh: PolyMesh, order: int) -> None:
         self.mesh = mesh = without_repeated_corners(mesh)
-        self.order = order
+        self.order, self.moments_per_face = order, dimension(order - 2)
         flat = zero_area(mesh)
         if flat.any() and order > 1:
             raise MeshError(
@@ -91,7 +93,7 @@ class CurvedSpace:
             return fault
 
     def moment_dofs(self, face_ids: np.ndarray) -> np.ndarray:
-        moments = dimension(self.order - 2)
+        moments = self.moments_per_face
         return self.first_moment + moments * face_ids[:, None] + np.arange(moments)
 
     def _edge_dofs(self, edges: np.ndarray) -> np.ndarray:
@@ -113,7 +115,7 @@ class CurvedSpace:
 
     @property
     def size(self) -> int:
-        return self.first_moment + dimension(self.order - 2) * self.mesh.n_faces
+        return self.first_moment + self.moments_per_face * self.mesh.n_faces
 
     @cached_property
     def sites(self) -> Sites:
@@ -179,37 +181,54 @@ class CurvedSpace:
 
     @cached_property
     def inertia(self) -> scipy.sparse.csr_array:
-        return self._matrix(Elements.mass, 1.0)
+        return self._matrix(Elements.mass, 1.0).assembled
 
-    def unassembled(
+    def elements(self, mesh: PolyMesh | None = None) -> CurvedSpace:
+        return self
+
+    def _matrix(
         self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
     ) -> Unassembled:
         def build(item: tuple[Block, np.ndarray]) -> np.ndarray:
             return local(item[0].elements, item[1])
 
         matrices = map_blocks(build, self.per_block(values), "Assembling")
-        return Unassembled([block.dofs for block in self.blocks], matrices, np.zeros(self.size))
+        rest = scipy.sparse.csr_array((self.size, self.size))
+        return Unassembled([block.dofs for block in self.blocks], matrices, rest, self.first_moment)
 
-    def _matrix(
-        self, local: Callable[[Elements, np.ndarray], np.ndarray], values: Coefficient
-    ) -> scipy.sparse.csr_array:
-        parts = self.unassembled(local, values)
-        return assembled(parts.dofs, parts.matrices, self.size)
-
-    def components(self) -> np.ndarray:
-        """For each degree of freedom, its piece of the mesh; an unused vertex is one of its own."""
-        piece = topology.connect(self.mesh.n_points, *self.edges.vertices.T)[1]
-        on_edges = np.repeat(piece[self.edges.vertices[:, 0]], self.order - 1)
-        inside = np.repeat(piece[self.mesh.faces.first_vertices], dimension(self.order - 2))
-        return np.concatenate([piece, on_edges, inside])
-
-    def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
+    def stiffness(self, diffusion: Coefficient) -> Unassembled:
         return self._matrix(Elements.stiffness, diffusion)
 
-    def mass(self, weight: Coefficient, load: str) -> scipy.sparse.csr_array:
-        if isinstance(weight, np.ndarray):
-            return self._matrix(Elements.mass, weight)
-        return weight * self.inertia
+    def mass(self, weight: Coefficient, load: str) -> Unassembled:
+        return self._matrix(Elements.mass, weight)
+
+    @cached_property
+    def site_basis(self) -> scipy.sparse.csr_array:
+        """The matrix that takes the degrees of freedom to the function's values at `sites`."""
+        values = [block.elements.basis() @ block.elements.value for block in self.blocks]
+        pairs = list(zip(self.blocks, values, strict=True))
+        columns = [b.dofs.astype(np.int32).repeat(v.shape[1], axis=0).ravel() for b, v in pairs]
+        lengths = np.concatenate([np.full(v[..., 0].size, v.shape[2]) for v in values])
+        starts = offsets_of(lengths).astype(np.int32 if lengths.sum() < 2**31 else np.int64)
+        entries = np.concatenate([v.ravel() for v in values]), np.concatenate(columns), starts
+        return scipy.sparse.csr_array(entries, (len(lengths), self.size))
+
+    def quadrature(
+        self, shares: np.ndarray, fields: Sequence[Field], time: float | None
+    ) -> WeightedSites:
+        weights = np.concatenate([block.elements.weights.ravel() for block in self.blocks])
+        own = shares[self.sites.faces()]
+        chosen = np.flatnonzero(own)
+
+        def mass(values: np.ndarray) -> Unassembled:
+            everywhere = np.zeros(len(own))
+            everywhere[chosen] = own[chosen] * values
+            return self._matrix(Elements.projected_mass, everywhere)
+
+        if own.all():
+            return WeightedSites(self.sites, own * weights, self.site_basis, mass)
+        sites = self.sites.subset(chosen)
+        return WeightedSites(sites, (own * weights)[chosen], self.site_basis[chosen], mass)
 
     def integrated(self, values: Coefficient) -> np.ndarray:
         total = np.zeros(self.size)
@@ -235,9 +254,9 @@ class CurvedSpace:
             means[block.face_ids] = (weights * own).sum(axis=1) / weights.sum(axis=1)
         return means
 
-    def values_at(self, dofs: np.ndarray, faces: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """The polynomial of each of these faces, at a point of the surface on or beside it."""
-        result = np.full(len(faces), np.nan)
+    def basis_at(self, faces: np.ndarray, points: np.ndarray) -> scipy.sparse.csr_array:
+        """The matrix that gives each face's polynomial, at a surface point on or beside it."""
+        found, numbers = [scipy.sparse.csr_array((0, self.size))], [np.empty(0, int)]
         for block in self.blocks:
             asked = np.flatnonzero(np.isin(faces, block.face_ids))
             if len(asked) == 0:
@@ -247,9 +266,11 @@ class CurvedSpace:
             column = np.arange(len(rows)) - np.searchsorted(rows, rows)
             places = np.repeat(face_centres(self.mesh)[block.face_ids, None], column.max() + 1, 1)
             places[rows, column] = points[asked]
-            flat = block.elements.chart.flatten(places)
-            result[asked] = block.elements.values(dofs[block.dofs], flat)[rows, column]
-        return result
+            basis = block.elements.basis(block.elements.chart.flatten(places))[rows, column]
+            values = (basis[:, None] @ block.elements.value[rows])[:, 0]
+            found.append(picking(block.dofs[rows], values, self.size))
+            numbers.append(asked)
+        return scipy.sparse.vstack(found, format="csr")[np.argsort(np.concatenate(numbers))]
 
     def trace(self, pairs: np.ndarray) -> Trace:
         edges = self.edges.find(pairs)
@@ -267,14 +288,21 @@ class CurvedSpace:
         dofs = np.zeros(self.size)
         trace = self.trace(self.edges.vertices)
         dofs[trace.dofs] = field.at(trace.sites, time)
-        self.set_moments(dofs, field.at(self.sites, time))
+        self.set_moments(dofs, field, np.arange(self.mesh.n_faces), time)
         return dofs
 
-    def set_moments(self, dofs: np.ndarray, values: np.ndarray) -> None:
-        """Give the faces the moments of the function that has these values at `sites`."""
-        moments = dimension(self.order - 2)
+    def starting_values(self, field: Field) -> np.ndarray:
+        return self.interpolate(field)
+
+    def set_moments(
+        self, dofs: np.ndarray, field: Field, face_ids: np.ndarray, time: float
+    ) -> None:
+        moments, values = self.moments_per_face, np.zeros(len(self.sites.points))
+        inside = np.flatnonzero(np.isin(self.sites.faces(), face_ids))
+        values[inside] = field.at(self.sites.subset(inside), time)
         for block, own in self.per_block(values) if moments else ():
-            dofs[block.dofs[:, -moments:]] = block.elements.moments(own)[:, :moments]
+            rows = np.isin(block.face_ids, face_ids)
+            dofs[block.dofs[rows, -moments:]] = block.elements.moments(own)[rows, :moments]
 
     def site_values(self, dofs: np.ndarray) -> np.ndarray:
         return np.concatenate([b.elements.values(dofs[b.dofs]).ravel() for b in self.blocks])

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from svem_gui.mesh.geometry import ZERO_AREA
+from svem_gui.mesh.polymesh import PolyMesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,3 +103,14 @@ def _triangles(corners: np.ndarray) -> LocalMatrices:
     return LocalMatrices(
         products / np.where(degenerate, np.inf, 4 * area), mass, 2 * mass, degenerate
     )
+
+
+def face_gradients(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:
+    """The projected gradient on each face, of the function with these values at the vertices."""
+    result = np.empty((mesh.n_faces, 3))
+    coordinates = np.ascontiguousarray(mesh.points.T)
+    for face_ids, vertices in mesh.faces.blocks():
+        _, axes, gradients, _, _ = projections(coordinates.take(vertices.T, axis=1))
+        slope = np.einsum("anm,nm->am", gradients, values[vertices.T] - values[vertices[:, 0]])
+        result[face_ids] = np.einsum("adm,am->md", axes, slope)
+    return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +12,24 @@ from svem_gui.mesh.geometry import equal_corner_areas, norm
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.topology import used_points
+from svem_gui.mesh.triangulate import triangles_of
 from svem_gui.vem.assembly import Operators, corner_mass, corner_pulls, weighted_operators
+from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.fields import Field
-from svem_gui.vem.linear_elements import projections
-from svem_gui.vem.sites import Sites, at_centres, at_corners
+from svem_gui.vem.linear_elements import face_gradients
+from svem_gui.vem.sites import Sites, at_centres, at_corners, at_vertices
 from svem_gui.vem.space import Coefficient, Trace, edge_sites
-from svem_gui.vem.unresolved import unresolved
+from svem_gui.vem.unresolved import fine_sites, unresolved
+from svem_gui.vem.weighted_sites import WeightedSites, at_nodes, picking
+
+_FINE_PIECES = 12
 
 
 class LinearSpace:
     """Coefficients are taken at the face centres, and sources at the vertices, if smooth."""
 
     order = 1
+    moments_per_face = 0
 
     def __init__(self, mesh: PolyMesh) -> None:
         self.mesh = without_repeated_corners(mesh)
@@ -60,6 +67,21 @@ class LinearSpace:
         if self.mesh.faces.sizes.max() == 3:
             return self._plain.mass
         return weighted_operators(self.mesh, light_mass=True).mass
+
+    def moment_dofs(self, face_ids: np.ndarray) -> np.ndarray:
+        return np.empty((len(face_ids), 0), int)
+
+    def set_moments(
+        self, dofs: np.ndarray, field: Field, face_ids: np.ndarray, time: float
+    ) -> None:
+        """There are none."""
+
+    def from_vertices(self) -> None:
+        return None
+
+    def elements(self, mesh: PolyMesh | None = None) -> CurvedSpace:
+        names = [part.name for part in self.mesh.parts]
+        return CurvedSpace(self.mesh.replace(parts=names) if mesh is None else mesh, 1)
 
     def stiffness(self, diffusion: Coefficient) -> scipy.sparse.csr_array:
         if isinstance(diffusion, np.ndarray):
@@ -115,6 +137,32 @@ class LinearSpace:
         total -= _corner_load(rough, corner_mass(rough), own, load)
         return total + fine.moments(fine.values, self.size)
 
+    def quadrature(
+        self, shares: np.ndarray, fields: Sequence[Field], time: float | None
+    ) -> WeightedSites:
+        """At the vertices, which keeps u in range; and finely on faces that do not resolve them."""
+        mesh, is_rough = self.mesh, np.zeros(self.mesh.n_faces, bool)
+        found = [] if time is None else [unresolved(mesh, field, time) for field in fields]
+        for fine in filter(None, found):
+            is_rough[fine.face_ids] = shares[fine.face_ids] > 0
+        weights = self.corner_weights * np.repeat(shares * ~is_rough, mesh.faces.sizes)
+        if any(field.jumps for field in fields):
+            chosen = np.flatnonzero(weights)
+            nodes, sites = mesh.faces.corners[chosen], at_corners(mesh).subset(chosen)
+        else:
+            weights = np.bincount(mesh.faces.corners, weights, self.size)
+            nodes = chosen = np.flatnonzero(weights)
+            sites = at_vertices(mesh, nodes)
+        lumped = at_nodes(sites, weights[chosen], nodes, self.size)
+        if not is_rough.any():
+            return lumped
+        corners, owner = triangles_of(mesh, np.flatnonzero(is_rough))
+        faces = np.flatnonzero(is_rough)[owner]
+        sites, hats, areas = fine_sites(mesh, corners, faces, _FINE_PIECES)
+        columns, values = np.repeat(corners, len(hats), axis=0), np.tile(hats, (len(faces), 1))
+        weights = np.repeat(areas * shares[faces] / len(hats), len(hats))
+        return lumped + WeightedSites(sites, weights, picking(columns, values, self.size))
+
     def starting_values(self, field: Field) -> np.ndarray:
         """The field at the vertices; beside a jump, its mean there, which keeps its integral."""
         values, fine = self.interpolate(field), unresolved(self.mesh, field)
@@ -155,14 +203,3 @@ def _corner_load(
         shares = (np.add.reduceat(shares, faces.offsets[:-1]) / faces.sizes)[faces.corner_face]
     consistent, lumped = mass @ values, np.bincount(faces.corners, shares, mesh.n_points)
     return {"blend": (consistent + lumped) / 2, "consistent": consistent, "paper": lumped}[load]
-
-
-def face_gradients(mesh: PolyMesh, values: np.ndarray) -> np.ndarray:
-    """The projected gradient on each face, of the function with these values at the vertices."""
-    result = np.empty((mesh.n_faces, 3))
-    coordinates = np.ascontiguousarray(mesh.points.T)
-    for face_ids, vertices in mesh.faces.blocks():
-        _, axes, gradients, _, _ = projections(coordinates.take(vertices.T, axis=1))
-        slope = np.einsum("anm,nm->am", gradients, values[vertices.T] - values[vertices[:, 0]])
-        result[face_ids] = np.einsum("adm,am->md", axes, slope)
-    return result

@@ -10,8 +10,14 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import edges
 from svem_gui.mesh.triangulate import triangles
 from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.space import Space
 
 _MOST_TRIANGLES = 1_000_000
+
+
+def detail_of(space: Space, functions: Mapping[str, np.ndarray]) -> PolyMesh | None:
+    """None at order 1, where the mesh itself shows all."""
+    return Detail(space.elements()).mesh(functions) if space.order > 1 else None
 
 
 class Detail:

@@ -1,7 +1,7 @@
 """Places on a mesh at which fields are sampled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -17,9 +17,11 @@ class Sites:
     faces: Callable[[], np.ndarray]  # a face for each; few fields ask, so it is found on demand
     interpolate: Callable[[np.ndarray], np.ndarray]  # from one value per vertex
     u: np.ndarray | None = None  # the solution there, for fields that depend on it
+    # A solver may try values of u at which a field is not defined. Its answer must not need them.
+    is_trial: bool = True
 
-    def given(self, u: np.ndarray) -> "Sites":
-        return replace(self, u=u)
+    def given(self, u: np.ndarray, *, is_trial: bool = True) -> "Sites":
+        return Sites(self.points, self.faces, self.interpolate, u, is_trial)
 
     def subset(self, chosen: np.ndarray) -> "Sites":
         return Sites(
@@ -27,7 +29,16 @@ class Sites:
             cache(lambda: self.faces()[chosen]),
             lambda values: self.interpolate(values)[chosen],
             None if self.u is None else self.u[chosen],
+            self.is_trial,
         )
+
+
+def joined(first: Sites, second: Sites) -> Sites:
+    return Sites(
+        np.concatenate([first.points, second.points]),
+        cache(lambda: np.append(first.faces(), second.faces())),
+        lambda values: np.append(first.interpolate(values), second.interpolate(values)),
+    )
 
 
 def at_vertices(mesh: PolyMesh, vertices: np.ndarray | None = None) -> Sites:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -30,41 +32,74 @@ def assembled(
 class Unassembled:
     dofs: list[np.ndarray]  # (m, n) for each block, with the moments last
     matrices: list[np.ndarray]
-    springs: np.ndarray  # an addition to the diagonal, which is zero at the moments
+    rest: scipy.sparse.csr_array  # what has been added, which has no entry at the moments
+    first_moment: int
+
+    @cached_property
+    def assembled(self) -> scipy.sparse.csr_array:
+        whole = assembled(self.dofs, self.matrices, self.rest.shape[0])
+        return whole + self.rest if self.rest.nnz else whole
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        if "assembled" in vars(self):
+            return self.assembled @ vector
         pairs = zip(self.dofs, self.matrices, strict=True)
-        return self.springs * vector + self._summed([m @ vector[own, None] for own, m in pairs])
+        return self.rest @ vector + self._summed([m @ vector[own, None] for own, m in pairs])
 
-    def __add__(self, other: Unassembled | scipy.sparse.csr_array) -> Unassembled:
-        """A sparse matrix must be diagonal."""
-        if not isinstance(other, Unassembled):
-            return replace(self, springs=self.springs + other.diagonal())
-        sums = [a + b for a, b in zip(self.matrices, other.matrices, strict=True)]
-        return Unassembled(self.dofs, sums, self.springs + other.springs)
+    def __add__(self, other: Matrix) -> Matrix:
+        if isinstance(other, Unassembled):
+            sums = [a + b for a, b in zip(self.matrices, other.matrices, strict=True)]
+            return replace(self, matrices=sums, rest=self.rest + other.rest)
+        other = other.tocsr()
+        in_rows = other.indptr[self.first_moment] < other.nnz
+        if in_rows or other.indices.max(initial=0) >= self.first_moment:
+            return self.assembled + other
+        return replace(self, rest=self.rest + other)
 
     def diagonal(self) -> np.ndarray:
-        return self.springs + self._summed([np.einsum("mii->mi", m) for m in self.matrices])
+        return self.rest.diagonal() + self._summed([np.einsum("mii->mi", m) for m in self.matrices])
+
+    def links(self) -> scipy.sparse.csr_array:
+        """A far sparser matrix that connects the same unknowns."""
+        firsts = np.concatenate([own[:, :1].repeat(own.shape[1]) for own in self.dofs])
+        others = np.concatenate([own.ravel() for own in self.dofs])
+        stars = scipy.sparse.csr_array((np.ones(len(others)), (firsts, others)), self.rest.shape)
+        return stars + abs(self.rest)
 
     def _summed(self, shares: list[np.ndarray]) -> np.ndarray:
-        total = np.zeros(len(self.springs))
+        total = np.zeros(self.rest.shape[0])
         for own, share in zip(self.dofs, shares, strict=True):
             np.add.at(total, own.ravel(), share.ravel())
         return total
 
 
-class CondensedElements:
-    """Like `linalg.Condensation`, for the `free` unknowns, among which must be all the moments."""
+Matrix: TypeAlias = "scipy.sparse.csr_array | Unassembled"
 
-    def __init__(self, matrix: Unassembled, free: np.ndarray, first: int, moments: int) -> None:
+
+def as_sparse(matrix: Matrix) -> scipy.sparse.csr_array:
+    return matrix.assembled if isinstance(matrix, Unassembled) else matrix
+
+
+def total(matrices: Iterable[Matrix | None]) -> Matrix | None:
+    """The sum of those that are not None, unassembled if it can be."""
+    present = [matrix for matrix in matrices if matrix is not None]
+    present.sort(key=lambda matrix: not isinstance(matrix, Unassembled))
+    return sum(present[1:], present[0]) if present else None
+
+
+class CondensedElements:
+    """Like `linalg.Condensation`, for a symmetric matrix. All the moments must be `free`."""
+
+    def __init__(self, matrix: Unassembled, free: np.ndarray, moments: int) -> None:
+        first = matrix.first_moment
         self._free = free[:first]
         self._outer = [own[:, :-moments] for own in matrix.dofs]
         self._inner = [own[:, -moments:] - first for own in matrix.dofs]
         found = map_blocks(partial(_eliminated, moments), matrix.matrices, "Assembling")
         self._inverses, self._following, remaining = map(list, zip(*found, strict=True))
         whole = assembled(self._outer, remaining, first)
-        if matrix.springs.any():
-            whole += scipy.sparse.diags_array(matrix.springs[:first], format="csr")
+        if matrix.rest.nnz:
+            whole += matrix.rest[:first, :first]
         self.matrix = whole if self._free.all() else whole[self._free][:, self._free]
 
     def reduced(self, rhs: np.ndarray) -> np.ndarray:

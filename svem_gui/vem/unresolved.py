@@ -4,10 +4,14 @@ Values at the vertices serve for smooth data, and give the method its small erro
 search first finds the faces on which they do not, and only those are sampled finely.
 """
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.generators.tilings import triangle_lattice
@@ -16,8 +20,9 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.triangulate import triangles_of
 from svem_gui.vem.fields import Field
 from svem_gui.vem.polynomials import lagrange
-from svem_gui.vem.sites import Sites, at_centres
-from svem_gui.vem.space import Trace, edge_sites, lobatto
+from svem_gui.vem.sites import Sites, at_centres, joined
+from svem_gui.vem.space import Space, Trace, edge_sites, lobatto
+from svem_gui.vem.weighted_sites import WeightedSites, picking
 
 # About how many samples the search and the integration may take.
 _SEARCH, _FINE = 40_000, 1_000_000
@@ -25,6 +30,7 @@ _SEARCH, _FINE = 40_000, 1_000_000
 _BENT = 0.15
 # or if neighbouring samples differ by this share of the range on their face.
 _JUMP = 0.45
+_EDGE_SAMPLES = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +57,7 @@ class Samples:
         each = self.areas[:, None] * (values @ self.shares) / len(self.shares)
         return np.bincount(self.corners.ravel(), each.ravel(), size)
 
-    def on_faces(self, chosen: np.ndarray) -> "Samples":
+    def on_faces(self, chosen: np.ndarray) -> Samples:
         rows = chosen[self.owner]
         owner = (np.cumsum(chosen) - 1)[self.owner[rows]]
         per_triangle = self.corners[rows], self.areas[rows]
@@ -61,7 +67,7 @@ class Samples:
 
 def unresolved(mesh: PolyMesh, field: Field, time: float = 0.0) -> Samples | None:
     """Fine samples on the faces where the field's values at the corners misrepresent it."""
-    if field.constant is not None or not field.smooth:
+    if field.uniform or not field.smooth:
         return None
     with np.errstate(all="ignore"):
         suspects, spread = _suspects(mesh, field, time)
@@ -168,22 +174,52 @@ def _sample(
     return Samples(face_ids, owner, corners, areas, shares, values[:, :-3], values[:, -3:])
 
 
-def edge_density(mesh: PolyMesh, trace: Trace, count: int, field: Field, time: float) -> np.ndarray:
-    """The field at the nodes of `count` edges, or where those mislead, values of its integrals."""
-    nodal = field.at(trace.sites, time).reshape(count, -1)
-    if field.constant is not None or not field.smooth:
-        return nodal.ravel()
-    nodes, weights = lobatto(nodal.shape[1])
-    pieces = int(np.clip(_SEARCH // count, 8, 240))
-    shares = (np.arange(pieces) + 0.5) / pieces
-    basis, curves = lagrange(nodes, shares), trace.sites.points.reshape(count, -1, 3)
-    points = curves[:, :1] + basis @ (curves - curves[:, :1])
-    pairs = trace.dofs.reshape(count, -1)[:, [0, -1]]
+def _rough_edges(mesh: PolyMesh, trace: Trace, width: int, field: Field, time: float) -> np.ndarray:
+    """Whether the field's values at the `width` nodes of each edge misrepresent it."""
+    count = len(trace.dofs) // width
+    if field.uniform or not field.smooth:
+        return np.zeros(count, bool)
+    pieces = int(np.clip(_SEARCH // count, 8, _EDGE_SAMPLES))
+    sites, basis = _along_edges(mesh, trace, np.arange(len(trace.dofs)).reshape(count, -1), pieces)
     with np.errstate(all="ignore"):
-        fine = _tried(field, edge_sites(mesh, pairs, shares, points), time).reshape(count, -1)
+        nodal, fine = (_tried(field, s, time).reshape(count, -1) for s in (trace.sites, sites))
         values = np.column_stack([nodal[:, 0], fine, nodal[:, -1]])
         slack = 1e-9 * np.abs(values).max(axis=1)
         rough = np.abs(np.diff(values)).max(axis=1) > _JUMP * np.ptp(values, axis=1) + slack
         rough |= np.abs(fine - nodal @ basis.T).max(axis=1) > 2 * _BENT * _range(values) + slack
-        rough &= np.isfinite(fine).all(axis=1)
-        return np.where(rough[:, None], fine @ basis / (pieces * weights), nodal).ravel()
+    return rough & np.isfinite(values).all(axis=1)
+
+
+def _along_edges(
+    mesh: PolyMesh, trace: Trace, rows: np.ndarray, pieces: int
+) -> tuple[Sites, np.ndarray]:
+    """Even sites along the edges that have these rows of a trace's nodes, and the nodes' shares."""
+    shares = (np.arange(pieces) + 0.5) / pieces
+    basis, curves = lagrange(lobatto(rows.shape[1])[0], shares), trace.sites.points[rows]
+    points = curves[:, :1] + basis @ (curves - curves[:, :1])
+    return edge_sites(mesh, trace.dofs[rows[:, [0, -1]]], shares, points), basis
+
+
+def edge_quadrature(
+    space: Space, trace: Trace, fields: Sequence[Field], time: float
+) -> tuple[WeightedSites, scipy.sparse.csr_array]:
+    """A rule at a trace's nodes, but finer along the edges that do not resolve the fields.
+
+    With it comes the matrix from values at those nodes to values at the rule's sites.
+    """
+    width, size = space.order + 1, len(trace.dofs)
+    is_rough = np.zeros(size // width, bool)
+    for field in fields:
+        is_rough |= _rough_edges(space.mesh, trace, width, field, time)
+    sites, weights = trace.sites, trace.weights * np.repeat(~is_rough, width)
+    from_nodes = scipy.sparse.eye_array(size, format="csr")
+    if is_rough.any():
+        rows = np.arange(size).reshape(-1, width)[is_rough]
+        pieces = int(np.clip(_SEARCH // len(rows), 8, _EDGE_SAMPLES))
+        fine, basis = _along_edges(space.mesh, trace, rows, pieces)
+        sites, lengths = joined(sites, fine), trace.weights[rows].sum(axis=1)
+        weights = np.append(weights, np.repeat(lengths / pieces, pieces))
+        between = picking(rows.repeat(pieces, axis=0), np.tile(basis, (len(rows), 1)), size)
+        from_nodes = scipy.sparse.vstack([from_nodes, between], format="csr")
+    basis = from_nodes @ picking(trace.dofs[:, None], 1, space.size)
+    return WeightedSites(sites, weights, basis), from_nodes

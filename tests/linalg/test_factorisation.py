@@ -121,7 +121,7 @@ def test_multigrid_copes_with_stretched_quads(degrees):
     plate = sv.transform(sv.generate("plane", resolution=120), np.diag([100, 1, 1, 1]))
     plate = sv.transform(plate, motion(degrees=(0, 0, degrees)))
     u = sv.solve(plate, dirichlet="x + 2y", solver="multigrid")
-    assert (u.solver, u._system._solver.steps < 25) == ("multigrid", True)
+    assert (u.solver, u._system.solver.method.steps < 25) == ("multigrid", True)
     assert u.values == pytest.approx(plate.points @ (1, 2, 0), abs=1e-7)
 
 
@@ -135,5 +135,13 @@ def test_both_solvers_agree_on_condensed_high_orders(order):
         "order": order,
     }
     direct, iterated = (sv.solve(mesh, solver=s, **given) for s in ("factorisation", "multigrid"))
-    assert (iterated.solver, iterated._system._solver.steps > 3) == ("multigrid", True)
+    assert (iterated.solver, iterated._system.solver.method.steps > 3) == ("multigrid", True)
     assert iterated.values == pytest.approx(direct.values, abs=1e-8)
+
+
+@pytest.mark.parametrize("stated", [None, False])
+def test_a_large_matrix_that_is_not_symmetric_is_solved_as_it_is(stated, always_dissect):
+    matrix = graphs()["a surface"].tocsr()
+    matrix = (matrix + 0.3 * scipy.sparse.eye_array(matrix.shape[0], k=7)).tocsr()
+    exact = np.random.default_rng(0).normal(size=matrix.shape[0])
+    assert Factorisation(matrix, symmetric=stated).solve(matrix @ exact) == pytest.approx(exact)

@@ -151,6 +151,23 @@ def test_a_specific_heat_that_depends_on_temperature_keeps_the_energy():
     assert T.values == pytest.approx(300 + (2e5 - 40000 * np.sqrt(np.pi)) / 500, abs=1)
 
 
+@pytest.mark.parametrize("steps", [5, None])
+@pytest.mark.parametrize(
+    "latent",
+    [
+        "5e4 / 10 * (abs(T - 350) < 5)",
+        "if(349.95 < T < 350.05, 5e5, 0)",
+        "5e5 exp(-pi ((T - 350) / 0.1)^2)",
+        lambda x, y, z, T: 500 + 5e4 * (abs(T - 350) < 0.5),
+    ],
+)
+def test_no_latent_heat_is_stepped_over(latent, steps):
+    material = sv.Material(50, 1000, latent if callable(latent) else f"500 + {latent}")
+    given = {"thickness": 1e-3, "material": material, "initial": 300, "t_end": 200}
+    T = sv.heat_transfer(grid(1, 1), [sv.Power(None, 1000)], steps=steps, max_frames=11, **given)
+    assert T.values == pytest.approx(300 + (2e5 - 5e4) / 500, abs=0.05)
+
+
 def test_thickness_and_material_come_from_the_file():
     mesh = sheet("AISI 4340 Steel", 0, 1000, 1000, (2, 1))
     mesh = mesh.replace(length_unit="mm", face_data={"thickness": [2.0, 4.0]})

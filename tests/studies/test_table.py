@@ -21,14 +21,14 @@ ROOT = Path(__file__).parents[2]
 # The changes that docs/architecture.md describes, as (file, where, what goes before it).
 CHANGES = [
     (
-        "problem/terms.py",
+        "problem/declarations.py",
         "    diffusion: Annotated",
         '    drag: Annotated[FieldLike, Coefficient("A drag.", default=0, symbol="d")]\n',
     ),
     (
-        "problem/discrete.py",
-        '        self.require_positive(fields["diffusion"]',
-        '        self.reaction = self.reaction + self.coefficients["drag"]\n',
+        "problem/equation.py",
+        '    if fields["source"].constant',
+        '    terms.append(Reaction(mesh, space, sampled(space, fields["drag"]), "blend"))\n',
     ),
     ("studies/table.py", "from svem_gui.vem", "from svem_gui.studies.scaled import scaled\n"),
     (
@@ -42,7 +42,7 @@ CHANGES = [
 STUDY = """
 from typing import Unpack
 from svem_gui.problem.keywords import spelt_out
-from svem_gui.problem.terms import Terms
+from svem_gui.problem.declarations import Terms
 from svem_gui.studies.stationary import solve
 
 @spelt_out

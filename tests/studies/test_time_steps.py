@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 import svem_gui as sv
-from svem_gui.problem.system import System
+from svem_gui.problem.solving.system import System
 from svem_gui.progress import collect_notices
-from svem_gui.studies import marching
+from svem_gui.stepping import integrator
 from tests.meshes import chevrons, grid
 
 HOT_EDGE = {"x < 1e-9": 500}
@@ -67,9 +67,11 @@ def test_a_source_that_is_quicker_than_the_steps(steps, error):
 
 
 def test_steps_that_cannot_be_made_short_enough_are_reported(monkeypatch):
-    monkeypatch.setattr(marching, "_MOST_EXTRA_STEPS", 200)
-    with pytest.warns(sv.SvemWarning, match="steps are too long"):
+    monkeypatch.setattr(integrator, "_MOST_EXTRA_STEPS", 200)
+    with collect_notices() as notices:
         sv.evolve(grid(1, 1), source="cos(1e5 t)", steps=1)
+    assert "change faster than they can follow" in notices[0]
+    assert "steps are too long near" in notices[1]
 
 
 @pytest.mark.parametrize(
@@ -148,7 +150,7 @@ def test_steps_of_one_solve_are_as_good_as_those_of_three(terms, monkeypatch):
     monkeypatch.setattr(System, "solve", lambda *a: (solves.append(1), solve(*a))[1])
     mesh, runs = grid(12, 12), []
     for least, steps in ((10**9, 500), (10**9, 100), (0, 100)):
-        monkeypatch.setattr("svem_gui.studies.heat._LEAP_FROM", least)
+        monkeypatch.setattr("svem_gui.stepping.integrator._MULTISTEP_FROM", least)
         solves.clear()
         runs.append((sv.evolve(mesh, t_end=0.1, steps=steps, **terms).values, len(solves)))
     (exact, _), (staged, many), (leapt, few) = runs
@@ -163,3 +165,13 @@ def test_a_front_that_a_high_order_cannot_hold_is_named_as_the_cause():
         pytest.raises(sv.BlowUpError, match="high order overshoots"),
     ):
         sv.react(grid(5, 5), [front], t_end=20, steps=100, order=2)
+
+
+def test_a_held_value_that_jumps_within_the_range_needs_no_endless_halving():
+    run = sv.evolve(
+        grid(8, 8), initial="x", dirichlet={"x > 0.99": 0.7}, source=1, t_end=0.01, steps=5
+    )
+    fine = sv.evolve(
+        grid(8, 8), initial="x", dirichlet={"x > 0.99": 0.7}, source=1, t_end=0.01, steps=500
+    )
+    assert run.values == pytest.approx(fine.values, abs=1e-3)

@@ -41,7 +41,7 @@ from svem_gui.gui.tools.pickers import ChainPicker, VertexPicker
 from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.mesh.regions import face_set_names
 from svem_gui.mesh.topology import boundary_edges
-from svem_gui.problem.terms import COEFFICIENTS, LOAD_TERMS
+from svem_gui.problem.declarations import COEFFICIENTS, LOAD_TERMS
 from svem_gui.studies.reactions import PATTERNS, RANDOM_FIELDS, require_species_name
 from svem_gui.studies.table import Study, Takes
 

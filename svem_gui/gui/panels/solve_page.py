@@ -42,7 +42,7 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names
 from svem_gui.paste.unjoined import Unjoined, unjoined
-from svem_gui.problem.terms import COEFFICIENTS
+from svem_gui.problem.declarations import COEFFICIENTS
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Setting, Study, Takes
 
 _FORMULA_TIP = "A number, or a formula such as 6xy. F1 lists what is allowed."

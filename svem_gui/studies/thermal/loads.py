@@ -1,11 +1,11 @@
 """What heats and cools a shell."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from svem_gui.expressions import units
 from svem_gui.expressions.units import Quantity
-from svem_gui.problem.terms import Place
+from svem_gui.problem.declarations import Place
 from svem_gui.vem.fields import FieldLike
 
 
@@ -58,7 +58,8 @@ class Power(Load):
 
     Args:
         place: Faces, edges or points.
-        value: The power that goes in. A formula may use t.
+        value: The power that goes in. A formula may use t, and the temperature T; each spot then
+            takes its share of the value at its own temperature.
 
     >>> sv.Power("chip", "40 W").value
     '40 W'
@@ -67,7 +68,7 @@ class Power(Load):
     value: float | str
 
     title = "Power"
-    values = (Value("value", "In total", units.POWER, "10 W", "t"),)
+    values = (Value("value", "In total", units.POWER, "10 W", "tT"),)
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,7 @@ class Contact(Load):
 
     Args:
         place: A seam, a weld or any inner line; or the names of two parts, for all that joins them.
+            A sheet that runs on through the joint stays whole, even if it is two parts.
         conductance: For each unit of that area.
 
     >>> sv.Contact(("lid", "wall"), "2000 W/(m^2 K)").place
@@ -154,6 +156,40 @@ class Contact(Load):
     values = (Value("conductance", "Conductance", units.TRANSFER, "2000 W/(m² K)", "xyz"),)
 
 
+@dataclass(frozen=True)
+class Thermostat:
+    """A load that is switched by the mean temperature of a place, in a run in time.
+
+    Give `on_below` and `off_above` for a heater, or `on_above` and `off_below` for a cooler.
+    Between the two the load stays as it is, and it starts off unless it is due.
+
+    Args:
+        load: A `Power`, `HeatFlux`, `Convection` or `Radiation`.
+        sensor: Faces, edges or points; None is every face.
+        on_below: The temperature at which a heater goes on.
+        off_above: The higher one at which it goes off.
+        on_above: The temperature at which a cooler goes on.
+        off_below: The lower one at which it goes off.
+
+    >>> heater = sv.Thermostat(sv.Power(None, 900), sensor=None, on_below=330, off_above=335)
+    >>> loads = [heater, sv.Convection(None, 10, 300)]
+    >>> walls = {"thickness": "1 mm", "material": "steel"}
+    >>> T = sv.heat_transfer(sv.generate("plane"), loads, initial=330, t_end="10 min", **walls)
+    >>> float(T.peak.max().round(3))
+    335.0
+    """
+
+    load: Load
+    _: KW_ONLY
+    sensor: Place | int
+    on_below: float | str | None = None
+    off_above: float | str | None = None
+    on_above: float | str | None = None
+    off_below: float | str | None = None
+
+
+# For each kind of thermostat, the names of its lower and its higher temperature.
+THERMOSTATS = {"heater": ("on_below", "off_above"), "cooler": ("off_below", "on_above")}
 # The keys are part of the project file, and name the command's options.
 LOADS: dict[str, type[Load]] = {
     "temperature": Temperature,
@@ -163,6 +199,10 @@ LOADS: dict[str, type[Load]] = {
     "radiation": Radiation,
     "contact": Contact,
 }
+
+
+def can_be_switched(kind: type) -> bool:
+    return kind in (Power, HeatFlux, Convection, Radiation)
 
 
 def has_sides(kind: type[Load]) -> bool:

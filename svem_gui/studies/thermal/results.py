@@ -1,7 +1,9 @@
 """What `heat_transfer` returns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +11,16 @@ from numpy.typing import ArrayLike
 
 from svem_gui.errors import ProblemError
 from svem_gui.expressions import units
-from svem_gui.mesh.geometry import face_areas
-from svem_gui.mesh.locate import probe
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.stepping.integrator import Integrator
 from svem_gui.studies.frames import Evolution
 from svem_gui.studies.results import AdaptStep, Plottable, Solution, answers_only, with_arrays
-from svem_gui.studies.thermal.model import HeatEquations
+from svem_gui.studies.thermal.model import HeatProblem
 from svem_gui.studies.thermal.seams import seam_flows
-from svem_gui.vem.curved_space import CurvedSpace
-from svem_gui.vem.linear_space import LinearSpace
+from svem_gui.vem.fields import UNKNOWN
 
 TEMPERATURE, HEAT_FLUX, STORED = "temperature", "heat flux", "Stored"
+PEAK = "peak temperature"
 
 
 class Spread(NamedTuple):
@@ -38,11 +39,17 @@ class HeatSolution(Plottable):
     `values` has one for each point of `mesh`, at the end time of a run in time. A contact gives
     the mesh more points, because each side of it has its own temperature. `powers` is the heat that
     each load brings in; in time, what is being stored counts as a loss.
+
+    Of a run in time, `energies` is the same in joules over the whole run. For each load with a
+    thermostat, `switchings` has the times at which it went on and off, and `duty` the share of the
+    run for which it was on.
     """
 
     mesh: PolyMesh
     values: np.ndarray
     powers: Mapping[str, float]
+    energies: Mapping[str, float] = MappingProxyType({})
+    switchings: Mapping[str, np.ndarray] = MappingProxyType({})
     order: int
     n_unknowns: int
     history: tuple[AdaptStep, ...]
@@ -50,23 +57,31 @@ class HeatSolution(Plottable):
     _shown = TEMPERATURE
 
     def __init__(
-        self,
-        equations: HeatEquations,
-        solution: Solution,
-        run: Evolution | None = None,
-        storing: np.ndarray | None = None,
+        self, problem: HeatProblem, solution: Solution, run: Evolution | None = None
     ) -> None:
-        self._equations, self._solution, self._run = equations, solution, run
-        self._time = 0.0 if run is None else float(run.times[-1])
-        self._storing = np.zeros(equations.space.size) if storing is None else storing
+        self._problem, self._solution, self._run = problem, solution, run
         self.mesh, self.values, self.order = solution.mesh, solution.values, solution.order
         self.n_unknowns, self.history = solution.n_unknowns, solution.history
-        u, constant = solution._dofs, equations.space.constant
-        taken = (equations.residual(u, self._time) - self._storing) * constant
-        found = equations.problem.conditions.shared_out(-taken)
-        found |= {n: float(i.load(u, self._time) @ constant) for n, i in equations.acting.items()}
-        stored = {} if run is None else {STORED: -float(self._storing @ constant)}
-        self.powers = {title: found[title] for title in equations.titles} | stored
+        powers = problem.inflows(solution._dofs, solution._time, solution._storing).powers
+        self.powers = problem.by_load(powers) | ({STORED: float(powers[-1])} if run else {})
+
+    @classmethod
+    def in_time(
+        cls, problem: HeatProblem, run: Evolution, integrator: Integrator
+    ) -> "HeatSolution":
+        (stages,), ((u, energies),) = integrator.stages, integrator.state
+        assert stages.system is not None and stages.latest is not None
+        last = stages.latest
+        result = cls(
+            problem, Solution(problem, stages.system, u, None, last.time, last.storing), run
+        )
+        # Those of the last stage, which are in balance even if u was then held back.
+        powers = last.inflows.powers
+        result.powers = problem.by_load(powers) | {STORED: float(powers[-1])}
+        result.energies = problem.by_load(energies) | {STORED: float(energies[-1])}
+        result.switchings = {name: np.array(r.switchings) for name, r in problem.relays.items()}
+        result.peak = problem.layout.vertex_values(integrator.peak)
+        return result
 
     def __repr__(self) -> str:
         low, high = np.nanmin(self.values), np.nanmax(self.values)
@@ -80,18 +95,32 @@ class HeatSolution(Plottable):
         """The sum of `powers`, which is zero but for the solver's error."""
         return sum(self.powers.values())
 
+    @property
+    def duty(self) -> dict[str, float]:
+        """For each load with a thermostat, the share of the run for which it was on."""
+        return {
+            name: float(np.diff(times, append=self.times[-1])[::2].sum() / self.times[-1])
+            for name, times in self.switchings.items()
+        }
+
+    @cached_property
+    def peak(self) -> np.ndarray:
+        """Each point's highest temperature over all the steps, which may fall between frames."""
+        return self.values if self._run is None else self.frames.max(axis=0)
+
     @cached_property
     def seam_flows(self) -> dict[str, dict[str, float]]:
         """For each seam between parts, the watts that go into each of those parts."""
-        return seam_flows(self._equations, self._solution._dofs, self._time, self._storing)
+        solution = self._solution
+        storing = 0 * solution._dofs if solution._storing is None else solution._storing
+        return seam_flows(self._problem, solution._dofs, solution._time, storing)
 
     @cached_property
     def flux(self) -> np.ndarray:
         """The heat flux along the wall, in W/m², as one vector for each face."""
-        equations, u = self._equations, self._solution._dofs
-        space = equations.space
-        conductivity = equations.diffusion(u, self._time) / equations.thickness.at(space.sites)
-        return space.face_flux(u, conductivity) / equations.metres
+        problem, solution = self._problem, self._solution
+        conductivity = solution._diffusion / problem.thickness.at(problem.space.sites)
+        return problem.space.face_flux(solution._dofs, conductivity) / problem.metres
 
     @property
     def hottest_point(self) -> np.ndarray:
@@ -109,19 +138,16 @@ class HeatSolution(Plottable):
 
     @cached_property
     def _spreads(self) -> np.ndarray:
-        space, mesh, u = self._equations.space, self._equations.space.mesh, self._solution._dofs
+        space, mesh, u = self._problem.space, self._problem.space.mesh, self._solution._dofs
         at_corners, parts = u[mesh.faces.corners], mesh.part_ids[mesh.faces.corner_face]
-        areas = face_areas(mesh)
-        if isinstance(space, LinearSpace):
-            totals = np.bincount(parts, space.corner_weights * at_corners, len(mesh.parts))
-        else:
-            assert isinstance(space, CurvedSpace)
-            means = space.face_means(space.site_values(u))
-            totals = np.bincount(mesh.part_ids, areas * means, len(mesh.parts))
+        # A field that jumps gets sites that know their faces.
+        rule = space.quadrature(np.ones(mesh.n_faces), [replace(UNKNOWN, jumps=True)], None)
+        owners = mesh.part_ids[rule.sites.faces()]
+        totals = np.bincount(owners, rule.weights * (rule.basis @ u), len(mesh.parts))
         low, high = np.full(len(mesh.parts), np.inf), np.full(len(mesh.parts), -np.inf)
         np.minimum.at(low, parts, at_corners)
         np.maximum.at(high, parts, at_corners)
-        sizes = np.maximum(np.bincount(mesh.part_ids, areas, len(mesh.parts)), 1e-300)
+        sizes = np.maximum(np.bincount(owners, rule.weights, len(mesh.parts)), 1e-300)
         return np.column_stack([low, totals / sizes, high])
 
     @property
@@ -141,8 +167,7 @@ class HeatSolution(Plottable):
 
     def history_at(self, points: ArrayLike, unit: str = "K") -> np.ndarray:
         """The temperature in this `unit` at each of `times`, with a column for each of `points`."""
-        mesh = self.mesh.replace(point_data={"T": self.frames.T}, face_data={})
-        return in_unit(probe(mesh, points)["T"].T, unit)
+        return in_unit(self._frames().history_at(points), unit)
 
     @property
     def estimate(self) -> np.ndarray:
@@ -156,11 +181,13 @@ class HeatSolution(Plottable):
         return fine and fine.replace(point_data={TEMPERATURE: fine.point_data["u"]})
 
     def to_mesh(self, frame: int | None = None, *, unit: str = "K") -> PolyMesh:
-        """The mesh with the temperature in this `unit` and the heat flux; or with one `frame`."""
+        """The mesh with the temperature in this `unit`, its peak and the flux; or one `frame`."""
         if frame is not None:
             return with_arrays(self.mesh, {TEMPERATURE: in_unit(self.frames[frame], unit)})
         faces = {HEAT_FLUX: self.flux} | ({"estimate": self.estimate} if self.history else {})
-        return with_arrays(self.mesh, {TEMPERATURE: self.temperature(unit)}, faces)
+        points = {TEMPERATURE: self.temperature(unit)}
+        points |= {PEAK: in_unit(self.peak, unit)} if self._run else {}
+        return with_arrays(self.mesh, points, faces)
 
     def _probed(self, faces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
         found = self._solution._probed(faces, points)

@@ -6,17 +6,16 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import colouring
 from svem_gui.problem.flows import leaving_by_mean
-from svem_gui.problem.inflows import OnEdges, OnFaces
-from svem_gui.studies.thermal.model import HeatEquations
+from svem_gui.studies.thermal.model import HeatProblem
 
 _ROUNDS = 1_000
 
 
 def seam_flows(
-    equations: HeatEquations, u: np.ndarray, time: float, storing: np.ndarray
+    problem: HeatProblem, u: np.ndarray, time: float, storing: np.ndarray
 ) -> dict[str, dict[str, float]]:
     """For each seam between parts, the watts that go into each of them."""
-    closed, space = equations.closed, equations.space
+    closed, space = problem.closed, problem.space
     corners, seam, names = _seams(closed)
     if len(corners) == 0:
         return {}
@@ -24,19 +23,19 @@ def seam_flows(
     trace, width = space.trace(topology.corner_edges(space.mesh, corners)), space.order + 1
     # Parts that touch differ in colour, so one residual serves all the parts of a colour.
     masks = [colours[closed.part_ids] == colour for colour in range(colours.max() + 1)]
-    surplus = np.array([_surplus(equations, mask, u, time) for mask in masks])
+    surplus = np.array([sum(t.within(mask, u, time) for t in problem.terms) for mask in masks])
     if storing.any():
-        sizes = np.array([_capacities(equations, mask) for mask in masks])
+        sizes = np.array([_capacities(problem, mask) for mask in masks])
         surplus -= storing * sizes / np.maximum(sizes.sum(axis=0), 1e-300)
-    holders = np.array([_holds(equations, mask) for mask in masks])
+    holders = np.array([_holds(problem, mask) for mask in masks])
     # What a held temperature takes out, it takes from the parts that it lies on.
     surplus -= (
-        equations.problem.conditions.fixed
-        * (equations.residual(u, time) - storing)
+        problem.constraints.fixed
+        * (problem.residual(u, time) - storing)
         * (holders / np.maximum(holders.sum(axis=0), 1))
     )
     slots = np.repeat(colours[parts], width) * space.size + trace.dofs
-    flux = space.face_flux(u, equations.diffusion(u, time))
+    flux = space.face_flux(u, problem.diffusion.values(u, time))
     guesses = -np.repeat(leaving_by_mean(space.mesh, flux, corners), width) * trace.weights
     home = np.arange(space.size)  # a contact has doubled some vertices
     home[space.mesh.faces.corners] = closed.faces.corners
@@ -112,32 +111,19 @@ def _seams(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, list[str]]:
     return corners, seam[edges.of_corner[corners]], names
 
 
-def _surplus(equations: HeatEquations, mask: np.ndarray, u: np.ndarray, time: float) -> np.ndarray:
-    """What these faces, and the loads on them, bring to each degree of freedom."""
-    space = equations.space
-    surplus = -space.stiffness(equations.diffusion(u, time) * mask[space.sites.faces()]) @ u
-    for inflow in equations.inflows:
-        if isinstance(inflow, OnFaces) and inflow.shares[mask].any():
-            surplus += OnFaces(space, inflow.field, inflow.shares * mask).load(u, time)
-        elif isinstance(inflow, OnEdges):
-            surplus += inflow.summed(inflow.density(u, time) * mask[inflow.sites.faces()])
-    return surplus
+def _capacities(problem: HeatProblem, mask: np.ndarray) -> np.ndarray:
+    space, storage = problem.space, problem.storage
+    assert storage is not None
+    return space.mass(storage.capacity * mask[space.sites.faces()], "light").diagonal()
 
 
-def _capacities(equations: HeatEquations, mask: np.ndarray) -> np.ndarray:
-    space = equations.space
-    return space.mass(equations.problem.capacity * mask[space.sites.faces()], "light").diagonal()
-
-
-def _holds(equations: HeatEquations, mask: np.ndarray) -> np.ndarray:
+def _holds(problem: HeatProblem, mask: np.ndarray) -> np.ndarray:
     """Where a temperature is held on these faces or on their free edges."""
-    holds, mesh = np.zeros(equations.space.size, bool), equations.space.mesh
-    for held in equations.problem.conditions.held:
+    holds, mesh = np.zeros(problem.space.size, bool), problem.space.mesh
+    for held in problem.constraints.held:
         own = mask[held.sites.faces()]
         if held.place.edges is not None:
-            own &= np.repeat(
-                topology.on_boundary(mesh, held.place.edges), equations.space.order + 1
-            )
+            own &= np.repeat(topology.on_boundary(mesh, held.place.edges), problem.space.order + 1)
         if held.place.vertices is None:
             holds[held.nodes[own]] = True
     return holds

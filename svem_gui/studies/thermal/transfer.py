@@ -15,22 +15,21 @@ from svem_gui.mesh.lengths import METRES, unit_of
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.studies.adaptive import adapted, carried_by_mesh
-from svem_gui.studies.frames import Evolution
+from svem_gui.studies.frames import Evolution, Steps
 from svem_gui.studies.heat import run_in_time
-from svem_gui.studies.marching import Steps
 from svem_gui.studies.results import Solution
-from svem_gui.studies.stationary import solution_of, solve_equations
-from svem_gui.studies.thermal.loads import LOADS, Load
+from svem_gui.studies.stationary import solved
+from svem_gui.studies.thermal.loads import LOADS, Load, Thermostat
 from svem_gui.studies.thermal.materials import Material
-from svem_gui.studies.thermal.model import HeatEquations, Shell, absolute
+from svem_gui.studies.thermal.model import HeatProblem, Shell, absolute
 from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution
-from svem_gui.studies.varying import VaryingDiffuser
+from svem_gui.studies.thermal.thermostats import require_switchable
 from svem_gui.vem.fields import FieldLike, PlainField, as_field
 
 
 def heat_transfer(
     mesh: MeshLike,
-    loads: Sequence[Load],
+    loads: Sequence[Load | Thermostat],
     *,
     length_unit: str | None = None,
     thickness: PlainField | Mapping[Any, PlainField] | None = None,
@@ -53,8 +52,8 @@ def heat_transfer(
 
     Args:
         mesh: The mid-surface of the walls.
-        loads: A list of `Temperature`, `Power`, `HeatFlux`, `Convection`, `Radiation` and
-            `Contact`. Those on one place add up.
+        loads: A list of `Temperature`, `Power`, `HeatFlux`, `Convection`, `Radiation`,
+            `Contact` and `Thermostat`. Those on one place add up.
         length_unit: Of the coordinates. By default it is the mesh's own, or else "m".
         thickness: A field. A mapping gives it by part or region, with None for all other faces.
             Where it is not given, it is the face array "thickness", in the mesh's unit.
@@ -76,12 +75,11 @@ def heat_transfer(
     >>> float(T.temperature("degC").max().round(6))
     25.0
     """
-    if not isinstance(loads, list | tuple) or not all(
-        type(load) in LOADS.values() for load in loads
-    ):
-        raise ProblemError(
-            f"loads must be a list of {', '.join(k.__name__ for k in LOADS.values())}"
-        )
+    kinds = (*LOADS.values(), Thermostat)
+    if not isinstance(loads, list | tuple) or not all(type(load) in kinds for load in loads):
+        raise ProblemError(f"loads must be a list of {', '.join(kind.__name__ for kind in kinds)}")
+    for thermostat in (load for load in loads if isinstance(load, Thermostat)):
+        require_switchable(thermostat, timed=t_end is not None)
     if (initial is None) != (t_end is None) or (t_end is None and steps is not None):
         raise ProblemError("a run in time needs both initial and t_end")
     if t_end is not None and max_points is not None:
@@ -93,21 +91,15 @@ def heat_transfer(
         if t_end is None:
             result = _steady(mesh, shell, solver, max_points)
         else:
-            equations = HeatEquations(mesh, shell)
+            problem = HeatProblem(mesh, shell)
             field = as_field(
-                initial, equations.mesh, "initial temperature", quantity=units.TEMPERATURE
+                initial, problem.mesh, "initial temperature", quantity=units.TEMPERATURE
             )
-            start, diffuser = (
-                equations.problem.starting_values(absolute(field)),
-                VaryingDiffuser(equations),
+            start, relays = problem.space.starting_values(absolute(field)), problem.relays.values()
+            run, integrator = run_in_time(
+                problem, start, TEMPERATURE, _seconds(t_end), steps, max_frames, on_frame, [*relays]
             )
-            run, u = run_in_time(
-                diffuser, start, TEMPERATURE, _seconds(t_end), steps, max_frames, on_frame
-            )
-            end, storing = float(run.times[-1]), diffuser.storing
-            residual = equations.residual(u, end) - storing
-            solution = solution_of(equations, diffuser.latest_system, u, residual, end)
-            result = HeatSolution(equations, solution, run, storing)
+            result = HeatSolution.in_time(problem, run, integrator)
     _require_above_zero(result)
     return result
 
@@ -127,12 +119,12 @@ def _seconds(t_end: float | str) -> float:
 
 
 def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -> HeatSolution:
-    latest: list[HeatEquations] = []
+    latest: list[HeatProblem] = []
 
     def solve_on(finer: PolyMesh) -> Solution:
-        latest[:] = [HeatEquations(finer, shell)]
+        latest[:] = [HeatProblem(finer, shell)]
         latest[0].require_a_way_out()
-        return solve_equations(latest[0], solver)
+        return solved(latest[0], solver)
 
     if max_points is None:
         solution = solve_on(mesh)

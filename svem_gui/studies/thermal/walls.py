@@ -45,6 +45,18 @@ def bounded(field: Field, is_fine: Callable[[np.ndarray], np.ndarray], rule: str
     return replace(field, sample=sample)
 
 
+def within(field: Field, low: float, high: float, rule: str) -> Field:
+    """Like `bounded`, but at a trial temperature it is cut back to the range."""
+    strict = bounded(field, lambda values: (values >= low) & (values <= high), rule)
+
+    def sample(sites: Sites, time: float) -> np.ndarray:
+        if sites.is_trial:
+            return np.clip(field.sample(sites, time), low, high)
+        return strict.sample(sites, time)
+
+    return replace(field, sample=sample) if field.nonlinear else strict
+
+
 def positive(field: Field) -> Field:
     return bounded(field, lambda values: values > 0, "positive")
 

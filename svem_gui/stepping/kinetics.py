@@ -1,10 +1,11 @@
-"""The reactions alone, at all vertices at once, with steps that control their own error."""
+"""The reactions alone, at all their sites at once, with steps that control their own error."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from svem_gui.progress import report
+from svem_gui.vem.collocation import Collocation
 
 # From a state, with a row for each species, and a time.
 Rates = Callable[[np.ndarray, float], np.ndarray]
@@ -22,8 +23,10 @@ class Runaway(Exception):
 class Kinetics:
     """Explicit steps while they are long enough; once the rates prove stiff, implicit ones."""
 
-    def __init__(self, rates: Rates, start: np.ndarray, tolerance: float) -> None:
-        self.rates, self._tolerance = rates, tolerance
+    def __init__(
+        self, rates: Rates, places: Collocation, start: np.ndarray, tolerance: float
+    ) -> None:
+        self.rates, self.places, self._tolerance = rates, places, tolerance
         self._largest = np.abs(start).max(axis=1, keepdims=True)
         self._ceiling = _BLOWN_UP * max(1, self._largest.max())
         self._stiff, self._size = False, np.inf

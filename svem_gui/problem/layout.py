@@ -1,0 +1,54 @@
+"""The unknowns of a problem, as far as solvers and integrators need to know them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from svem_gui.linalg.solver import Coarsening
+from svem_gui.vem.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The first unknowns are the values at `points`, and the last `n_moments` lie inside faces."""
+
+    points: np.ndarray
+    active: np.ndarray  # which unknowns exist: all but those of unused vertices
+    constant: np.ndarray  # the function 1
+    weights: Callable[[], np.ndarray]  # the integral of each basis function
+    n_moments: int = 0
+    moments_per_face: int = 0
+    from_vertices: Coarsening | None = None  # to all unknowns but the moments
+
+    @classmethod
+    def of(cls, space: Space) -> Layout:
+        each = space.moments_per_face
+        unknowns = space.mesh.points, space.active, space.constant, lambda: space.weights
+        return cls(
+            *unknowns, each * space.mesh.n_faces, each, space.from_vertices if each else None
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.active)
+
+    @cached_property
+    def is_value(self) -> np.ndarray:
+        """Which unknowns are values or means of u, and so lie within its range."""
+        return self.active & (self.constant > 0)
+
+    @cached_property
+    def _values(self) -> np.ndarray | slice:
+        return slice(None) if self.is_value.all() else np.flatnonzero(self.is_value)
+
+    def extremes(self, u: np.ndarray) -> tuple[float, float]:
+        values = u[self._values]
+        return float(values.min()), float(values.max())
+
+    def vertex_values(self, u: np.ndarray) -> np.ndarray:
+        count = len(self.points)
+        return np.where(self.active[:count], u[..., :count], np.nan)

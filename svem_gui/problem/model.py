@@ -1,0 +1,163 @@
+"""A layout of unknowns, a list of terms and some constraints, and the sums over that list."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from svem_gui.errors import ProblemError
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.constraints import Constraints, Held
+from svem_gui.problem.layout import Layout
+from svem_gui.problem.solving.system import System, connected_pieces
+from svem_gui.problem.terms.base import Term
+from svem_gui.problem.terms.diffusion import Diffusion
+from svem_gui.problem.terms.storage import Storage
+from svem_gui.progress import notify
+from svem_gui.vem.fields import Field
+from svem_gui.vem.sites import Sites
+from svem_gui.vem.space import Coefficient, Space
+from svem_gui.vem.unassembled import Matrix, total
+
+# How far u may stray from where a field is defined, beside its range: in silence, and at all.
+_SLIGHT_STRAY, _MOST_STRAY = 0.01, 0.25
+
+
+class Inflows(NamedTuple):
+    powers: np.ndarray  # in all: by each term, at each held place, and last out of storage
+    supply: np.ndarray  # to each unknown, by the terms that are not conservative
+    taken: np.ndarray  # out of each unknown that is held
+
+
+class Problem:
+    """Wherever u is free the terms add up to zero, or in time to the mass times ∂u/∂t."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        terms: Sequence[Term],
+        constraints: Constraints,
+        storage: Storage | None = None,
+    ) -> None:
+        self.layout, self.terms, self.constraints, self.storage = (
+            layout,
+            terms,
+            constraints,
+            storage,
+        )
+        self.linear = all(term.linear for term in terms)
+        self.constant_in_time = all(term.constant_in_time for term in terms)
+        self.symmetric = all(term.symmetric for term in terms)
+        self._latest_sink: tuple[list[Matrix | None], Matrix | None] = [], None
+        self._strayed: set[str] = set()
+
+    def residual(self, u: np.ndarray, time: float = 0.0) -> np.ndarray:
+        return reduce(np.add, (term.residual(u, time) for term in self.terms))
+
+    def supply(self, u: np.ndarray, time: float = 0.0) -> np.ndarray:
+        """The residual of the terms that are not conservative."""
+        return sum((t.residual(u, time) for t in self.terms if not t.conservative), 0 * u)
+
+    def sink(self, u: np.ndarray, time: float = 0.0) -> Matrix | None:
+        """How fast `supply` falls as u grows."""
+        parts = [term.matrix(u, time) for term in self.terms if not term.conservative]
+        if list(map(id, parts)) != list(map(id, self._latest_sink[0])):
+            self._latest_sink = parts, total(parts)
+        return self._latest_sink[1]
+
+    def system(
+        self,
+        u: np.ndarray,
+        time: float,
+        solver: str,
+        like: System | None = None,
+        inertia: scipy.sparse.csr_array | None = None,
+    ) -> System:
+        """The terms' matrices at u, with an `inertia` in a step in time."""
+        stiffness = total(term.matrix(u, time) for term in self.terms if term.conservative)
+        lower, fixed = total([self.sink(u, time), inertia]), self.constraints.fixed
+        return System(
+            self.layout, self.pieces, stiffness, lower, fixed, self.symmetric, solver, like
+        )
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """For each unknown, the number of the piece within which the terms move u about."""
+        patterns = (t.pattern(self.layout.constant) for t in self.terms if t.conservative)
+        links = total(patterns)
+        return np.arange(self.layout.size) if links is None else connected_pieces(links)
+
+    def inflows(self, u: np.ndarray, time: float, storing: np.ndarray | None = None) -> Inflows:
+        """From each term's own residual, so the powers add up to zero only if u is a solution."""
+        constant, constraints = self.layout.constant, self.constraints
+        powers = np.zeros(len(self.terms) + len(constraints.held) + 1)
+        supply, taken = np.zeros(len(u)), np.zeros(len(u))
+        for number, term in enumerate(self.terms):
+            if not term.conservative:
+                own = term.residual(u, time)
+                powers[number], supply = np.einsum("i,i", own, constant), supply + own
+            elif constraints.held:
+                taken += term.residual(u, time)
+        if constraints.held:
+            taken += supply if storing is None else supply - storing
+            taken *= constraints.fixed * constant
+            powers[len(self.terms) : -1] = -(constraints.sharing @ taken)
+        powers[-1] = 0.0 if storing is None else -np.einsum("i,i", storing, constant)
+        return Inflows(powers, supply, taken)
+
+    def data(self, u: np.ndarray, time: float) -> list[tuple[Field, Sites]]:
+        """Every field that depends on u or on time, and where it is sampled."""
+        owners: list[Term | Storage] = [*self.terms, *filter(None, [self.storage])]
+        return [pair for one in owners for pair in one.data(u, time)] + self.constraints.data()
+
+    def require_defined(self, u: np.ndarray, time: float, span: float = 0.0) -> None:
+        """Fields are continued beyond their domains for trial values, but not for a solution."""
+        for field, sites in self.data(u, time):
+            if not field.nonlinear or not (fault := field.fault(sites, time)):
+                continue
+            low, high = self.layout.extremes(u)
+            reach = max(span, high - low, 1e-5 * max(abs(low), abs(high)))
+            if field.fault(sites, time, _MOST_STRAY * reach):
+                raise ProblemError(fault)
+            if field.role not in self._strayed and field.fault(sites, time, _SLIGHT_STRAY * reach):
+                self._strayed.add(field.role)
+                notify(f"In part of the solution, {fault}. The nearest valid value was used there.")
+
+    def report(self, u: np.ndarray) -> None:
+        for term in self.terms:
+            term.report(u)
+        for held in self.constraints.held:
+            held.place.report()
+
+
+class SurfaceProblem(Problem):
+    """For one field on a mesh. Results, flows and error estimates know its space and diffusion."""
+
+    def __init__(
+        self,
+        mesh: PolyMesh,
+        space: Space,
+        diffusion: Diffusion,
+        others: Sequence[Term],
+        held: list[Held],
+        storage: Storage | None,
+    ) -> None:
+        constraints = Constraints(space.size, held)
+        super().__init__(Layout.of(space), [diffusion, *others], constraints, storage)
+        self.mesh, self.space, self.diffusion = mesh, space, diffusion
+        self.reaction: Coefficient = sum((term.reaction for term in others), 0.0)
+
+    def source(self, u: np.ndarray, sites: Sites, time: float) -> np.ndarray:
+        """What all terms but `reaction` bring to each unit of area at these sites."""
+        fields = list(filter(None, (term.on_faces(time) for term in self.terms)))
+        if any(field.nonlinear for field in fields):
+            is_own = self.space.order > 1 and sites is self.space.sites
+            vertex_values = u[: self.mesh.n_points]
+            sites = sites.given(
+                self.space.site_values(u) if is_own else sites.interpolate(vertex_values)
+            )
+        return sum((field.at(sites, time) for field in fields), np.zeros(len(sites.points)))

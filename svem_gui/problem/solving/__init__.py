@@ -1,0 +1,1 @@
+"""`steady` solves a problem at once or by `newton`, each step of which solves a `system`."""

@@ -1,0 +1,63 @@
+"""A quadrature rule over part of a space, for terms that depend on the solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from svem_gui.vem.sites import Sites, joined
+from svem_gui.vem.unassembled import Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSites:
+    sites: Sites
+    weights: np.ndarray
+    basis: scipy.sparse.csr_array  # (sites, degrees of freedom): each basis function's values
+    by_elements: Callable[[np.ndarray], Matrix] | None = None  # a quicker way to `mass`
+
+    @cached_property
+    def _transposed(self) -> scipy.sparse.csc_array:
+        return self.basis.T
+
+    def given(self, dofs: np.ndarray) -> Sites:
+        """The sites, with this function's values at them."""
+        return self.sites.given(self.basis @ dofs)
+
+    def integrated(self, values: np.ndarray) -> np.ndarray:
+        """∫ f φᵢ, for the f with these values at the sites."""
+        return self._transposed @ (self.weights * values)
+
+    def mass(self, values: np.ndarray) -> Matrix:
+        """∫ f φᵢ φⱼ"""
+        if self.by_elements is not None:
+            return self.by_elements(values)
+        if self.basis.nnz == len(values):  # each site is a node
+            return scipy.sparse.diags_array(self.integrated(values), format="csr")
+        weighted = scipy.sparse.diags_array(self.weights * values) @ self.basis
+        return self._transposed.tocsr() @ weighted
+
+    def __add__(self, other: WeightedSites) -> WeightedSites:
+        return WeightedSites(
+            joined(self.sites, other.sites),
+            np.append(self.weights, other.weights),
+            scipy.sparse.vstack([self.basis, other.basis], format="csr"),
+        )
+
+
+def picking(columns: np.ndarray, weights: np.ndarray | float, size: int) -> scipy.sparse.csr_array:
+    """The matrix with a row for each row of `columns`, which has these weights there."""
+    count, width = columns.shape
+    data = np.broadcast_to(weights, columns.shape).ravel().astype(float)
+    return scipy.sparse.csr_array(
+        (data, columns.ravel(), np.arange(count + 1) * width), (count, size)
+    )
+
+
+def at_nodes(sites: Sites, weights: np.ndarray, nodes: np.ndarray, size: int) -> WeightedSites:
+    """A rule whose sites are degrees of freedom, which makes its mass matrix diagonal."""
+    return WeightedSites(sites, weights, picking(nodes[:, None], 1, size))
