@@ -207,3 +207,24 @@ def test_heat_transfer_with_units_parameters_and_a_contact(tmp_path, capsys):
     assert sv.read(tmp_path / "T.vtp").point_data["temperature"].max() == pytest.approx(40)
     assert main([*words, "--convection-2", "faces: x > 1", "10", "300"]) == 0
     assert re.search(r"Convection on faces where x > 1 +-0.0", capsys.readouterr().out)
+
+
+def test_a_thermostat_from_the_command(tmp_path, capsys):
+    sv.write(tmp_path / "a.vtp", sv.paste(*two_squares()).mesh)
+    words = ["heat-transfer", str(tmp_path / "a.vtp"), "--length-unit", "cm", "--unit", "degC"]
+    words += ["--thickness", "2 mm", "--material", "steel", "--t-end", "1 min"]
+    words += ["--initial", "20 degC", "--power", "left", "3 W"]
+    switch = ["--thermostat", "power", "left", "all", "30 degC", "40 degC"]
+    assert main([*words, *switch, "--json", "-o", str(tmp_path / "T.vtp")]) == 0
+    facts, seconds = json.loads(capsys.readouterr().out), 20 * 1.404 / 3
+    assert facts["thermostats"]["Power on left"]["duty"] == pytest.approx(seconds / 60)
+    assert facts["max"] + 5 < facts["peak"] < 60
+    peak = sv.read(tmp_path / "T.vtp").point_data["peak temperature"]
+    assert peak.max() == pytest.approx(facts["peak"])
+    assert main([*words, *switch]) == 0
+    assert "Duty of Power on left: 15.6 %" in capsys.readouterr().out
+    switch[0] = "--cooling-thermostat"
+    assert main([*words, *switch]) == 0
+    assert "Duty of Power on left: 0 %" in capsys.readouterr().out
+    assert main([*words, "--thermostat", "power", "right", "all", "300", "310"]) == 2
+    assert "no --power on 'right'" in capsys.readouterr().err

@@ -16,10 +16,18 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names
 from svem_gui.problem.places import Region
 from svem_gui.studies.frames import Evolution
+from svem_gui.studies.results import with_arrays
 from svem_gui.studies.table import Study
-from svem_gui.studies.thermal.loads import LOADS, Load, has_sides
+from svem_gui.studies.thermal.loads import (
+    LOADS,
+    THERMOSTATS,
+    Load,
+    Thermostat,
+    can_be_switched,
+    has_sides,
+)
 from svem_gui.studies.thermal.materials import MATERIALS, Material
-from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution, in_unit
+from svem_gui.studies.thermal.results import PEAK, TEMPERATURE, HeatSolution, in_unit
 
 _EVERY_FACE, _REGION = "all", "faces:"
 
@@ -45,6 +53,15 @@ def add_loads(parser: ArgumentParser, _: Study) -> None:
         repeated(group, flag, words, f"such as {' and '.join(_examples(kind))}")
         if has_sides(kind):
             repeated(group, f"{flag}-2", words, "the same on both sides of the faces")
+    switched = ("LOAD", "PLACE", "SENSOR", "LOW", "HIGH")
+    repeated(
+        group,
+        "--thermostat",
+        switched,
+        "switch the --LOAD on that PLACE on when the mean temperature of SENSOR falls to LOW, and "
+        "off when it rises to HIGH; LOAD is power, heat-flux, convection or radiation",
+    )
+    repeated(group, "--cooling-thermostat", switched, "the same, but on at HIGH and off at LOW")
     group.add_argument(
         "--unit", default="K", type=_temperature_unit, help="of the results, as degC"
     )
@@ -64,19 +81,30 @@ def _temperature_unit(unit: str) -> str:
 
 
 def loads(options: Options, mesh: PolyMesh) -> dict[str, Any]:
-    found = []
+    found = []  # each with the words that name it
     for name, entry in LOADS.items():
         kind: Any = entry
         for place, *values in getattr(options, name) or ():
-            found.append(kind(_place(mesh, place, is_joint=name == "contact"), *values))
+            where = _place(mesh, place, is_joint=name == "contact")
+            found.append(((name, place), kind(where, *values)))
         for place, *values in getattr(options, f"{name}_2", None) or ():
-            found.append(kind(_place(mesh, place), *values, sides=2))
+            found.append(((name, place), kind(_place(mesh, place), *values, sides=2)))
+    for control, given in (("heater", options.thermostat), ("cooler", options.cooling_thermostat)):
+        for word, place, sensor, *limits in given or ():
+            key = word.lstrip("-").removesuffix("-2").replace("-", "_"), place
+            if not any(own == key and can_be_switched(type(load)) for own, load in found):
+                raise UsageError(
+                    f"there is no --{word} on {place!r} left for a thermostat to switch"
+                )
+            settings: Any = dict(zip(THERMOSTATS[control], limits, strict=True))
+            settings["sensor"] = _place(mesh, sensor)
+            found = [(own, Thermostat(x, **settings) if own == key else x) for own, x in found]
     walls: dict[str, dict[Any, str]] = {}
     for name in ("material", "thickness"):
         walls[name] = {None: getattr(options, name)}
         walls[name].update(by_place(options, f"--{name}-on"))
     return {
-        "loads": found,
+        "loads": [load for _, load in found],
         "length_unit": options.length_unit,
         "thickness": walls["thickness"],
         "material": {place: _material(text) for place, text in walls["material"].items() if text},
@@ -102,7 +130,8 @@ def _place(mesh: PolyMesh, word: str, *, is_joint: bool = False) -> object:
 
 def in_chosen_unit(result: Any, unit: str) -> Evolution | PolyMesh:
     if hasattr(result, "times"):
-        return Evolution(result.mesh, result.times, {TEMPERATURE: in_unit(result.frames, unit)})
+        mesh = with_arrays(result.mesh, {PEAK: in_unit(result.peak, unit)})
+        return Evolution(mesh, result.times, {TEMPERATURE: in_unit(result.frames, unit)})
     return result.to_mesh(unit=unit)
 
 
@@ -111,6 +140,8 @@ def heat_reply(result: HeatSolution, unit: str) -> Reply:
     count = len(facts["powers"]) + 1
     lines = [f"{title}: {text}" for title, text in heat_rows(facts, unit, conversion)[:-count]]
     text = "\n\n".join(["\n".join(lines), *map(str, heat_tables(facts, unit, conversion))])
-    facts |= {"unit": unit} | {key: conversion.from_si(facts[key]) for key in ("min", "max")}
+    facts |= {"unit": unit} | {
+        key: conversion.from_si(facts[key]) for key in facts.keys() & {"min", "max", "peak"}
+    }
     facts["parts"] = {name: spread._asdict() for name, spread in result.by_part(unit).items()}
     return Reply(facts, text)

@@ -6,8 +6,8 @@ from typing import Any
 from svem_gui.cli.arguments import Options, UsageError, boundary, vertex
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_choices
-from svem_gui.problem.equation import REST
 from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS, Place, PointPlace
+from svem_gui.problem.equation import REST
 from svem_gui.studies.table import Study
 
 

@@ -10,9 +10,9 @@ from svem_gui.document.setup import INSULATED, Condition, Setup
 from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.declarations import COEFFICIENTS
 from svem_gui.problem.equation import REST
 from svem_gui.problem.manufactured import DERIVED
-from svem_gui.problem.declarations import COEFFICIENTS
 from svem_gui.studies.table import SAVED_SETTINGS, Takes
 from svem_gui.studies.thermal.materials import Material
 

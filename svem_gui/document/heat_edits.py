@@ -28,6 +28,24 @@ def move_load(state: State, index: int, things: Sequence[Thing]) -> State:
     return replace(state, setup=replace(state.setup, loads=tuple(loads)))
 
 
+def move_sensor(state: State, index: int, things: Sequence[Thing]) -> State:
+    """Put the sensor of a load's thermostat on these things, or else on every face."""
+    loads, place = list(state.setup.loads), ""
+    if things:
+        state, place = as_place(state, things)
+    loads[index] = replace(loads[index], control=replace(loads[index].control, sensor=place))
+    return replace(state, setup=replace(state.setup, loads=tuple(loads)))
+
+
+def set_control(state: State, index: int, kind: str) -> State:
+    """Give a load a kind of thermostat, or none. A new one senses the load's own place."""
+    loads = list(state.setup.loads)
+    load, control = loads[index], loads[index].control
+    sensor = control.sensor if control.kind else load.place
+    loads[index] = replace(load, control=replace(control, kind=kind, sensor=sensor if kind else ""))
+    return replace(state, setup=replace(state.setup, loads=tuple(loads)))
+
+
 def set_material(state: State, places: Sequence[str], material: str) -> State:
     """Give these parts or regions a material; the place "" is the whole model."""
     walls = {wall.place: wall for wall in (state.setup.wall, *state.setup.walls)}

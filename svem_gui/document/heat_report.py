@@ -6,7 +6,7 @@ import numpy as np
 
 from svem_gui.expressions.units import Conversion
 from svem_gui.mesh.geometry import place_text
-from svem_gui.studies.thermal.results import HEAT_FLUX, TEMPERATURE, HeatSolution
+from svem_gui.studies.thermal.results import HEAT_FLUX, PEAK, TEMPERATURE, HeatSolution
 
 # For each field, the units that it can be shown in. The first is the usual one.
 UNITS = {
@@ -22,6 +22,7 @@ UNITS = {
         "W/mm²": Conversion(1e6),
     },
 }
+UNITS[PEAK] = UNITS[TEMPERATURE]
 
 
 def unit_of(field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
@@ -31,7 +32,7 @@ def unit_of(field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
 
 
 def heat_facts(result: HeatSolution) -> dict[str, Any]:
-    """In kelvin and watts."""
+    """In kelvin, watts and joules."""
     facts = {
         "min": float(np.nanmin(result.values)),
         "max": float(np.nanmax(result.values)),
@@ -45,12 +46,17 @@ def heat_facts(result: HeatSolution) -> dict[str, Any]:
     }
     if hasattr(result, "times"):
         facts |= {"t_end": float(result.times[-1]), "frames": len(result.times)}
+        facts |= {"peak": float(np.nanmax(result.peak)), "energies": dict(result.energies)}
+        facts["thermostats"] = {
+            title: {"duty": duty, "switchings": len(result.switchings[title])}
+            for title, duty in result.duty.items()
+        }
     return facts
 
 
-def watts(value: float, facts: dict[str, Any]) -> float:
+def watts(value: float, facts: dict[str, Any], among: str = "powers") -> float:
     """Without the solver's noise, which is nothing beside the largest load."""
-    largest = max(map(abs, facts["powers"].values()), default=0)
+    largest = max(map(abs, facts[among].values()), default=0)
     return 0.0 if abs(value) <= 1e-7 * largest else value
 
 
@@ -65,4 +71,15 @@ def heat_rows(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[
     ]
     rows += [(title, f"{watts(value, facts):+.5g} W") for title, value in facts["powers"].items()]
     rows.append(("Balance", f"{watts(facts['balance'], facts):.2g} W"))
-    return [("At the end", f"t = {facts['t_end']:g} s"), *rows] if "t_end" in facts else rows
+    if "t_end" not in facts:
+        return rows
+    run = (
+        [("Peak in the run", f"{conversion.from_si(facts['peak']):.6g} {unit}")]
+        if "peak" in facts
+        else []
+    )
+    run += [
+        (f"Duty of {title}", f"{100 * found['duty']:.4g} %")
+        for title, found in facts.get("thermostats", {}).items()
+    ]
+    return [*run, ("At the end", f"t = {facts['t_end']:g} s"), *rows]

@@ -97,7 +97,7 @@ def state_bytes(*states: State) -> int:
     """The size of the main arrays, each counted once."""
     results = [result for state in states for result in state.results]
     meshes = [s.mesh for s in states] + [m for r in results for m in (r.mesh, r.detail, r.adapted)]
-    arrays = [frames for result in results for frames in result.series.values()]
+    arrays = [frames for result in results for frames in (result.whole or result.series).values()]
     for mesh in {id(mesh): mesh for mesh in meshes if mesh is not None}.values():
         arrays += [mesh.points, mesh.faces.corners, *mesh.point_data.values()]
         arrays += mesh.face_data.values()

@@ -77,6 +77,11 @@ def _still_applying(setup: Setup, mesh: PolyMesh | None) -> Setup:
             if x.place not in {"", *names}
         ),
         *(
+            (f"load ({LOADS[x.kind].title}) with its sensor", x.sensor)
+            for x in setup.loads
+            if x.sensor not in {"", *names}
+        ),
+        *(
             (f"value of {s.name}", s.held_on)
             for s in setup.substances
             if s.held_on not in {"", *names}

@@ -23,10 +23,10 @@ from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import Origin, PolyMesh
 from svem_gui.progress import report
 from svem_gui.studies.table import STUDIES
-from svem_gui.studies.thermal.loads import LOADS
+from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS
 
 SUFFIX = ".svem"
-FORMAT, VERSION = "svem-gui project", 2
+FORMAT, VERSION = "svem-gui project", 3
 
 _INDEX = "project.json"
 _MOST_EXPANSION = 200
@@ -130,6 +130,7 @@ class _Writer:
             "mesh": self.mesh(result.mesh),
             "facts": result.facts,
             "series": self.arrays(result.series),
+            "whole": self.arrays(result.whole),
             "stops": self.array(result.stops),
             "table": self.arrays(result.table),
             "detail": self.mesh(result.detail),
@@ -174,6 +175,7 @@ class _Reader:
             load.kind in LOADS and len(load.values) == len(LOADS[load.kind].values)
             for load in setup.loads
         )
+        known &= all(load.control.kind in ("", *THERMOSTATS) for load in setup.loads)
         if not known or setup.study not in STUDIES or setup.elsewhere.kind not in EDGE_KINDS:
             raise ValueError("it names an unknown study or condition")
         return setup
@@ -208,7 +210,9 @@ class _Reader:
     def result(self, data: dict[str, Any]) -> Result:
         mesh, stops = self.mesh(data["mesh"]), self.array(data["stops"])
         series = self.arrays(data["series"])
-        if any(frames.shape != (len(stops), mesh.n_points) for frames in series.values()):
+        whole = self.arrays(data.get("whole", {}))
+        fits = all(frames.shape == (len(stops), mesh.n_points) for frames in series.values())
+        if not fits or any(name not in series or len(f) != len(stops) for name, f in whole.items()):
             raise ValueError("a result does not fit its mesh")
         return Result(
             name=from_plain(str, data["name"]),
@@ -217,6 +221,7 @@ class _Reader:
             mesh=mesh,
             facts=dict(data["facts"]),
             series=series,
+            whole=whole,
             stops=stops,
             table=self.arrays(data["table"]),
             detail=None if data["detail"] is None else self.mesh(data["detail"]),

@@ -17,7 +17,6 @@ from svem_gui.errors import SvemError
 from svem_gui.expressions.units import Conversion
 from svem_gui.formats.labels import fingerprint
 from svem_gui.mesh.geometry import place_text
-from svem_gui.mesh.locate import locator
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
 from svem_gui.studies import charts
 from svem_gui.studies.convergence import Convergence
@@ -43,6 +42,8 @@ class Result:
     is_sweep: bool = False  # then `stops` are the parameter's values
     notices: tuple[str, ...] = ()
     adapted: PolyMesh | None = None  # the model, as the study refined it
+    # Of a run in time above order 1: the series with all their degrees of freedom.
+    whole: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -73,11 +74,28 @@ class Result:
         """The times, a field's values at each of these points, and what to call that field."""
         name = field if field in self.series else next(iter(self.series))
         unit, conversion = self.unit(name, units)
-        curves = {
-            place_text(point): conversion.from_si(spot.value(self.series[name].T))
-            for point, spot in zip(points, map(locator(self.mesh).nearest, points), strict=True)
-        }
+        values = conversion.from_si(self._run.history_at(points, name))
+        curves = dict(zip(map(place_text, points), values.T, strict=True))
         return self.stops, curves, f"{name} ({unit})" if unit else name
+
+    @cached_property
+    def _run(self) -> Evolution:
+        order = self.setup.order if self.is_thermal else self.setup.order_in_time
+        return Evolution(
+            self.mesh, self.stops, self.series, (order, self.whole) if self.whole else None
+        )
+
+    @cached_property
+    def fine_mesh(self) -> PolyMesh | None:
+        """Above order 1, the small triangles on which fields are shown."""
+        return self._run._fine.mesh({}) if self.whole else self.detail
+
+    def in_detail(self, name: str, frame: int) -> np.ndarray | None:
+        """A field at the points of `fine_mesh`, if it is known there."""
+        if name in self.whole:
+            return self._run._fine.values(self.whole[name][frame])
+        stored = {} if self.detail is None else self.detail.point_data
+        return stored.get(f"mode_{frame}" if name in self.series else name)
 
     @cached_property
     def ranges(self) -> dict[str, np.ndarray]:

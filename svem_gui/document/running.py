@@ -17,7 +17,7 @@ from svem_gui.studies.convergence import Convergence
 from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import BlowUpError, Evolution
 from svem_gui.studies.stationary import solve
-from svem_gui.studies.thermal.results import HEAT_FLUX, TEMPERATURE, HeatSolution
+from svem_gui.studies.thermal.results import HEAT_FLUX, PEAK, HeatSolution
 
 
 def run_study(
@@ -56,11 +56,14 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
         return replace(_with_frames(blank, error.partial), facts=facts)
     result = replace(blank, facts=summarise(outcome))
     if isinstance(outcome, Evolution):
-        return _with_frames(result, outcome)
-    if isinstance(outcome, HeatSolution) and setup.is_timed:
-        at_end = outcome.mesh.replace(point_data={}, face_data={HEAT_FLUX: outcome.flux})
+        return _with_whole_frames(result, outcome)
+    if isinstance(outcome, HeatSolution) and outcome._run is not None:
+        arrays: dict[str, Any] = {
+            "point_data": {PEAK: outcome.peak},
+            "face_data": {HEAT_FLUX: outcome.flux},
+        }
         return replace(
-            result, mesh=at_end, series={TEMPERATURE: outcome.frames}, stops=outcome.times
+            _with_whole_frames(result, outcome._run), mesh=outcome.mesh.replace(**arrays)
         )
     if isinstance(outcome, Eigenmodes):
         modes = {"mode": outcome.modes}
@@ -84,6 +87,11 @@ def _with_frames(result: Result, run: Evolution) -> Result:
     if run.mesh.faces is not mesh.faces:  # a contact has opened it
         mesh = run.mesh.replace(point_data={}, face_data={})
     return replace(result, mesh=mesh, series=dict(run.series), stops=run.times)
+
+
+def _with_whole_frames(result: Result, run: Evolution) -> Result:
+    """Only for a finished run, since its small triangles take a while to make."""
+    return replace(_with_frames(result, run), whole=dict(run._whole_frames() or {}))
 
 
 def _new_arrays(outcome: Any) -> PolyMesh:

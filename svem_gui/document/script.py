@@ -60,7 +60,9 @@ def _literal(value: object) -> str:
         return repr(value)
     given = ((field, getattr(value, field.name)) for field in fields(value))
     words = (
-        repr(item) if field.default is MISSING else f"{field.name}={item!r}"
+        f"{field.name}={item!r}"
+        if field.kw_only or field.default is not MISSING
+        else _literal(item)
         for field, item in given
         if item != field.default
     )

@@ -11,7 +11,7 @@ from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS, ConditionKind
 from svem_gui.studies.reactions import Species
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Study, Takes
-from svem_gui.studies.thermal.loads import LOADS, Load, has_sides
+from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, Load, Thermostat, has_sides
 
 INSULATED = "insulated"
 EDGE_KINDS = {n: kind.title for n, kind in CONDITIONS.items() if kind.on_edges}
@@ -102,15 +102,36 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Control:
+    """The thermostat of a load."""
+
+    kind: str = ""  # a key of `THERMOSTATS`, or empty if the load is always on
+    sensor: str = ""  # empty for every face
+    low: str = "75 °C"
+    high: str = "80 °C"
+
+
+@dataclass(frozen=True)
 class HeatLoad:
     kind: str = "temperature"  # a key of `LOADS`
     place: str = ""  # empty for every face
     values: tuple[str, ...] = ()
     sides: int = 1
+    control: Control = Control()
 
-    def load(self) -> Load:
+    def load(self) -> Load | Thermostat:
         kind: Any = LOADS[self.kind]
-        return kind(self.place or None, *self.values, *([self.sides] if has_sides(kind) else []))
+        load = kind(self.place or None, *self.values, *([self.sides] if has_sides(kind) else []))
+        control = self.control
+        if not control.kind:
+            return load
+        limits = dict(zip(THERMOSTATS[control.kind], (control.low, control.high), strict=True))
+        return Thermostat(load, sensor=control.sensor or None, **limits)
+
+    @property
+    def sensor(self) -> str:
+        """The place of its thermostat's sensor, if it has one and that is not every face."""
+        return self.control.sensor if self.control.kind else ""
 
 
 @dataclass(frozen=True)
@@ -168,7 +189,9 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
         """The names of the mesh that the chosen study refers to, beside those of its conditions."""
         named = {
             Takes.TERMS: [material.part for material in self.materials],
-            Takes.LOADS: [load.place for load in self.loads] + [wall.place for wall in self.walls],
+            Takes.LOADS: [load.place for load in self.loads]
+            + [load.sensor for load in self.loads]
+            + [wall.place for wall in self.walls],
             Takes.SPECIES: [substance.held_on for substance in self.substances],
         }
         return list(filter(None, named.get(self.entry.takes, [])))
@@ -188,6 +211,12 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
             pairs = zip(records, names, strict=True)
             return tuple(replace(r, **{field: name}) for r, name in pairs if name is not None)
 
+        def sensed(load: HeatLoad) -> HeatLoad | None:
+            """Without its sensor a load would be always on, so it goes too."""
+            name = load.control.sensor and new_name(load.control.sensor)
+            moved = replace(load, control=replace(load.control, sensor=name or ""))
+            return None if name is None and load.control.kind else moved
+
         held = (
             replace(s, held_on=(s.held_on and new_name(s.held_on)) or "") for s in self.substances
         )
@@ -195,7 +224,7 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
             self,
             conditions=moved(self.conditions, "place"),
             materials=moved(self.materials, "part"),
-            loads=moved(self.loads, "place"),
+            loads=tuple(filter(None, map(sensed, moved(self.loads, "place")))),
             walls=moved(self.walls, "place"),
             substances=tuple(held),
         )

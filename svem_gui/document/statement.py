@@ -1,12 +1,12 @@
 """A problem in tables, as a reader of the report needs it."""
 
-from svem_gui.document.setup import KINDS, Condition, Setup
+from svem_gui.document.setup import KINDS, Condition, Control, Setup
 from svem_gui.document.tables import Table
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges
 from svem_gui.problem.declarations import COEFFICIENTS
 from svem_gui.studies.table import Takes
-from svem_gui.studies.thermal.loads import LOADS
+from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS
 from svem_gui.studies.thermal.materials import MATERIALS, PROPERTIES
 
 
@@ -70,13 +70,27 @@ def _loads(setup: Setup, _: PolyMesh) -> list[Table]:
         kind = LOADS[load.kind]
         values = [f"{v.title}: {text}" for v, text in zip(kind.values, load.values, strict=True)]
         sides = ["on both sides"] if load.sides == 2 else []
-        loads.append([kind.title, load.place or "Every face", "; ".join([*values, *sides])])
+        loads.append(
+            [
+                kind.title,
+                load.place or "Every face",
+                "; ".join([*values, *sides, *_control(load.control)]),
+            ]
+        )
     properties = [name.replace("_", " ").capitalize() for name in PROPERTIES]
     return [
         Table("Walls", ["Place", "Material", "Thickness"], walls),
         Table("Materials", ["Material", *properties], [[n, *v] for n, v in materials.items()]),
         Table("Loads (all else is insulated)", ["Load", "Place", "Values"], loads),
     ]
+
+
+def _control(control: Control) -> list[str]:
+    if not control.kind:
+        return []
+    below, above = (word.replace("_", " ") for word in THERMOSTATS[control.kind])
+    sensor = control.sensor or "every face"
+    return [f"{below} {control.low} and {above} {control.high}, by the mean of {sensor}"]
 
 
 def _species(setup: Setup, _: PolyMesh) -> list[Table]:

@@ -36,6 +36,13 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
         for seam, parts in facts["seams"].items()
         for part, value in parts.items()
     ]
+    energies = facts.get("energies", {})
+    energies = energies and energies | {"Sum": sum(energies.values())}
+    joules = [[title, watts(value, facts, "energies")] for title, value in energies.items()]
+    switched = [
+        [title, 100 * found["duty"], found["switchings"]]
+        for title, found in facts.get("thermostats", {}).items()
+    ]
     extremes = [f"{word} ({unit})" for word in ("Minimum", "Mean", "Maximum")]
     tables = [
         Table("Temperature by part", ["Part", *extremes], spreads),
@@ -44,6 +51,8 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
             ["Load", "Heat in (W)"],
             [*powers, ["Sum", watts(facts["balance"], facts)]],
         ),
+        Table("Energy over the run", ["Load", "Heat in (J)"], joules),
+        Table("Thermostats", ["Load", "Duty (%)", "Switchings"], switched),
         Table("Heat through seams", ["Seam", "Into part", "Heat (W)"], flows),
     ]
     return [table for table in tables if table.rows]

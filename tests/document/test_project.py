@@ -16,7 +16,15 @@ from svem_gui.document.problem_edits import add_condition, configure, with_resul
 from svem_gui.document.project import VERSION, load_project, save_project
 from svem_gui.document.running import run_study
 from svem_gui.document.script import export_script
-from svem_gui.document.setup import Condition, HeatLoad, Material, OwnMaterial, Parameter, Wall
+from svem_gui.document.setup import (
+    Condition,
+    Control,
+    HeatLoad,
+    Material,
+    OwnMaterial,
+    Parameter,
+    Wall,
+)
 from svem_gui.document.state import State, View
 from svem_gui.studies.table import STUDIES
 from tests.meshes import face_lists, two_squares
@@ -39,7 +47,9 @@ def full_state():
     state = configure(state, steps=3, reaction_steps=4, reaction_t_end=0.1, levels=2, max_points=40)
     state = replace(state, mesh=state.mesh.replace(regions={"patch": [0, 1]}, length_unit="cm"))
     loads = (
-        HeatLoad("power", "patch", ("p W",)),
+        HeatLoad(
+            "power", "patch", ("p W",), control=Control("heater", "right", "293.2", "20.3 °C")
+        ),
         HeatLoad("radiation", "right", ("0.8", "20 °C"), sides=2),
         HeatLoad("temperature", "boundary 1", ("300",)),
         HeatLoad("contact", "seam 1", ("5 kW/(m² K)",)),
@@ -50,7 +60,7 @@ def full_state():
         "own_materials": (OwnMaterial("own", NASTY, "10 + T / 100"),),
         "parameters": (Parameter("p", "2"),),
     }
-    state = configure(state, loads=loads, **walls, **own)
+    state = configure(state, loads=loads, duration="4 s", thermal_steps=2, **walls, **own)
     for study in reversed(STUDIES):
         state = configure(state, study=study)
         state = with_result(state, run_study(state.mesh, state.setup))
@@ -82,7 +92,7 @@ def test_a_project_comes_back_whole(state, tmp_path):
     np.testing.assert_equal(contents(back.mesh), contents(state.mesh))
     for ours, theirs in zip(state.results, back.results, strict=True):
         np.testing.assert_equal(contents(theirs.mesh), contents(ours.mesh))
-        for name in ("name", "setup", "facts", "series", "stops", "table"):
+        for name in ("name", "setup", "facts", "series", "whole", "stops", "table"):
             np.testing.assert_equal(getattr(theirs, name), getattr(ours, name))
         assert not theirs.is_stale(back.mesh, back.setup)
 
@@ -91,7 +101,7 @@ def test_a_project_comes_back_whole(state, tmp_path):
 def test_each_format_opens_whole_and_solves_to_its_stored_result(version):
     saved = SAVED.with_stem(f"format-{version}")
     state, view = load_project(saved)
-    assert len({result.study for result in state.results}) == {1: 7, 2: 8}[version]
+    assert len({result.study for result in state.results}) == {1: 7, 2: 8, 3: 8}[version]
     assert [c.kind for c in state.setup.conditions][:2] == ["robin", "insulated"]
     assert (list(state.seams), view.isolines) == (["seam 1"], True)
     assert not any(result.is_stale(state.mesh, state.setup) for result in state.results)
@@ -165,3 +175,13 @@ def test_every_example_runs_without_a_complaint(name):
         state = mesh_edits.paste_all(state)
     result = run_study(state.mesh, state.setup)
     assert np.ptp(next(iter((result.series or result.mesh.point_data).values()))) > 0.1
+
+
+def test_a_thermostat_follows_its_sensor_or_goes_with_it(state):
+    renamed = mesh_edits.rename(state, "part", "right", "lid")
+    assert renamed.setup.loads[0].sensor == "lid"
+    others = state.mesh.replace(parts=["left", "other"])
+    with pytest.warns(sv.SvemWarning) as told:
+        left = mesh_edits.with_mesh(state, others)
+    assert any("(Power) with its sensor on 'right'" in str(w.message) for w in told)
+    assert "power" not in [load.kind for load in left.setup.loads]

@@ -112,3 +112,73 @@ def test_a_part_is_held_with_a_diffusion_that_depends_on_u(user, bench, load):
 def test_the_size_is_shown_in_the_chosen_unit(user, bench, load):
     load(grid(2, 2, (0, 1200), (0, 300)).replace(length_unit="mm"))
     assert dict(bench.mesh_page._headlines.shown)["Size"] == "1200 × 300 × 0 mm"
+
+
+def test_a_thermostat_its_duty_and_the_peak(user, bench, load, answers, tmp_path):
+    load(sv.paste(*two_squares(4, 5)).mesh.replace(length_unit="cm"))
+    user.step(2)
+    page, heat = bench.solve_page, bench.solve_page.heat
+    user.choose(page.fields["study"], "Heat transfer")
+    user.type(heat.thickness, "10 mm")
+    user.click(heat.loads.buttons["power"])
+    user.click_at((0.4, 0.4, 0))
+    user.click(heat.loads.buttons["convection"])
+    form = heat.loads.forms[0]
+    user.type(heat.loads.forms[1].values[0], "300")
+    assert not form.control.isVisible()
+    user.click(page.options.heading)
+    user.type(page.fields["duration"], "10 min")
+    user.choose(form.control, "Thermostat, heating")
+    assert form.sensor.value() == "left"
+    user.click(form.pick_sensor)
+    user.click_at((1.6, 0.4, 0))
+    user.hover((0.4, 0.4, 0))
+    user.session.point_at([])
+    assert user.state.setup.loads[0].sensor == "right"
+    red, _, blue = user.colour_at((1.5, 0.5, 0))
+    assert blue > red + 50  # the sensor's teal
+    user.type(form.high, "79 degC")
+    user.click(page.main)
+
+    heater = sv.Thermostat(sv.Power("left", 10), sensor="right", on_below=348.15, off_above=352.15)
+    due = sv.heat_transfer(
+        user.state.mesh,
+        [heater, sv.Convection(None, 300, 293.15)],
+        thickness=0.01,
+        material="steel",
+        initial=293.15,
+        t_end=600,
+    )
+    rows = dict(bench.results_page.facts.shown)
+    assert 0.3 < due.duty["Power on left"] < 0.5
+    assert rows["Duty of Power on left"] == f"{100 * due.duty['Power on left']:.4g} %"
+    user.choose(bench.results_page.field, "peak temperature")
+    assert bench.scene.picture.title == "Peak temperature (°C)"
+    assert bench.scene.picture.values == pytest.approx(due.peak - 273.15)
+    answers.target = tmp_path / "oven.py"
+    user.menu("export script")
+    assert runpy.run_path(str(answers.target))["result"].duty == pytest.approx(due.duty)
+
+    user.step(2)
+    user.type(page.fields["duration"], "")
+    assert "thermostat needs a run in time" in page.main.toolTip()
+
+
+def test_frames_of_a_high_order_are_shown_and_followed_between_the_vertices(user, bench, load):
+    load(grid(3, 3))
+    user.step(2)
+    page = bench.solve_page
+    user.choose(page.fields["study"], "Heat flow")
+    user.type(page.fields["initial"], "sin(pi x) sin(pi y)")
+    user.type(page.fields["source"], "0")
+    user.type(page.fields["t_end"], 0.05)
+    user.type(page.fields["order_in_time"], 4)
+    user.click(page.main)
+    x, y, _ = bench.scene.picture.points.T
+    mode = np.sin(np.pi * x) * np.sin(np.pi * y)
+    assert len(x) > 100
+    assert bench.scene.picture.values == pytest.approx(mode * np.exp(-0.1 * np.pi**2), abs=3e-3)
+    user.click(bench.results_page.history.pick)
+    user.click_at((0.5, 0.5, 0))
+    times, values = bench.plots.history.canvas.figure.axes[0].lines[0].get_data()
+    assert values == pytest.approx(np.exp(-2 * np.pi**2 * times), abs=0.01)

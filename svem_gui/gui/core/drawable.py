@@ -45,7 +45,7 @@ def ball_around(points: np.ndarray) -> tuple[np.ndarray, float]:
 
 def prepare(state: State) -> State:
     """Fill the caches of the state's meshes, so that showing them is quick."""
-    of_results = [mesh for result in state.results for mesh in (result.mesh, result.detail)]
+    of_results = [mesh for result in state.results for mesh in (result.mesh, result.fine_mesh)]
     for mesh in filter(None, [state.mesh, *of_results]):
         for cached in (drawable, locator, ball, face_centres):
             report("Preparing the view")

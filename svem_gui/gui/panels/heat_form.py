@@ -50,7 +50,7 @@ class HeatForm(QWidget):
         form = Form([("Model size", row(self._size, self.unit))])
         form.add("Material", self.material)
         form.add("Thickness", self.thickness)
-        self._hint = label("Add loads below. What has none is insulated.", quiet=True)
+        self._hint = label("Add loads below. Faces with no load are insulated.", quiet=True)
         column(form, self._hint, self.loads, self.by_part, self.own_fold, parent=self)
 
     def refresh(self) -> None:
@@ -82,6 +82,8 @@ class HeatForm(QWidget):
             )
             if ((given < 0) & np.isnan(file_thickness(mesh))).any():
                 return "Type the thickness first"
+        if not setup.is_timed and any(load.control.kind for load in setup.loads):
+            return "A thermostat needs a run in time: type an end time"
         return "" if setup.loads else "Add a load first"
 
     def _set_unit(self) -> None:

@@ -6,8 +6,10 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
-from svem_gui.document.heat_edits import add_load, move_load
+from svem_gui.document.heat_edits import add_load, move_load, move_sensor, set_control
+from svem_gui.document.setup import Control
 from svem_gui.document.things import EDGES, FACES, Thing, all_things, thing_named
+from svem_gui.expressions import units
 from svem_gui.gui.controls.widgets import Choice, Form, icon_button, label, require, row
 from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.fields import measured
@@ -16,7 +18,7 @@ from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.panels.record_lists import RecordList
 from svem_gui.gui.tools.thing_picker import ThingPicker
 from svem_gui.gui.tools.toolbox import Toolbox
-from svem_gui.studies.thermal.loads import LOADS, has_sides
+from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, can_be_switched, has_sides
 
 _TIPS = {
     "temperature": "Hold a part, an edge or a seam at a temperature",
@@ -28,6 +30,7 @@ _TIPS = {
 }
 # These act on every face until the user says otherwise.
 _USUALLY_EVERYWHERE = ("convection", "radiation")
+_CONTROLS = {"": "Always on", "heater": "Thermostat, heating", "cooler": "Thermostat, cooling"}
 
 
 class LoadForm(Form):
@@ -55,6 +58,45 @@ class LoadForm(Form):
         self.both = QCheckBox("On both sides of the wall")
         self.both.clicked.connect(lambda both: owner.change(index, sides=2 if both else 1))
         self.add(" ", self.both)
+        self._add_thermostat(owner, index, bindings)
+
+    def _add_thermostat(self, owner: "LoadList", index: int, bindings: Bindings) -> None:
+        self.control, self.sensor = Choice(_CONTROLS), Choice()
+        self.control.setToolTip("A thermostat switches this load by the temperature of a sensor")
+        self.control.activated.connect(lambda: owner.control(index, self.control.value()))
+        self.sensor.setToolTip("The thermostat reads the mean temperature of this place")
+        self.sensor.activated.connect(lambda: owner.sense(index, self.sensor.value()))
+        point_from(self.sensor, owner.session)
+        self.pick_sensor = icon_button(
+            "pick", "Pick the sensor in the view", partial(owner.pick_sensor, index)
+        )
+        self._sensing = row(self.sensor, self.pick_sensor)
+        self.low, self.high = (
+            bindings.bind(
+                measured(owner.session, units.TEMPERATURE, ""), "loads", index, "control", end
+            )
+            for end in ("low", "high")
+        )
+        self.add("Switched", self.control)
+        self.add("Sensor", self._sensing)
+        self.sensor.setAccessibleName("Sensor")
+        self.add("On below", self.low)
+        self.add("Off above", self.high)
+
+    def show_thermostat(
+        self, control: Control, places: dict[str, str], *, is_offered: bool
+    ) -> None:
+        self.control.setValue(control.kind)
+        self.show_row(self.control, is_offered or bool(control.kind))
+        for widget in (self._sensing, self.low, self.high):
+            self.show_row(widget, bool(control.kind))
+        if control.kind:
+            self.sensor.offer(places)
+            self.sensor.setValue(control.sensor)
+            for edit, word in zip((self.low, self.high), THERMOSTATS[control.kind], strict=True):
+                title: Any = self.rows.labelForField(edit)
+                title.setText(word.replace("_", " ").capitalize())
+                edit.line.setAccessibleName(title.text())
 
 
 class LoadList(RecordList):
@@ -93,6 +135,8 @@ class LoadList(RecordList):
                 form.both, has_sides(LOADS[load.kind]) and (not place or place.made_of == FACES)
             )
             form.both.setChecked(load.sides == 2)
+            is_offered = state.setup.is_timed and can_be_switched(LOADS[load.kind])
+            form.show_thermostat(load.control, {"": "Every face"} | names, is_offered=is_offered)
         require(
             self.buttons["contact"], "" if state.surface.boundaries else "Paste some parts first"
         )
@@ -109,14 +153,14 @@ class LoadList(RecordList):
             return None
         return self._picker(kind, partial(self.add, kind))
 
-    def _picker(self, kind: str, use: Any) -> ThingPicker:
+    def _picker(self, kind: str, use: Any, purpose: str = "") -> ThingPicker:
         def on_pick(thing: Thing) -> None:
             self._box.use(None)
             use([thing])
 
         where = "the seam or weld" if kind == "contact" else "a part, an edge or a seam"
         picker = ThingPicker(
-            self._box, f"Click {where} for the {LOADS[kind].title.lower()}", on_pick
+            self._box, f"Click {where} for the {purpose or LOADS[kind].title.lower()}", on_pick
         )
         if kind == "contact":
             picker.kinds = ("seam", "boundary")
@@ -136,6 +180,20 @@ class LoadList(RecordList):
     def place(self, index: int, name: str) -> None:
         thing = thing_named(self.session.state, name)
         self._move(index, [thing] if thing else [])
+
+    def control(self, index: int, kind: str) -> None:
+        self.session.edit("Change a thermostat", partial(set_control, index=index, kind=kind))
+
+    def pick_sensor(self, index: int) -> None:
+        kind = self.records[index].kind
+        self.buttons[kind].start(self._picker(kind, partial(self._move_sensor, index), "sensor"))
+
+    def sense(self, index: int, name: str) -> None:
+        thing = thing_named(self.session.state, name)
+        self._move_sensor(index, [thing] if thing else [])
+
+    def _move_sensor(self, index: int, things: Sequence[Thing]) -> None:
+        self.session.edit("Move a sensor", partial(move_sensor, index=index, things=things))
 
     def _move(self, index: int, things: Sequence[Thing]) -> None:
         self.session.edit("Move a load", partial(move_load, index=index, things=things))

@@ -47,7 +47,11 @@ class Annotations(QObject):
             self._preview = None
         kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
         key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
-        more = setup.from_boundary, setup.substances, [(x.kind, x.place) for x in setup.loads]
+        more = (
+            setup.from_boundary,
+            setup.substances,
+            [(x.kind, x.place, x.sensor) for x in setup.loads],
+        )
         if (key, more) == self._drawn:
             return
         self._drawn, self._legend = (key, more), {}
@@ -143,6 +147,7 @@ class Annotations(QObject):
             for kind, entry in LOADS.items():
                 places = [load.place for load in setup.loads if load.kind == kind]
                 self._places(state, entry.title, places, theme.LOADS[kind])
+            self._places(state, "Sensor", [load.sensor for load in setup.loads], theme.NAMED)
             return
         held_on = setup.places if setup.entry.takes is Takes.SPECIES else []
         on_faces = [

@@ -104,11 +104,11 @@ def result_picture(
     """`instead` replaces the field's values, and with `is_change` is a difference of two."""
     name, frame, mesh = chosen_field(result, view), chosen_frame(result, view), result.mesh
     unit, conversion = result.unit(name, view.units)
-    title, in_detail = f"{name.capitalize()} ({unit})" if unit else name, name
+    title = f"{name.capitalize()} ({unit})" if unit else name
     if result.is_timed and result.is_thermal and name == HEAT_FLUX:
         title += " at the end"
     if name in result.series:
-        values, on_faces, in_detail = result.series[name][frame], False, f"mode_{frame}"
+        values, on_faces = result.series[name][frame], False
         when = result.frame_title(frame)
         title = when if name == "mode" else f"{title} at {when}"
     else:
@@ -117,13 +117,13 @@ def result_picture(
     picture = _plain(mesh, shown)
     if instead is not None:
         values = instead
-    elif result.detail is not None and in_detail in result.detail.point_data:
-        owners = result.detail.face_data["face"]
-        detail = result.detail.replace(parts=mesh.parts, part_ids=mesh.part_ids[owners])
+    elif result.fine_mesh is not None and (fine := result.in_detail(name, frame)) is not None:
+        owners = result.fine_mesh.face_data["face"]
+        detail = result.fine_mesh.replace(parts=mesh.parts, part_ids=mesh.part_ids[owners])
         picture = _plain(
             detail, None if shown is None else shown[owners], detail.boundaries["edges"]
         )
-        values = detail.point_data[in_detail]
+        values = fine
     if is_change:
         title, values, span = f"Difference in {title}", values / conversion.factor, None
     else:

@@ -68,7 +68,7 @@ class Scene(QObject):
             self._subject, self._settings = subject, settings
             if result is not None:
                 other = session.compared
-                size = (result.detail or result.mesh).n_faces * (10 if other else 1)
+                size = (result.fine_mesh or result.mesh).n_faces * (10 if other else 1)
                 self._request(partial(compared_picture, result, other, view), size)
             elif mesh is not None:
                 self._request(partial(model_picture, mesh, *settings), mesh.n_faces)
