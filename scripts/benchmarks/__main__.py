@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import peers, smoothing, solvers, window
+from benchmarks import peers, smoothing, solvers, stepping, window
 
 TABLES = {
     peers.HEADER: (
@@ -19,6 +19,9 @@ TABLES = {
         peers.radiating,
         peers.modes,
         peers.cooling,
+        stepping.heating,
+        stepping.reacting,
+        stepping.cycling,
         solvers.equal_errors,
         solvers.stretching,
         peers.reading,

@@ -73,7 +73,7 @@ def _ngsolve_solve() -> tuple[float, float]:
 
 def solving() -> Iterator[Row]:
     ours, theirs = in_turn(partial(_our_solve, 256), _ngsolve_solve)
-    yield compared("arrays to solution, 655,362 vertices", ours[0], "NGSolve", theirs[0], 0.5)
+    yield compared("arrays to solution, 655,362 vertices", ours[0], "NGSolve", theirs[0], 0.28)
     yield compared("its largest error", ours[1], "NGSolve", theirs[1], 1, "")
 
 
@@ -117,7 +117,7 @@ def _ngsolve_cooling() -> tuple[float, float]:
 def cooling() -> Iterator[Row]:
     ours, theirs = in_turn(_our_cooling, _ngsolve_cooling)
     peer = "Crank-Nicolson in NGSolve"
-    yield compared("100 steps of heat flow, 163,842 vertices", ours[0], peer, theirs[0], 0.8)
+    yield compared("100 steps of heat flow, 163,842 vertices", ours[0], peer, theirs[0], 0.6)
     yield compared("their largest error", ours[1], "NGSolve", theirs[1], 1, "")
 
 
