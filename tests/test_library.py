@@ -186,6 +186,7 @@ def test_pickles_of_an_earlier_release_open_whole():
         for result in (made[name], pickle.loads(pickle.dumps(made[name]))):
             found = sv.probe(result, [(0.3, 0.6, 0)])
             assert all(np.allclose(found[array], values) for array, values in expected.items())
+    assert issubclass(pickle.loads(b"csvem_gui.problem.newton\nNoConvergence\n."), sv.SvemError)
     timed = made["timed heat 2"]
     assert timed.history_at([(0.5, 0.5, 0)]).shape == (3, 1)
     assert (timed.duty, dict(timed.energies)) == ({}, {})

@@ -8,7 +8,7 @@ import numpy as np
 
 from svem_gui.expressions.history import History
 from svem_gui.problem.model import Problem
-from svem_gui.problem.solving.newton import NoConvergence
+from svem_gui.problem.newton import NoConvergence
 from svem_gui.problem.solving.rounding import report_imbalance
 from svem_gui.progress import notify, report
 from svem_gui.stepping.kinetics import Kinetics

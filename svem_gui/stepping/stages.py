@@ -11,7 +11,7 @@ from svem_gui.linalg.factorisation import ROUGH
 from svem_gui.linalg.multigrid import TOLERANCE
 from svem_gui.linalg.solver import SINGLE
 from svem_gui.problem.model import Inflows, Problem
-from svem_gui.problem.solving.newton import Inertia, Newton, NoConvergence
+from svem_gui.problem.newton import Inertia, Newton, NoConvergence
 from svem_gui.problem.solving.rounding import leaks, report_leaks
 from svem_gui.problem.solving.system import System
 from svem_gui.stepping.bounds import Bounds

@@ -12,7 +12,7 @@ from svem_gui.problem.declarations import Timed
 from svem_gui.problem.equation import discretise
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.model import SurfaceProblem
-from svem_gui.problem.solving.newton import NoConvergence
+from svem_gui.problem.newton import NoConvergence
 from svem_gui.stepping.integrator import Integrator
 from svem_gui.stepping.relays import Relay
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, Steps, step_count

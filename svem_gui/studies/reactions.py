@@ -18,7 +18,7 @@ from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.declarations import Pair, Place, PointPlace
 from svem_gui.problem.equation import discretise
-from svem_gui.problem.solving.newton import NoConvergence
+from svem_gui.problem.newton import NoConvergence
 from svem_gui.progress import notify
 from svem_gui.stepping.integrator import Integrator
 from svem_gui.stepping.kinetics import Kinetics, Runaway

@@ -16,7 +16,7 @@ from svem_gui.linalg import cholesky, multigrid
 from svem_gui.problem import model
 from svem_gui.problem.cache import current_cache
 from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS
-from svem_gui.problem.solving.newton import Newton
+from svem_gui.problem.newton import Newton
 from svem_gui.problem.terms.base import Term
 from svem_gui.stepping import multistep
 from svem_gui.studies.thermal.loads import LOADS

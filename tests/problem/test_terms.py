@@ -96,7 +96,7 @@ def test_adding_to_an_unassembled_matrix_loses_nothing():
 
 
 def test_a_linear_run_needs_no_newton(monkeypatch):
-    monkeypatch.setattr("svem_gui.problem.solving.newton.Newton.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("svem_gui.problem.newton.Newton.solve", lambda *_: 1 / 0)
     loads = [sv.Power(None, "9 (t < 2)"), sv.Convection("x < 0.01", "5 + y", "300 + t")]
     T = sv.heat_transfer(grid(2, 2), loads, thickness=1, material="lead", initial=300, t_end=4)
     assert T.energies["Power on every face"] == pytest.approx(18)

@@ -1,1 +1,1 @@
-"""`steady` solves a problem at once or by `newton`, each step of which solves a `system`."""
+"""Linear `system`s and their `condensation`, the `steady` state, and checks on `rounding`."""

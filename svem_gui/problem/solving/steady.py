@@ -7,7 +7,7 @@ from svem_gui.errors import ProblemError
 from svem_gui.linalg.solver import SOLVERS
 from svem_gui.problem.cache import current_cache
 from svem_gui.problem.model import Problem, SurfaceProblem
-from svem_gui.problem.solving.newton import Newton, NoConvergence
+from svem_gui.problem.newton import Newton, NoConvergence
 from svem_gui.problem.solving.rounding import report_imbalance
 from svem_gui.problem.solving.system import System
 from svem_gui.progress import notify

@@ -25,7 +25,7 @@ _LINEAR_TOLERANCE = 1e-5
 
 
 class NoConvergence(SolverError):
-    """Newton's method found no solution."""
+    """Newton's method found no solution. Pickles of it name this module."""
 
 
 class Inertia(NamedTuple):
