@@ -6,11 +6,15 @@ Each scheme here falls back on another to start, and wherever its own step would
 import numpy as np
 
 from svem_gui.stepping.bounds import NOTABLE
+from svem_gui.stepping.runge_kutta import Tableau, plain_step
 from svem_gui.stepping.scheme import Level, Measure, Scheme, Span, State, combination
 from svem_gui.stepping.splitting import Splitting
 from svem_gui.stepping.stages import Stages
 
 _KEPT_STATES = 5
+# It has BDF3's own matrix, so a run that is smooth from its start needs one factorisation.
+_STARTER = Tableau(6 / 11)
+_GENTLE = 0.05  # of the range: the most that a smooth start changes u in a step
 
 
 class Multistep:
@@ -26,6 +30,7 @@ class Multistep:
     def attempt(self, state: State, span: Span, measure: Measure) -> tuple[State, float]:
         past = [*(earlier for earlier in self._past if earlier is not state), state]
         if span.size != self._size:
+            self._is_running = False
             past = past[::-2][::-1] if span.size == 2 * self._size else [state]
         self._past, self._size = past[-_KEPT_STATES:], span.size
         result = self._step(self._past, span, measure)
@@ -46,6 +51,23 @@ class ThirdOrder(Multistep):
         super().__init__(fallback)
         self._stages, self._negligible = stages, negligible
 
+    def _is_gentle(self, u: np.ndarray, span: Span) -> bool:
+        problem, weights = self._stages.problem, self._stages.storage.weights
+        fixed, (low, high) = problem.constraints.fixed, problem.layout.extremes(u)
+        jump = np.abs(problem.constraints.values(span.start) - u).max(initial=0, where=fixed)
+        change = span.size * np.abs(problem.residual(u, span.start))
+        is_slow = (change <= _GENTLE * (high - low) * weights) | fixed | (weights == 0)
+        return bool(jump <= 1e-9 * (high - low) and is_slow.all())
+
+    def _started(self, level: Level, span: Span, measure: Measure) -> tuple[State, float] | None:
+        stages = self._stages
+        if not (self._is_running or (stages.latest is None and self._is_gentle(level.u, span))):
+            return None
+        new, error = plain_step(stages, level, span, _STARTER, is_rough=True)
+        excess = measure([error], [new])
+        is_sound = excess <= self._negligible and stages.bounds.overshoot[0] == 0
+        return ([new], excess) if is_sound else None
+
     def _step(self, past: list[State], span: Span, measure: Measure) -> tuple[State, float] | None:
         def predicted(states: list[State]) -> np.ndarray:
             return combination((-1, 4, -6, 4), states)[0].u
@@ -54,13 +76,15 @@ class ThirdOrder(Multistep):
             return measure([3 / 22 * (new[0].u - prediction)], new)
 
         allowed, bounds = max(self._fallback_error, self._negligible), self._stages.bounds
-        if len(past) < 5 or not (
-            self._is_running or error(past[4], predicted(past[:4])) <= allowed
+        if len(past) < 4:
+            return self._started(past[-1][0], span, measure)
+        if not (
+            self._is_running or (len(past) == 5 and error(past[4], predicted(past[:4])) <= allowed)
         ):
             return None
-        (before,), guess = combination((2 / 11, -9 / 11, 18 / 11), past[2:]), predicted(past[1:])
+        (before,), guess = combination((2 / 11, -9 / 11, 18 / 11), past[-3:]), predicted(past[-4:])
         stage = self._stages.solve(before, 6 / 11 * span.size, (span.start, span.end), guess=guess)
-        limits = bounds.before(past[4][0].u)
+        limits = bounds.before(past[-1][0].u)
         limits = bounds.widened(limits, stage.level.u, span.end, stage.inflows.supply)
         new = [bounds.enforced(stage.level, limits)]
         excess = error(new, guess)

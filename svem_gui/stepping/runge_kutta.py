@@ -1,11 +1,10 @@
-"""A diagonally implicit Runge-Kutta method: one backward Euler stage and two θ stages.
+"""Diagonally implicit Runge-Kutta methods: one backward Euler stage and two θ stages.
 
-All have the matrix M + γ Δt A. A step multiplies a mode by (1 + a z)² / (1 - γ z)³, which is of
-second order, never negative, and zero for the stiffest.
+All stages have the matrix M + γ Δt A. A step multiplies a mode by (1 + a z)(1 + b z) / (1 - γ z)³,
+which is zero for the stiffest, and of second order for the right a and b.
 """
 
 from functools import cache, partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,42 +13,56 @@ from svem_gui.stepping.bounds import NOTABLE
 from svem_gui.stepping.scheme import Level, Measure, Span, State
 from svem_gui.stepping.stages import Stages
 
-_GAMMA = 1 / (3 + 6**0.5)
-_EXPLICIT = _GAMMA * 1.5**0.5  # the a above
-_SHARES = (0, _GAMMA, 2 * _GAMMA + _EXPLICIT, 1)  # of the step, at its start and at each stage
+
+class Tableau:
+    def __init__(self, gamma: float) -> None:
+        mean, product = (1 - 3 * gamma) / 2, 1 / 2 - 3 * gamma + 3 * gamma**2
+        half_gap = max(mean**2 - product - 1e-15, 0) ** 0.5
+        self.gamma, self.explicit = gamma, (0.0, mean - half_gap, mean + half_gap)
+        # Of the step, at its start and at each stage.
+        self.shares = (0.0, gamma, 2 * gamma + mean - half_gap, 1.0)
+        series = [np.eye(4)[0]]
+        for explicit in self.explicit:
+            grown = polynomial.polymul(series[-1], [1, explicit])
+            series.append(polynomial.polymul(grown, gamma ** np.arange(4))[:4])
+        # Of the start and the three stages, such that their sum is the leading term of the error.
+        self.error_weights = np.linalg.solve(np.transpose(series), [0, 0, 0, series[-1][3] - 1 / 6])
 
 
-def _error_weights() -> np.ndarray:
-    """Of the start and the three stages, such that their sum is the leading term of the error."""
-    inverse, series = _GAMMA ** np.arange(4), [np.eye(4)[0]]
-    for explicit in (0, _EXPLICIT, _EXPLICIT):
-        grown = polynomial.polymul(polynomial.polymul(series[-1], [1, explicit]), inverse)
-        series.append(grown[:4])
-    return np.linalg.solve(np.transpose(series), [0, 0, 0, series[-1][3] - 1 / 6])
+# With this γ, a equals b, so that the factor is never negative and rough data do not ring.
+POSITIVE = Tableau(1 / (3 + 6**0.5))
 
 
-_ERROR_WEIGHTS = _error_weights()
+def plain_step(
+    stages: Stages, level: Level, span: Span, tableau: Tableau, *, is_rough: bool = False
+) -> tuple[Level, np.ndarray]:
+    """The next level and its error. `is_rough` allows single precision."""
+    bounds, levels, stage = stages.bounds, [level], None
+    limits, times = bounds.before(level.u), list(map(span.at, tableau.shares))
+    for number, explicit in enumerate(tableau.explicit):
+        stage = stages.solve(
+            levels[-1],
+            tableau.gamma * span.size,
+            (times[number], times[number + 1]),
+            stage and (explicit / tableau.gamma, stage),
+            levels[-1].u if is_rough else None,
+        )
+        limits = bounds.widened(limits, stage.level.u, stage.time, stage.inflows.supply)
+        levels.append(stage.level)
+    error = np.einsum("s,sn->n", tableau.error_weights, [each.u for each in levels])
+    return bounds.enforced(levels[-1], limits), error * ~stages.problem.constraints.fixed
 
 
 def step(stages: Stages, level: Level, span: Span) -> tuple[Level, np.ndarray]:
-    """The next level and its error.
+    """The full mass matrix is the more accurate, but overshoots beside a sharp front.
 
-    The full mass matrix is the more accurate, but overshoots beside a sharp front. So it is lumped
-    from the first step at which it does.
+    So it is lumped from the first step at which it does.
     """
-    bounds, levels, pushed = stages.bounds, [level], None
-    limits = bounds.before(level.u)
-    for then, now in pairwise(_SHARES):
-        stage = stages.solve(levels[-1], _GAMMA * span.size, (span.at(then), span.at(now)), pushed)
-        limits = bounds.widened(limits, stage.level.u, stage.time, stage.inflows.supply)
-        levels.append(stage.level)
-        pushed = _EXPLICIT / _GAMMA, stage
-    new = bounds.enforced(levels[-1], limits)
-    if bounds.overshoot[0] > NOTABLE and stages.storage.can_lump and not stages.storage.is_lumped:
+    found, storage = plain_step(stages, level, span, POSITIVE), stages.storage
+    if stages.bounds.overshoot[0] > NOTABLE and storage.can_lump and not storage.is_lumped:
         stages.lump()
-        return step(stages, level, span)
-    error = np.einsum("s,sn->n", _ERROR_WEIGHTS, [each.u for each in levels])
-    return new, error * ~stages.problem.constraints.fixed
+        return plain_step(stages, level, span, POSITIVE)
+    return found
 
 
 class RungeKutta:
@@ -73,5 +86,5 @@ class RungeKutta:
         if state is self._restarted and not stages.storage.is_lumped:
             # What a jump of held values does in no time is no error of the step.
             jump = (self._jumped().u - state[0].u) * ~stages.problem.constraints.fixed
-            error += _ERROR_WEIGHTS[0] * jump
-        return [new], measure([stages.damped(error, _GAMMA * span.size)], [new])
+            error += POSITIVE.error_weights[0] * jump
+        return [new], measure([stages.damped(error, POSITIVE.gamma * span.size)], [new])

@@ -69,6 +69,8 @@ class Stages:
                 start, now, solver, self.system, inertia.matrix(start)
             )
             u = start + system.solve(problem.residual(start, now) - storing(start), tolerance)
+            if guess is before.u:  # so poor a guess needs a second correction
+                u += system.solve(problem.residual(u, now) - storing(u), tolerance)
         else:
             newton = Newton(problem, now, "factorisation", _NEWTON_TOLERANCE, inertia, self.system)
             try:

@@ -41,6 +41,8 @@ class Unassembled:
         return whole + self.rest if self.rest.nnz else whole
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        if not vector.any():
+            return np.zeros(len(vector))
         if "assembled" in vars(self):
             return self.assembled @ vector
         pairs = zip(self.dofs, self.matrices, strict=True)
@@ -60,11 +62,11 @@ class Unassembled:
         return self.rest.diagonal() + self._summed([np.einsum("mii->mi", m) for m in self.matrices])
 
     def links(self) -> scipy.sparse.csr_array:
-        """A far sparser matrix that connects the same unknowns."""
-        firsts = np.concatenate([own[:, :1].repeat(own.shape[1]) for own in self.dofs])
-        others = np.concatenate([own.ravel() for own in self.dofs])
-        stars = scipy.sparse.csr_array((np.ones(len(others)), (firsts, others)), self.rest.shape)
-        return stars + abs(self.rest)
+        """A graph that connects the same unknowns, through a further node for each element."""
+        widths = np.concatenate([np.full(len(own), own.shape[1]) for own in self.dofs])
+        starts = np.append(self.rest.indptr, self.rest.nnz + np.cumsum(widths))
+        ends = np.concatenate([self.rest.indices, *(own.ravel() for own in self.dofs)])
+        return scipy.sparse.csr_array((np.ones(len(ends)), ends, starts), (len(starts) - 1,) * 2)
 
     def _summed(self, shares: list[np.ndarray]) -> np.ndarray:
         total = np.zeros(self.rest.shape[0])

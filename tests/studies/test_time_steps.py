@@ -175,3 +175,23 @@ def test_a_held_value_that_jumps_within_the_range_needs_no_endless_halving():
         grid(8, 8), initial="x", dirichlet={"x > 0.99": 0.7}, source=1, t_end=0.01, steps=500
     )
     assert run.values == pytest.approx(fine.values, abs=1e-3)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("initial", "is_smooth"), [("cos(pi x)", True), ("x < 0.3", False)])
+def test_only_a_smooth_start_shares_the_factors_of_backward_differences(
+    initial, is_smooth, order, monkeypatch
+):
+    mesh, run = grid(12, 12), {"initial": initial, "t_end": 0.05, "steps": 100, "order": order}
+    built, build = [], System.__init__
+    with collect_notices() as notices:
+        usual = sv.evolve(mesh, **run)
+        monkeypatch.setattr(integrator, "_MULTISTEP_FROM", 0)
+        monkeypatch.setattr("svem_gui.linalg.factorisation._DISSECT_FROM", 0)
+        monkeypatch.setattr(System, "__init__", lambda *a: (built.append(a[0]), build(*a))[1])
+        quick = sv.evolve(mesh, **run)
+    assert all("overshoots" in notice for notice in notices)
+    assert (len(built) == 1, built[0].solver.method.is_single) == (is_smooth, is_smooth)
+    assert quick.frames == pytest.approx(usual.frames, abs=1e-6 if is_smooth else 1e-3)
+    if order == 1:
+        assert np.ptp(quick.frames @ sv.assemble(mesh).mass.sum(axis=0)) < 1e-10

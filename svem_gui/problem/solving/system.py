@@ -21,10 +21,12 @@ _WEAK = 1e-8
 
 
 def connected_pieces(matrix: Matrix) -> np.ndarray:
-    links = matrix.links() if isinstance(matrix, Unassembled) else matrix
-    # One search settles the usual case, in which the links run both ways and join everything.
-    count, pieces = scipy.sparse.csgraph.connected_components(links, connection="strong")
-    return pieces if count == 1 else scipy.sparse.csgraph.connected_components(links, False)[1]
+    search = scipy.sparse.csgraph.connected_components
+    if isinstance(matrix, Unassembled):
+        return search(matrix.links(), directed=False)[1][: matrix.rest.shape[0]]
+    # A quicker search settles the usual case, in which the links run both ways and join everything.
+    count, pieces = search(matrix, connection="strong")
+    return pieces if count == 1 else search(matrix, directed=False)[1]
 
 
 class System:
