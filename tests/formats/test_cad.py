@@ -30,6 +30,7 @@ occ.Glue(boxes).WriteBrep(sys.argv[1] + "/boxes.brep")
 """
 
 
+@pytest.mark.slow
 def test_the_check_data(shared_data):
     answers = json.loads((shared_data / "cad" / "expected.json").read_text())
     assert len(answers) > 5

@@ -104,6 +104,7 @@ def test_stretched_faces_and_seams_are_no_slivers():
 @pytest.mark.parametrize(
     "name", ["cylinder.stl", "angle_block.STL", "plate_holes.STL", "idler_riser.STL"]
 )
+@pytest.mark.slow
 def test_the_stl_files_of_the_check_data(shared_data, name):
     expected = json.loads((shared_data / "slivers/expected.json").read_text())[name]
     solid = sv.read(shared_data / "slivers" / name)

@@ -118,6 +118,7 @@ def test_a_wall_inside_a_closed_surface_is_reported_as_non_manifold():
 
 
 @pytest.mark.parametrize(("jitter", "least"), [(0, 34), (0.01, 33)])
+@pytest.mark.slow
 def test_public_cad_solids_close_or_say_so(shared_data, jitter, least):
     closed = 0
     for seed, file in enumerate(sorted((shared_data / "solids").glob("*.npz"))):

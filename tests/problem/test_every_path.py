@@ -130,7 +130,9 @@ PATHS = {
 @pytest.mark.parametrize("timed", [False, True], ids=["steady", "in time"])
 @pytest.mark.parametrize("nonlinear", [False, True], ids=["linear", "nonlinear"])
 @pytest.mark.parametrize("study", [heat, equation])
-@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    "order", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in (2, 3, 4))]
+)
 def test_one_answer(study, nonlinear, timed, order):
     current_cache().clear()
     usual = study(nonlinear, timed, order)
