@@ -90,7 +90,7 @@ def _with_frames(result: Result, run: Evolution) -> Result:
 
 
 def _with_whole_frames(result: Result, run: Evolution) -> Result:
-    """Only for a finished run, since its small triangles take a while to make."""
+    """Add the frames at full order. Subdividing the faces is slow, so it waits for the end."""
     return replace(_with_frames(result, run), whole=dict(run._whole_frames() or {}))
 
 

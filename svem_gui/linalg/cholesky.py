@@ -40,7 +40,7 @@ class Cholesky:
                 uses.subtract(child[0] for child in plan.batches[number].children)
             for number in [number for number in updates if uses[number] == 0]:
                 del updates[number]
-        # For each level, how to add up what it sends to its rims, and what each batch sends by.
+        # By level, how to sum the updates of the rims; by batch, the off-diagonal block.
         self._sums = [_summing([plan.batches[n] for n in level]) for level in plan.levels]
         self._couplings = [rows[..., rows.shape[1] :].swapaxes(1, 2) for rows in self._rows]
         if single:  # reading less of the memory is worth a copy

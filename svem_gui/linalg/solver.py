@@ -73,7 +73,10 @@ class Solver:
                 if is_trusted or self._is_solved(solution, rhs, tolerance):
                     return solution
         # Last of all comes pivoting, which loses fewer digits on a matrix that is nearly singular.
-        for definite in [True] * (is_iterative or is_single) + [False] * self._definite:
+        fallbacks = [True] if is_iterative or is_single else []  # whether to factorise as definite
+        if self._definite:
+            fallbacks.append(False)
+        for definite in fallbacks:
             self.method = self._factorised(definite, method)
             if self._is_solved(solution := self.method.solve(rhs), rhs):
                 return solution

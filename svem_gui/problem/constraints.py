@@ -72,7 +72,7 @@ class Constraints:
         holders = np.bincount(dofs, minlength=self._size)
         starts = np.cumsum([0, *(len(held.dofs) for held in self.held)])
         self.fixed, shape = holders > 0, (len(self.held), self._size)
-        # Times what is taken at each unknown, each place's sum. What several hold, they share.
+        # Sums the reactions over each place. Places that hold the same unknown share it evenly.
         self.sharing = scipy.sparse.csr_array((1 / holders[dofs], dofs, starts), shape)
 
     def move(self, time: float) -> bool:

@@ -26,7 +26,8 @@ from svem_gui.problem.terms.fluxes import flux
 from svem_gui.problem.terms.storage import Storage
 from svem_gui.progress import notify
 from svem_gui.vem.curved_space import CurvedSpace
-from svem_gui.vem.fields import as_field, constant_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import constant_field
 from svem_gui.vem.linear_space import LinearSpace
 from svem_gui.vem.space import Space
 
@@ -59,7 +60,10 @@ def discretise(
     timed: bool = False,
     unknowns: tuple[str, ...] = (),
 ) -> SurfaceProblem:
-    """Without a rule for the `load`, the source and the reaction go with the mass matrix."""
+    """The discrete problem for the `given` coefficients, on the space of this order.
+
+    Without a rule for the `load`, the source and the reaction are integrated by the mass matrix.
+    """
     if require_count("the order", order, 1, MAX_ORDER) > 1 and load == "paper":
         raise ProblemError("the paper's load exists only at order 1")
     read = partial(as_field, mesh=mesh, timed=timed, unknowns=unknowns)

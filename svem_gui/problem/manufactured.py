@@ -12,7 +12,8 @@ from svem_gui.expressions.symbolic import Derivatives
 from svem_gui.mesh.geometry import dot, face_centres, face_normals, norm, unit
 from svem_gui.mesh.level_set import LevelSet, Surfaces
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.vem.fields import Field, as_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import Field
 from svem_gui.vem.sites import Sites
 
 DERIVED = "derive"

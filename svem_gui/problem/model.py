@@ -23,12 +23,12 @@ from svem_gui.vem.sites import Sites
 from svem_gui.vem.space import Coefficient, Space
 from svem_gui.vem.unassembled import Matrix, total
 
-# How far u may stray from where a field is defined, beside its range: in silence, and at all.
+# How far u may leave a field's domain, as a share of u's range, before a notice and an error.
 _SLIGHT_STRAY, _MOST_STRAY = 0.01, 0.25
 
 
 class Inflows(NamedTuple):
-    powers: np.ndarray  # in all: by each term, at each held place, and last out of storage
+    powers: np.ndarray  # the total of each term, then of each held place, then out of storage
     supply: np.ndarray  # to each unknown, by the terms that are not conservative
     taken: np.ndarray  # out of each unknown that is held
 

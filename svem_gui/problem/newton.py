@@ -56,7 +56,10 @@ class Newton:
     def solve(
         self, u: np.ndarray, system: System | None = None, guess: np.ndarray | None = None
     ) -> tuple[np.ndarray, System]:
-        """`u` has the held values. If it is rough beside them, `guess` is the same without."""
+        """Iterate from `u`, which has the Dirichlet values.
+
+        Where imposing those leaves a jump, `guess` is the start without them, to linearise about.
+        """
         is_fresh = system is None
         self._system = system or self._linearised(u if guess is None else guess)
         residual, self._obstacle = self._residual(u), ""

@@ -15,7 +15,8 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.paste.report import Seam
 from svem_gui.problem.terms.base import remembered
-from svem_gui.vem.fields import Field, as_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import Field
 from svem_gui.vem.unresolved import unresolved
 
 _TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}

@@ -8,6 +8,7 @@ import numpy as np
 
 from svem_gui.expressions.history import INSTANT, History
 from svem_gui.problem.model import Problem
+from svem_gui.problem.terms.fluxes import TRIAL_VALUES
 from svem_gui.progress import notify
 
 _PLACES_SCANNED, _PLACE_HALVINGS = 256, 24
@@ -75,7 +76,7 @@ class Schedule:
 def _histories(problem: Problem, t_end: float) -> Iterator[History]:
     # Any u serves for data that depend on it too, since their parts in t alone are also followed.
     seen = set()
-    for field, sites in problem.data(373.7 * problem.layout.constant, 0.0):
+    for field, sites in problem.data(TRIAL_VALUES[-1] * problem.layout.constant, 0.0):
         for driver in field.drivers:
             if driver not in seen and len(sites.points):
                 seen.add(driver)

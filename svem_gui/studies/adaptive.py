@@ -23,7 +23,7 @@ from svem_gui.problem.keywords import spelt_out
 from svem_gui.progress import collect_notices, notify, refining, report
 from svem_gui.studies.results import AdaptStep, Solution
 from svem_gui.studies.stationary import Steady, solve
-from svem_gui.vem.fields import report_if_ambiguous
+from svem_gui.vem.field_input import report_if_ambiguous
 
 # The marked faces hold this share of the squared estimate (Dörfler's rule).
 _BULK = 0.4

@@ -16,7 +16,8 @@ from svem_gui.problem.newton import NoConvergence
 from svem_gui.stepping.integrator import Integrator
 from svem_gui.stepping.relays import Relay
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, Steps, step_count
-from svem_gui.vem.fields import FieldLike, as_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import FieldLike
 
 HUGE = 1e100
 

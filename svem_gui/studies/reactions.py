@@ -24,7 +24,8 @@ from svem_gui.stepping.integrator import Integrator
 from svem_gui.stepping.kinetics import Kinetics, Runaway
 from svem_gui.studies.frames import Evolution, Recorder, Steps, step_count
 from svem_gui.vem.collocation import Collocation
-from svem_gui.vem.fields import FieldLike, as_field, formula_names
+from svem_gui.vem.field_input import as_field, formula_names
+from svem_gui.vem.fields import FieldLike
 
 RANDOM_FIELDS = ("noise", "spots")
 _SPOTS = 12

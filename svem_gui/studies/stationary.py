@@ -21,7 +21,8 @@ from svem_gui.problem.solving.steady import steady_state
 from svem_gui.problem.solving.system import System
 from svem_gui.progress import notify
 from svem_gui.studies.results import Solution
-from svem_gui.vem.fields import Field, FieldLike, as_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import Field, FieldLike
 from svem_gui.vem.space import LOADS
 
 _EXACT = Keyword("The exact solution, a field. With it the result has `errors`.")

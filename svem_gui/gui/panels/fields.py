@@ -9,7 +9,7 @@ from svem_gui.expressions import SPACE, parse, units
 from svem_gui.expressions.units import Quantity
 from svem_gui.gui.controls.formula_edit import FormulaEdit
 from svem_gui.gui.core.session import Session
-from svem_gui.vem.fields import formula_names
+from svem_gui.vem.field_input import formula_names
 
 
 def _names(state: State, *, in_space: bool, timed: bool) -> list[str]:

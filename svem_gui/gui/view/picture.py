@@ -16,7 +16,7 @@ from svem_gui.mesh.locate import Locator, Spot, locator
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.quality import star_shapedness, vertex_spacing
 from svem_gui.studies.thermal.results import HEAT_FLUX
-from svem_gui.vem.fields import scalar_arrays
+from svem_gui.vem.field_input import scalar_arrays
 
 PARTS = "Parts"
 MEASURES = {

@@ -32,7 +32,7 @@ class Term:
     linear = True  # then `matrix` does not depend on u, and there is no remainder
     constant_in_time = True  # of `matrix`; what does not depend on u may still vary
     symmetric = True  # of `matrix`
-    conservative = False  # it only moves u about: its sum is zero, as it is itself for an even u
+    conservative = False  # its residual sums to zero, and vanishes for a constant u
     reaction: Coefficient = 0.0  # the c of a term -c u on the faces
 
     def residual(self, u: np.ndarray, time: float) -> np.ndarray:
@@ -77,7 +77,7 @@ class Term:
 
 
 def remembered(build: Callable[[float], T], *fields: Field | None) -> Callable[[float], T]:
-    """`build` at a time, which is not repeated while the fields are as they lately were."""
+    """Cache `build(time)`: times at which the fields have the same phase share one result."""
     known: dict[Hashable, T] = {}
 
     def at(time: float) -> T:

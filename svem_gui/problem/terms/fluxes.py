@@ -19,7 +19,7 @@ from svem_gui.vem.unresolved import edge_quadrature
 from svem_gui.vem.weighted_sites import WeightedSites, at_nodes
 
 # A sharp change in a formula may hide where its factor in u is zero, so two values are tried.
-_TRIAL_VALUES = (0.37, 373.7)
+TRIAL_VALUES = (0.37, 373.7)
 
 
 def flux(
@@ -47,7 +47,7 @@ class Flux(Term):
         self.linear = not (gain.nonlinear or (rate and rate.nonlinear))
         varying = gain if rate is None and not self.linear else rate
         self.constant_in_time = not (varying and (varying.timed or place.motion))
-        trials = [self._law.at_level(u) for u in _TRIAL_VALUES]
+        trials = [self._law.at_level(u) for u in TRIAL_VALUES]
         self._trials = list(filter(None, [gain, rate])) if self.linear else trials
         # A rule follows the place, and the sharp changes of the law.
         shaping = place.motion, None if self._law.uniform else self._law

@@ -19,7 +19,7 @@ _GAUSS = list(zip(*gauss(4), strict=True))
 
 
 class Storage:
-    """`weights` are the capacities of the values: positive, and the mass if that is lumped."""
+    """The capacity term. `weights` is a positive capacity for each unknown, as in a lumped mass."""
 
     def __init__(self, space: Space, capacity: Field) -> None:
         self._space, self._field = space, capacity

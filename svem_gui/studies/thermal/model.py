@@ -48,7 +48,8 @@ from svem_gui.studies.thermal.walls import (
     thickness_field,
     within,
 )
-from svem_gui.vem.fields import UNKNOWN, Field, as_field, combined, constant_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import UNKNOWN, Field, combined, constant_field
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 _ROOM_TEMPERATURE = 293.15

@@ -24,7 +24,8 @@ from svem_gui.studies.thermal.materials import Material
 from svem_gui.studies.thermal.model import HeatProblem, Shell, absolute
 from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution
 from svem_gui.studies.thermal.thermostats import require_switchable
-from svem_gui.vem.fields import FieldLike, PlainField, as_field
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import FieldLike, PlainField
 
 
 def heat_transfer(

@@ -20,7 +20,8 @@ from svem_gui.studies.thermal.materials import (
     material_named,
     suggested_by,
 )
-from svem_gui.vem.fields import Field, as_field, by_face
+from svem_gui.vem.field_input import as_field
+from svem_gui.vem.fields import Field, by_face
 from svem_gui.vem.sites import Sites
 
 # To SI units from the millimetres, tonnes and seconds of many decks.
