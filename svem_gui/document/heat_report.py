@@ -34,19 +34,23 @@ def unit_of(field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
 def heat_facts(result: HeatSolution) -> dict[str, Any]:
     """In kelvin, watts and joules."""
     facts = {
-        "min": float(np.nanmin(result.values)),
-        "max": float(np.nanmax(result.values)),
+        "min": result.extremes[0],
+        "max": result.extremes[1],
         "hottest_point": result.hottest_point.tolist(),
         "parts": {name: spread._asdict() for name, spread in result.by_part().items()},
+        "volumes": result.volumes,
+        "masses": result.masses,
         "powers": dict(result.powers),
         "balance": result.balance,
         "seams": result.seam_flows,
         "unknowns": result.n_unknowns,
         "order": result.order,
     }
+    if result.inside is not None:
+        facts |= {"solids": list(result.inside.parts), "cells": len(result.inside.cells)}
     if hasattr(result, "times"):
         facts |= {"t_end": float(result.times[-1]), "frames": len(result.times)}
-        facts |= {"peak": float(np.nanmax(result.peak)), "energies": dict(result.energies)}
+        facts |= {"peak": result.highest_peak, "energies": dict(result.energies)}
         facts["thermostats"] = {
             title: {"duty": duty, "switchings": len(result.switchings[title])}
             for title, duty in result.duty.items()

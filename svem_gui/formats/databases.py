@@ -10,10 +10,11 @@ import numpy as np
 
 from svem_gui.decoding import plain_text
 from svem_gui.errors import FileError
-from svem_gui.formats.decks.model import Cells, Model, extend, join, through
+from svem_gui.formats.decks.model import Cells, Model, extend, join
 from svem_gui.formats.decks.surface import surface_of
 from svem_gui.formats.isolation import in_child
 from svem_gui.formats.vtk import updated
+from svem_gui.mesh.cell_shapes import through
 from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.polymesh import PolyMesh
 

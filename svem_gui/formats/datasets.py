@@ -9,15 +9,19 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray,
 from vtkmodules.vtkCommonDataModel import vtkCellArray
 
 from svem_gui.errors import MeshError
+from svem_gui.formats.decks.model import Model, join
+from svem_gui.formats.decks.solids import with_solids
 from svem_gui.formats.decks.surface import with_mid_nodes
-from svem_gui.formats.grids import grid_cells
+from svem_gui.formats.grids import CELL_TYPES, grid_cells
 from svem_gui.formats.labels import fingerprint, pack_labels, unpack_labels
+from svem_gui.mesh.cell_shapes import cell_faces, face_keys, find, padded, set_keys
 from svem_gui.mesh.edit import combine, merge_identical_points, select_faces
 from svem_gui.mesh.faces import Faces, ranges
 from svem_gui.mesh.polymesh import Part, PolyMesh
+from svem_gui.mesh.solid_cells import SolidCells, array_count, unpacked
 from svem_gui.progress import notify
 
-_LABELS, _PART = "svem_labels", "svem_part"
+_LABELS, _PART, _SOLIDS = "svem_labels", "svem_part", "svem_solids"
 _SOURCE_POINT, _SOURCE_CELL = "svem_source_point", "svem_source_cell"
 _LAST_LINEAR = 20
 _GHOSTS = "vtkGhostType"
@@ -48,10 +52,15 @@ def to_polydata(mesh: PolyMesh) -> Any:
     ):
         for name, values in data.items():
             target.AddArray(_vtk_array(name, values))
-    places = mesh.boundaries or mesh.point_sets or mesh.regions or mesh.deck
-    if mesh.parts != (Part("part"),) or places or mesh.length_unit or len(mesh.mid_nodes):
+    places = mesh.boundaries or mesh.point_sets or mesh.regions or mesh.deck or mesh.solid_cells
+    is_plain = mesh.parts == (Part("part"),) and not mesh.parts[0].is_solid
+    if not is_plain or places or mesh.length_unit or len(mesh.mid_nodes):
         marks = {"faces": fingerprint(mesh.faces.corners), "points": fingerprint(mesh.points)}
-        text = json.dumps(pack_labels(mesh) | marks).encode()
+        names, arrays = mesh.solid_cells.packed() if mesh.solid_cells else (None, [])
+        for number, values in enumerate(arrays):
+            if values.size:
+                dataset.GetFieldData().AddArray(_vtk_array(f"{_SOLIDS}_{number}", values.ravel()))
+        text = json.dumps(pack_labels(mesh) | marks | {"solid_cells": names}).encode()
         dataset.GetFieldData().AddArray(_vtk_array(_LABELS, np.frombuffer(text, np.uint8)))
     if "u" in mesh.point_data:
         dataset.set_active_scalars("u", preference="point")
@@ -96,7 +105,25 @@ def from_pyvista(dataset: Any) -> PolyMesh:
     mesh = PolyMesh(np.asarray(dataset.points), faces, point_data=point_data, face_data=face_data)
     if isinstance(dataset, pv.UnstructuredGrid) and dataset.celltypes.max() > _LAST_LINEAR:
         mesh = with_mid_nodes(mesh, [cells for cells, _ in grid_cells(dataset)])
-    return _with_labels(mesh, dataset.GetFieldData().GetArray(_LABELS), part_ids)
+    if isinstance(dataset, pv.UnstructuredGrid):
+        mesh = _with_cells(mesh, dataset)
+    return _with_labels(mesh, dataset.GetFieldData(), part_ids)
+
+
+def _with_cells(mesh: PolyMesh, grid: Any) -> PolyMesh:
+    """With the grid's solid cells, if all are of the usual shapes."""
+    kinds = [kind for kind in np.unique(grid.celltypes) if pv.CellType(kind).dimension == 3]
+    if not kinds or not set(kinds) <= set(CELL_TYPES):
+        return mesh
+    found = [(block, members) for block, members in grid_cells(grid) if block.dimension == 3]
+    model, members = Model(mesh.points, [b for b, _ in found]), join([m for _, m in found])
+    model.cell_data = {
+        name: values[members].astype(float)
+        for name, values in numeric_arrays(grid.GetCellData(), grid.n_cells).items()
+    }
+    shown = _shown_cells(grid, _cells(grid.GetCells()), np.arange(grid.n_cells))[members]
+    sides = cell_faces(padded([block.corners for block in model.blocks]))[0]
+    return with_solids(mesh, model, shown, find(face_keys(mesh.faces), set_keys(sides)) >= 0)
 
 
 def _from_blocks(dataset: Any) -> PolyMesh:
@@ -105,7 +132,7 @@ def _from_blocks(dataset: Any) -> PolyMesh:
     if not blocks:
         raise MeshError("the mesh has no faces")
     meshes = [(name, from_pyvista(block)) for name, block in blocks]
-    mesh = combine(*(m.replace(parts=[name]) if len(m.parts) == 1 else m for name, m in meshes))
+    mesh = combine(*(_named(mesh, name) for name, mesh in meshes))
     solids = [block.max_cell_dimensionality == 3 for _, block in blocks]
     if all(solids) or not any(solids):
         return mesh
@@ -116,10 +143,16 @@ def _from_blocks(dataset: Any) -> PolyMesh:
     return mesh if len(kept) == mesh.n_faces else select_faces(merged, kept)
 
 
+def _named(mesh: PolyMesh, name: str) -> PolyMesh:
+    if len(mesh.parts) > 1:
+        return mesh
+    cells = mesh.solid_cells and mesh.solid_cells.renamed({mesh.parts[0].name: str(name)})
+    return mesh.replace(parts=[Part(str(name), is_solid=mesh.parts[0].is_solid)], solid_cells=cells)
+
+
 def _uncovered(faces: Faces, is_skin: np.ndarray) -> np.ndarray:
     """All faces but those of the skin that a shell lies on."""
-    tags = np.random.default_rng(0).integers(2**62, size=faces.corners.max() + 1)
-    prints = np.add.reduceat(tags[faces.corners], faces.offsets[:-1])
+    prints = face_keys(faces)
     return np.flatnonzero(~(is_skin & np.isin(prints, prints[~is_skin])))
 
 
@@ -185,7 +218,7 @@ def _grid_faces(grid: Any) -> tuple[Faces, np.ndarray]:
     if dimensions.max() < 2:
         raise MeshError("the mesh has no faces")
     if dimensions.max() == 3:
-        notify("The mesh is a volume, so its outer surface is used.")
+        notify("The mesh is a volume, so its outer surface is used, and for heat its cells too.")
     if not all(pv.CellType(kind).is_linear for kind in kinds[np.unique(which[dimensions > 1])]):
         notify("Curved cells are read through their corners.")
     found = [_outer_faces(grid, dimensions == d) for d in (3, 2) if (dimensions == d).any()]
@@ -248,20 +281,27 @@ def _text(name: str | bytes) -> str:
     return name.decode("cp1252", "replace") if isinstance(name, bytes) else name
 
 
-def _with_labels(mesh: PolyMesh, stored: Any, part_ids: np.ndarray | None) -> PolyMesh:
-    if stored is None:
+def _stored_cells(names: dict[str, Any], fields: Any) -> SolidCells:
+    found = (fields.GetArray(f"{_SOLIDS}_{number}") for number in range(array_count(names)))
+    return unpacked(names, [np.empty(0) if a is None else vtk_to_numpy(a) for a in found])
+
+
+def _with_labels(mesh: PolyMesh, fields: Any, part_ids: np.ndarray | None) -> PolyMesh:
+    if (stored := fields.GetArray(_LABELS)) is None:
         return mesh
     try:
         labels = json.loads(vtk_to_numpy(stored).astype(np.uint8).tobytes())
         changes = unpack_labels(labels)
+        if labels.get("solid_cells"):
+            changes["solid_cells"] = _stored_cells(labels["solid_cells"], fields)
         # A filter may have changed the dataset since it was labelled.
         if labels["points"] != fingerprint(mesh.points):
-            changes["parts"] = [part.name for part in changes["parts"]]
+            changes["parts"] = [Part(p.name, is_solid=p.is_solid) for p in changes["parts"]]
             changes |= {"mid_nodes": None, "length_unit": None}
         if labels["faces"] != fingerprint(mesh.faces.corners):
             if changes["boundaries"] or changes["point_sets"] or changes["regions"]:
                 notify("The faces have changed, so the named places are left out.")
-            changes = {"parts": changes["parts"], "deck": changes["deck"]}
+            changes = {key: changes.get(key) for key in ("parts", "deck", "solid_cells")}
         if part_ids is None:
             changes["parts"] = changes["parts"][:1]
         return mesh.replace(part_ids=part_ids, **changes)

@@ -1,11 +1,13 @@
 """Running other people's compiled code where a crash or a hang cannot take us down."""
 
+import math
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -19,8 +21,11 @@ T = TypeVar("T")
 _PROGRAM = "import sys; from svem_gui.formats.isolation import serve; serve(sys.argv[1])"
 
 
-def in_child(library: str, stage: str, function: Callable[..., T], *arguments: Any) -> T:
+def in_child(
+    library: str, stage: str, function: Callable[..., T], *arguments: Any, seconds: float = math.inf
+) -> T:
     """`function(*arguments)`, with its progress and notices. Cancelling ends the child at once."""
+    deadline = time.monotonic() + seconds
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "call").write_bytes(pickle.dumps((function, arguments)))
@@ -34,7 +39,7 @@ def in_child(library: str, stage: str, function: Callable[..., T], *arguments: A
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         ) as child:
             try:
-                while child.poll() is None:
+                while child.poll() is None and time.monotonic() < deadline:
                     said = (folder / "progress").read_text(encoding="utf-8").split("\n")
                     if len(said) == 3:
                         report(said[0], float(said[1]) if said[1] else None)

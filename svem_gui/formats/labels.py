@@ -19,6 +19,10 @@ def pack_parts(mesh: PolyMesh) -> list[list[Any]]:
     return [[part.name, part.surface, part.placement] for part in mesh.parts]
 
 
+def solid_names(mesh: PolyMesh) -> list[str]:
+    return [part.name for part in mesh.parts if part.is_solid]
+
+
 def pack_labels(mesh: PolyMesh) -> dict[str, Any]:
     return {
         "parts": pack_parts(mesh),
@@ -26,6 +30,7 @@ def pack_labels(mesh: PolyMesh) -> dict[str, Any]:
         "point_sets": {name: vertices.tolist() for name, vertices in mesh.point_sets.items()},
         "regions": {name: faces.tolist() for name, faces in mesh.regions.items()},
         "length_unit": mesh.length_unit,
+        "solids": solid_names(mesh),
         "deck": mesh.deck and asdict(mesh.deck),
         "mid_nodes": [mesh.mid_nodes.edges.tolist(), mesh.mid_nodes.bulges.tolist()],
     }
@@ -33,11 +38,13 @@ def pack_labels(mesh: PolyMesh) -> dict[str, Any]:
 
 def unpack_labels(labels: dict[str, Any]) -> dict[str, Any]:
     """The arguments for `PolyMesh` that `pack_labels` stands for."""
+    solids = set(labels.get("solids", ()))
     parts = [
         Part(
             str(name),
             None if surface is None else str(surface),
             None if placement is None else tuple(np.array(placement, float).reshape(12).tolist()),
+            is_solid=name in solids,
         )
         for name, surface, placement in labels["parts"]
     ]

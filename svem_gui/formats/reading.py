@@ -91,7 +91,8 @@ def read(path: str | os.PathLike[str], *, size: float | None = None) -> PolyMesh
         raise FileError(f"{file}: there is not enough memory to read it") from error
     if [part.name for part in mesh.parts] == ["part"]:
         name = file.name[: -len(_suffix(file))] if _suffix(file) else file.name
-        return mesh.replace(parts=[replace(mesh.parts[0], name=name)])
+        cells = mesh.solid_cells and mesh.solid_cells.renamed({"part": name})
+        return mesh.replace(parts=[replace(mesh.parts[0], name=name)], solid_cells=cells)
     return mesh
 
 

@@ -16,7 +16,7 @@ from svem_gui.progress import notify
 
 _EVERYTHING = frozenset(
     {"point arrays", "face arrays", "parts", "named boundaries and points", "exact surface"}
-    | {"regions", "length unit", "mid-side nodes", "deck's tables and loads"}
+    | {"regions", "length unit", "mid-side nodes", "deck's tables and loads", "solid cells"}
 )
 
 # extension: (writer, what the format can hold)
@@ -117,5 +117,6 @@ def _contents(mesh: PolyMesh) -> dict[str, Any]:
         "length unit": mesh.length_unit,
         "mid-side nodes": len(mesh.mid_nodes),
         "deck's tables and loads": mesh.deck and (mesh.deck.materials or mesh.deck.loads),
+        "solid cells": mesh.solid_cells,
         "exact surface": any(part.formula for part in mesh.parts),
     }

@@ -15,7 +15,14 @@ from svem_gui.mesh.deck import united
 from svem_gui.mesh.faces import Faces, offsets_of
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.polymesh import MidNodes, Part, PolyMesh
-from svem_gui.mesh.regions import face_set_names, inherited_regions, named_faces, place_names
+from svem_gui.mesh.regions import (
+    cell_set_names,
+    face_set_names,
+    inherited_regions,
+    named_faces,
+    place_names,
+)
+from svem_gui.mesh.solid_cells import stacked
 from svem_gui.mesh.topology import edges, used_points
 from svem_gui.progress import notify
 
@@ -61,12 +68,15 @@ def _combined(meshes: list[PolyMesh]) -> PolyMesh:
     first_points = offsets_of(np.array(point_counts))[:-1]
     first_faces = offsets_of(np.array([mesh.n_faces for mesh in meshes]))[:-1]
     parts: dict[str, Part] = {}
-    part_ids = []
-    for mesh in meshes:
+    part_ids, solids = [], []
+    for mesh, first in zip(meshes, first_points, strict=True):
         part_ids.append(mesh.part_ids + len(parts))
+        names = {}
         for part in mesh.parts:
-            name = unused_name(part.name, parts)
+            name = names[part.name] = unused_name(part.name, parts)
             parts[name] = replace(part, name=name)
+        if mesh.solid_cells is not None:
+            solids.append((mesh.solid_cells.renamed(names), first))
     corners = [mesh.faces.corners + first for mesh, first in zip(meshes, first_points, strict=True)]
     return PolyMesh(
         np.concatenate([mesh.points for mesh in meshes]),
@@ -80,6 +90,7 @@ def _combined(meshes: list[PolyMesh]) -> PolyMesh:
         regions=_unite([mesh.regions for mesh in meshes], first_faces),
         length_unit=_common_unit(meshes),
         deck=united([mesh.deck for mesh in meshes if mesh.deck]),
+        solid_cells=stacked(solids),
         mid_nodes=MidNodes.stack(
             [
                 replace(mesh.mid_nodes, edges=mesh.mid_nodes.edges + first)
@@ -100,10 +111,13 @@ def _with_own_load_places(meshes: list[PolyMesh]) -> list[PolyMesh]:
         for old in (place for place in places if place in own and taken[place] > 1):
             taken[new := unused_name(f"loaded {old}", taken)] = 1
             kind = "boundaries" if old in mesh.boundaries else "point_sets"
-            kind = "regions" if old in face_set_names(mesh) else kind
+            kind = "regions" if old in (*face_set_names(mesh), *cell_set_names(mesh)) else kind
             members = named_faces(mesh, old) if kind == "regions" else getattr(mesh, kind)[old]
             deck = mesh.deck and mesh.deck.with_place_renamed(old, new)
             mesh = mesh.replace(deck=deck, **{kind: {**getattr(mesh, kind), new: members}})
+            if (cells := mesh.solid_cells) and (inside := cells.members(old)).any():
+                sets = {**cells.sets, new: np.flatnonzero(inside)}
+                mesh = mesh.replace(solid_cells=replace(cells, sets=sets))
         found.append(mesh)
     return found
 
@@ -121,7 +135,7 @@ def _common_unit(meshes: list[PolyMesh]) -> str | None:
 def _stack(datas: Sequence[Mapping[str, np.ndarray]], rows: list[int]) -> dict[str, np.ndarray]:
     # Arrays of one name but different widths cannot be stacked, so each width gets a name.
     columns = dict.fromkeys((name, a.shape[1:]) for data in datas for name, a in data.items())
-    stacked: dict[str, np.ndarray] = {}
+    whole: dict[str, np.ndarray] = {}
     for name, shape in columns:
         pieces = [
             data[name]
@@ -129,8 +143,8 @@ def _stack(datas: Sequence[Mapping[str, np.ndarray]], rows: list[int]) -> dict[s
             else np.full((count, *shape), np.nan)
             for data, count in zip(datas, rows, strict=True)
         ]
-        stacked[unused_name(name, stacked)] = np.concatenate(pieces)
-    return stacked
+        whole[unused_name(name, whole)] = np.concatenate(pieces)
+    return whole
 
 
 def _unite(sets: Sequence[Mapping[str, np.ndarray]], shifts: np.ndarray) -> dict[str, np.ndarray]:
@@ -148,6 +162,7 @@ def renumber_points(mesh: PolyMesh, kept: np.ndarray, new_index: np.ndarray) -> 
     curved = replace(mesh.mid_nodes, edges=new_index[mesh.mid_nodes.edges])
     return mesh.replace(
         mid_nodes=curved[curved.edges.min(axis=1) >= 0],
+        solid_cells=mesh.solid_cells and mesh.solid_cells.renumbered(new_index),
         points=mesh.points[kept],
         faces=Faces(new_index[mesh.faces.corners], mesh.faces.offsets),
         point_data={name: values[kept] for name, values in mesh.point_data.items()},

@@ -108,6 +108,8 @@ def nearest_within(
 def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarray]:
     """The arrays of a mesh or result at the nearest places to some points, and those "points".
 
+    A point inside a solid of a heat transfer result is read where it is.
+
     Args:
         content: A mesh, or the result of a study.
         points: An (n, 3) array. For a plot along a line, pass `numpy.linspace(start, end, 200)`.
@@ -123,7 +125,13 @@ def probe(content: MeshLike | HasMesh, points: ArrayLike) -> dict[str, np.ndarra
     arrays["points"] = np.array([spot.point for spot in spots])
     # A result of high order knows more than its values at the vertices.
     finer = getattr(content, "_probed", None)
-    return arrays if finer is None else arrays | finer(faces, asked)
+    arrays = arrays if finer is None else arrays | finer(faces, asked)
+    if (inside := getattr(content, "inside", None)) is not None:
+        places = np.atleast_2d(np.asarray(points, float))
+        which, within = inside.probed(places)
+        for name, values in (within | {"points": places[which]}).items():
+            arrays[name][which] = values
+    return arrays
 
 
 def located(mesh: PolyMesh, points: ArrayLike) -> tuple[list[Spot], np.ndarray, np.ndarray]:

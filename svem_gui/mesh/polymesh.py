@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from types import MappingProxyType
 from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
@@ -15,6 +15,7 @@ from svem_gui.errors import MeshError
 from svem_gui.mesh.deck import Deck
 from svem_gui.mesh.faces import Faces, as_indices, read_only
 from svem_gui.mesh.lengths import METRES
+from svem_gui.mesh.solid_cells import SolidCells
 from svem_gui.mesh.table import Table
 
 SMOOTH = "smooth"
@@ -33,6 +34,7 @@ class Origin:
     body: str
     size: float
     motion: tuple[float, ...] = tuple(np.eye(4).ravel().tolist())
+    content: bytes = field(default=b"", repr=False, compare=False)  # the file, compressed by zlib
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +50,15 @@ class Part:
     """A named group of faces, and its surface: a formula that is zero on it, "smooth", or None.
 
     Once the part has been moved, `placement` holds the top three rows of the 4 × 4 matrix that
-    takes its points back to where the formula applies.
+    takes its points back to where the formula applies. If `is_solid`, its faces are the skin of
+    a solid, and not a wall.
     """
 
     name: str
     surface: str | None = None
     placement: tuple[float, ...] | None = None
     origin: Origin | None = field(default=None, compare=False)
+    is_solid: bool = field(default=False, compare=False)
 
     @property
     def crease(self) -> float | None:
@@ -88,6 +92,7 @@ class PolyMesh:
         length_unit: That of the coordinates, if it is known: m, cm, mm, um, km, in or ft.
         mid_nodes: Where the curved edges of a file's elements run, as `read` records it.
         deck: The tables of properties and the loads of a solver deck, as `read` records them.
+        solid_cells: The solid elements behind the faces, as `read` records them.
 
     >>> PolyMesh([(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0)], [[0, 1, 2, 3]]).area
     2.0
@@ -105,6 +110,7 @@ class PolyMesh:
     length_unit: str | None
     mid_nodes: MidNodes
     deck: Deck | None
+    solid_cells: SolidCells | None
 
     def __init__(
         self,
@@ -121,6 +127,7 @@ class PolyMesh:
         length_unit: str | None = None,
         mid_nodes: MidNodes | None = None,
         deck: Deck | None = None,
+        solid_cells: SolidCells | None = None,
     ) -> None:
         if length_unit not in (None, *METRES):
             raise MeshError(f"length_unit must be one of {', '.join(METRES)}, not {length_unit!r}")
@@ -140,6 +147,7 @@ class PolyMesh:
             length_unit=length_unit,
             mid_nodes=_checked_mid_nodes(mid_nodes, len(points)),
             deck=deck,
+            solid_cells=_linked(solid_cells, len(points)),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -192,7 +200,7 @@ class PolyMesh:
     def _arguments(self) -> dict[str, Any]:
         mappings = ("point_data", "face_data", "boundaries", "point_sets", "regions")
         plain = ("points", "faces", "parts", "part_ids", "length_unit", "mid_nodes", "deck")
-        return {name: getattr(self, name) for name in plain} | {
+        return {name: getattr(self, name) for name in (*plain, "solid_cells")} | {
             name: dict(getattr(self, name)) for name in mappings
         }
 
@@ -323,6 +331,13 @@ def _checked_regions(
         in_order = (faces[1:] > faces[:-1]).all()
         regions[str(name)] = faces if in_order else read_only(np.unique(faces))
     return MappingProxyType(regions)
+
+
+def _linked(cells: SolidCells | None, n_points: int) -> SolidCells | None:
+    """Cells lose their links to a mesh that has been given other points."""
+    if cells is None or cells.vertices.max() < n_points:
+        return cells
+    return replace(cells, vertices=np.full(len(cells.vertices), -1))
 
 
 def _checked_mid_nodes(given: MidNodes | None, n_points: int) -> MidNodes:

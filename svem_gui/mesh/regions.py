@@ -13,9 +13,16 @@ def face_set_names(mesh: PolyMesh) -> list[str]:
     return list(dict.fromkeys([*(part.name for part in mesh.parts), *mesh.regions]))
 
 
-def place_names(mesh: PolyMesh) -> set[str]:
-    """The names of all parts, regions, boundaries and point sets."""
-    return {*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets}
+def cell_set_names(mesh: PolyMesh) -> list[str]:
+    """Those of its solid cells. A core may have no face at all."""
+    cells = mesh.solid_cells
+    return list(dict.fromkeys([*cells.parts, *cells.sets])) if cells else []
+
+
+def place_names(mesh: PolyMesh, *, inside: bool = True) -> set[str]:
+    """The names of all parts, regions, boundaries and point sets, and of the cells `inside`."""
+    cells = cell_set_names(mesh) if inside else []
+    return {*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets, *cells}
 
 
 def named_faces(mesh: PolyMesh, name: str) -> np.ndarray:

@@ -14,7 +14,7 @@ from svem_gui.mesh.edit import part_index
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.lengths import METRES, unit_of
 from svem_gui.mesh.polymesh import Part, PolyMesh
-from svem_gui.mesh.topology import connect
+from svem_gui.mesh.topology import connect, used_points
 from svem_gui.progress import notify
 
 
@@ -41,7 +41,13 @@ def attached_parts(mesh: PolyMesh, part_ids: Sequence[int]) -> np.ndarray:
     of_vertex[mesh.faces.corners] = of_corner
     other = of_vertex[mesh.faces.corners]
     shared = other != of_corner
-    _, groups = connect(len(mesh.parts), of_corner[shared], other[shared])
+    links, count = [of_corner[shared], other[shared]], len(mesh.parts)
+    if cells := mesh.solid_cells:
+        # Each body of solid cells is a further item, linked to the parts that lie on it.
+        on_skin = np.append(used_points(mesh), False)[cells.vertices]
+        bodies = count + cells.bodies[on_skin], of_vertex[cells.vertices[on_skin]]
+        links, count = list(map(np.append, links, bodies)), count + len(cells.points)
+    groups = connect(count, *links)[1][: len(mesh.parts)]
     return np.isin(groups, groups[list(part_ids)])
 
 
@@ -69,6 +75,11 @@ def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None 
         names = [parts] if isinstance(parts, str) else parts
         moving = attached_parts(mesh, [part_index(mesh, name) for name in names])
         moved[mesh.faces.corners] = np.repeat(moving[mesh.part_ids], mesh.faces.sizes)
+    if cells := mesh.solid_cells:
+        stays = np.append(~moved, False)[cells.vertices]
+        goes, is_linked = ~np.isin(cells.bodies, cells.bodies[stays]), cells.vertices >= 0
+        moved[cells.vertices[is_linked]] = goes[is_linked]
+        cells = cells.moved(matrix, goes)
     points = mesh.points.copy()
     points[moved] = points[moved] @ matrix[:3, :3].T + matrix[:3, 3]
     back = np.linalg.inv(matrix)
@@ -86,6 +97,7 @@ def transform(mesh: MeshLike, matrix: ArrayLike, *, parts: Sequence[str] | None 
     bulges[turned] = bulges[turned] @ matrix[:3, :3].T
     mesh = mesh.replace(
         points=points,
+        solid_cells=cells,
         parts=[placed(p) if go else p for p, go in zip(mesh.parts, moving, strict=True)],
         mid_nodes=replace(mesh.mid_nodes, bulges=bulges),
     )

@@ -23,14 +23,18 @@ class Layout:
     n_moments: int = 0
     moments_per_face: int = 0
     from_vertices: Coarsening | None = None  # to all unknowns but the moments
+    places: np.ndarray | None = None  # of all the unknowns, if some lie inside solids
 
     @classmethod
     def of(cls, space: Space) -> Layout:
-        each = space.moments_per_face
+        each, places = space.moments_per_face, getattr(space, "places", None)
         unknowns = space.mesh.points, space.active, space.constant, lambda: space.weights
-        return cls(
-            *unknowns, each * space.mesh.n_faces, each, space.from_vertices if each else None
-        )
+        coarsening = space.from_vertices if space.order > 1 else None
+        return cls(*unknowns, each * space.mesh.n_faces, each, coarsening, places)
+
+    def place_of(self, unknown: int) -> np.ndarray:
+        """At order 1."""
+        return (self.points if self.places is None else self.places)[unknown]
 
     @property
     def size(self) -> int:

@@ -22,6 +22,7 @@ from svem_gui.vem.fields import Field
 from svem_gui.vem.sites import Sites
 from svem_gui.vem.space import Coefficient, Space
 from svem_gui.vem.unassembled import Matrix, total
+from svem_gui.volume.solid_mesh import SolidMesh
 
 # How far u may leave a field's domain, as a share of u's range, before a notice and an error.
 _SLIGHT_STRAY, _MOST_STRAY = 0.01, 0.25
@@ -136,6 +137,8 @@ class Problem:
 
 class SurfaceProblem(Problem):
     """For one field on a mesh. Results, flows and error estimates know its space and diffusion."""
+
+    solid_mesh: SolidMesh | None = None  # if its space is a `FilledSpace`
 
     def __init__(
         self,

@@ -85,7 +85,7 @@ def select(
         return select_points(mesh, key)
     if isinstance(key, str) and key not in mesh.boundaries:
         known = [*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets]
-        _as_test(key, "place", known)
+        as_test(key, "place", known)
     name, edges = select_edges(mesh, key)
     return Selection(name, edges=edges)
 
@@ -95,13 +95,17 @@ def select_points(mesh: PolyMesh, key: object) -> Selection:
     return Selection(name, vertices=select_vertices(mesh, key))
 
 
-def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> Selection:
-    text, was_met = region.test, False
-    variables = (*(SPACE_TIME if timed else SPACE), *formula_names(mesh))
+def region_field(mesh: PolyMesh, region: Region, timed: bool) -> Field:
+    """One where its test is passed, and else zero."""
+    text, variables = region.test, (*(SPACE_TIME if timed else SPACE), *formula_names(mesh))
     test = parse(text, variables) if isinstance(text, str) else None
     if test is None or test.steps[-1][1] not in _TESTS:
         raise ProblemError(f"a Region needs a test such as 'z > 40', not {text!r}")
-    field = as_field(text, mesh, "region", timed=timed)
+    return as_field(text, mesh, "region", timed=timed)
+
+
+def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> Selection:
+    text, field, was_met = region.test, region_field(mesh, region, timed), False
 
     def shares_at(time: float) -> np.ndarray:
         nonlocal was_met
@@ -146,7 +150,7 @@ def _listed(names: list[str]) -> str:
     return listed(list(map(repr, names)), _MOST_NAMED) or "none"
 
 
-def _as_test(text: str, noun: str, known: list[str]) -> Formula:
+def as_test(text: str, noun: str, known: list[str]) -> Formula:
     unknown = (
         f"there is no {noun} {text!r}; use a test such as 'z < 0.01', or a name: {_listed(known)}"
     )
@@ -166,7 +170,7 @@ def _as_test(text: str, noun: str, known: list[str]) -> Formula:
 
 
 def _where(mesh: PolyMesh, text: str) -> np.ndarray:
-    test, rim = _as_test(text, "boundary", list(mesh.boundaries)), topology.boundary_edges(mesh)
+    test, rim = as_test(text, "boundary", list(mesh.boundaries)), topology.boundary_edges(mesh)
     chosen = rim[test.at(mesh.points[rim]).all(axis=1)]
     if len(chosen) == 0:
         raise ProblemError(f"no boundary edge has both ends where {text}")

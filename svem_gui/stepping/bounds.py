@@ -86,6 +86,6 @@ class Bounds:
         elif share > _EXCESSIVE:
             notify(
                 f"The mesh makes {name} overshoot the range of its data by {share:.1%}, at "
-                f"{place_text(self._layout.points[vertex])}, and it was held back. Obtuse or "
+                f"{place_text(self._layout.place_of(vertex))}, and it was held back. Obtuse or "
                 "concave faces do that; remesh gives better ones."
             )

@@ -1,7 +1,7 @@
 """The stored frames of a run in time."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -16,6 +16,8 @@ from svem_gui.problem.model import SurfaceProblem
 from svem_gui.studies.results import Plottable, probed, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.sampling import Detail
+from svem_gui.volume.filled_space import FilledSpace
+from svem_gui.volume.solid_mesh import SolidMesh
 
 Steps: TypeAlias = int | Literal["auto"] | None
 
@@ -32,6 +34,7 @@ class Evolution(Plottable):
     series: Mapping[str, np.ndarray]
     # Above order 1: that order, and all the degrees of freedom of each quantity in each frame.
     _whole: tuple[int, Mapping[str, np.ndarray]] | None = None
+    inside: SolidMesh | None = None  # of a model with solids, with the same series
 
     def __getstate__(self) -> dict[str, object]:
         return {
@@ -61,8 +64,13 @@ class Evolution(Plottable):
         """u, or the species of this `name`, at all `times`, with a column for each of `points`."""
         name, (spots, faces, places) = name or next(iter(self.series)), located(self.mesh, points)
         if (whole := self._whole_frames()) is None:
-            return np.column_stack([spot.value(self.series[name].T) for spot in spots])
-        return probed(self._space, {name: whole[name].T}, faces, places)[name].T
+            values = np.column_stack([spot.value(self.series[name].T) for spot in spots])
+        else:
+            values = probed(self._space, {name: whole[name].T}, faces, places)[name].T
+        if self.inside is not None:
+            which, within = self.inside.histories(name, np.atleast_2d(np.asarray(points, float)))
+            values[:, which] = within
+        return values
 
     def plot(self, scalars: str | None = None, *, frame: int = -1, **options: Any) -> Any:
         """Show a `frame` of u, or of the species named `scalars`; see `PolyMesh.plot`."""
@@ -128,29 +136,45 @@ class Recorder:
         on_frame: Callable[[Evolution], None] | None,
     ) -> None:
         self._mesh, self._space, self._on_frame, self._stored = mesh, problem.space, on_frame, 0
-        affordable = max(2, MAX_FRAME_BYTES // (8 * self._space.size * len(names)))
+        self._solids, space = problem.solid_mesh, problem.space
+        self._surface = space.surface if isinstance(space, FilledSpace) else space
+        # A frame has the surface's degrees of freedom, and then the values at any solids' nodes.
+        width = self._surface.size + (0 if self._solids is None else len(self._solids.points))
+        affordable = max(2, MAX_FRAME_BYTES // (8 * width * len(names)))
         count = min(steps + 1, max_frames, affordable)
         self._due, self._times = np.linspace(0, steps, count).round().astype(int), np.empty(count)
-        self._frames = {name: np.empty((count, self._space.size)) for name in names}
+        self._frames = {name: np.empty((count, width)) for name in names}
 
     def offer(self, step: int, time: float, values: Sequence[np.ndarray]) -> None:
         if step != self._due[self._stored]:
             return
         self._times[self._stored] = time
         for frames, frame in zip(self._frames.values(), values, strict=True):
-            frames[self._stored] = frame
-            frames[self._stored, ~self._space.active] = np.nan
+            frames[self._stored] = self._row(frame)
         self._stored += 1
         if self._on_frame is not None:
             self._on_frame(self.result())
 
+    def _row(self, u: np.ndarray) -> np.ndarray:
+        space = self._space
+        if not isinstance(space, FilledSpace):
+            return np.where(space.active, u, np.nan)
+        size = space.surface.size
+        on_surface = np.where(
+            space.surface.active | space.active[:size], space.completed(u)[:size], np.nan
+        )
+        return np.append(on_surface, space.inside.nodes.spread @ u)
+
     def result(self) -> Evolution:
-        whole = {name: frames[: self._stored] for name, frames in self._frames.items()}
-        series = {name: frames[:, : self._mesh.n_points] for name, frames in whole.items()}
+        size, times, inside = self._surface.size, self._times[: self._stored], self._solids
+        kept = {name: frames[: self._stored] for name, frames in self._frames.items()}
+        series = {name: frames[:, : self._mesh.n_points] for name, frames in kept.items()}
+        inside = inside and replace(inside, series={name: f[:, size:] for name, f in kept.items()})
         if self._space.order == 1:
-            return Evolution(self._mesh, self._times[: self._stored], series)
-        run = Evolution(self._mesh, self._times[: self._stored], series, (self._space.order, whole))
-        vars(run)["_space"] = self._space
+            return Evolution(self._mesh, times, series, inside=inside)
+        whole = {name: frames[:, :size] for name, frames in kept.items()}
+        run = Evolution(self._mesh, times, series, (self._space.order, whole), inside)
+        vars(run)["_space"] = self._surface
         return run
 
     def blow_up(self, what: str, time: float, advice: str) -> BlowUpError:

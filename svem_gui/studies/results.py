@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from svem_gui.errors import ProblemError
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import Chain
 from svem_gui.mesh.polymesh import PolyMesh
@@ -23,6 +24,12 @@ from svem_gui.vem.fields import Field
 from svem_gui.vem.sampling import detail_of
 from svem_gui.vem.sites import at_vertices
 from svem_gui.vem.space import Coefficient
+from svem_gui.volume.filled_space import FilledSpace
+
+NO_ESTIMATE = (
+    "the error estimate and adaptive refinement are for walls alone; for solids, compare order 2 "
+    "or a finer mesh"
+)
 
 
 def with_arrays(
@@ -73,6 +80,7 @@ class Solution(Plottable):
     residual: float
     errors: Errors | None
     history: tuple[AdaptStep, ...]
+    _has_solids = False
 
     def __init__(
         self,
@@ -84,6 +92,8 @@ class Solution(Plottable):
         storing: np.ndarray | None = None,
     ) -> None:
         """The last of a run in time has that `time`, and what is going into storage then."""
+        if isinstance(problem.space, FilledSpace):
+            dofs, self._has_solids = problem.space.completed(dofs), True
         self._problem, self._system, self._dofs = problem, system, dofs
         self._time, self._storing = time, storing
         self.mesh = problem.mesh
@@ -100,6 +110,8 @@ class Solution(Plottable):
         return f"<Solution on {self.mesh.n_points:,} points, from {low:.6g} to {high:.6g}>"
 
     def __getstate__(self) -> dict[str, object]:
+        if self._has_solids:  # then it serves only a `HeatSolution`
+            return answers_only(self, "detail", "_dofs", "_has_solids")
         lazy = ("integral", "flux", "estimate", "detail", "_fluxes", "_source", "_outflow")
         return answers_only(self, *lazy, "_dofs", "_face_diffusion")
 
@@ -116,6 +128,8 @@ class Solution(Plottable):
     @cached_property
     def estimate(self) -> np.ndarray:
         """Each face's share of the estimated energy error: the whole is their root sum square."""
+        if self._has_solids:
+            raise ProblemError(NO_ESTIMATE)
         return estimate_error(self._problem, self._system, self._dofs, self._time)
 
     @cached_property
@@ -208,4 +222,6 @@ def probed(
     """For `probe`: functions of high order at points of these faces, moved onto the surface."""
     points = space.shape.on_faces(points, faces)
     basis = space.basis_at(faces, points)
-    return {name: basis @ dofs for name, dofs in functions.items()} | {"points": points}
+    return {name: basis @ dofs[: space.size] for name, dofs in functions.items()} | {
+        "points": points
+    }

@@ -139,12 +139,13 @@ def quantities_of(result: Any) -> dict[str, float]:
     if not hasattr(result, "values"):
         raise ProblemError("the result of this study has no quantities to sweep")
     is_heat, finite = isinstance(result, HeatSolution), result.values[np.isfinite(result.values)]
+    finite = np.array(result.extremes) if is_heat else finite
     kelvin = " (K)" if is_heat else ""
     found = {f"max{kelvin}": float(finite.max()), f"min{kelvin}": float(finite.min())}
     if is_heat:
         found |= {f"{title} (W)": watts for title, watts in result.powers.items()}
         if hasattr(result, "times"):
-            found["peak (K)"] = float(np.nanmax(result.peak))
+            found["peak (K)"] = result.highest_peak
             found |= {f"duty of {title}": share for title, share in result.duty.items()}
         for part, spread in result.by_part().items():
             found |= {f"{word} of {part} (K)": value for word, value in spread._asdict().items()}

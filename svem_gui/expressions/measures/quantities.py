@@ -65,6 +65,7 @@ LENGTH = Quantity("a length", "m", "m", Dimension(length=1))
 TIME = Quantity("a time", "s", "s", Dimension(time=1))
 POWER = Quantity("a power", "W", "W", Dimension(1, 2, -3))
 HEAT_FLUX = Quantity("a heat flux", "W/m^2", "W/m²", Dimension(1, 0, -3))
+HEAT_SOURCE = Quantity("a heat source", "W/m^3", "W/m³", Dimension(1, -1, -3))
 TRANSFER = Quantity("a heat transfer coefficient", "W/(m^2 K)", "W/(m² K)", Dimension(1, 0, -3, -1))
 CONDUCTIVITY = Quantity("a conductivity", "W/(m K)", "W/(m K)", Dimension(1, 1, -3, -1))
 DENSITY = Quantity("a density", "kg/m^3", "kg/m³", Dimension(1, -3))
@@ -74,7 +75,7 @@ MATERIAL_PROPERTIES = (CONDUCTIVITY, DENSITY, SPECIFIC_HEAT)
 QUANTITIES = {
     quantity.dimension: quantity
     for quantity in (
-        *(TEMPERATURE, LENGTH, TIME, POWER, HEAT_FLUX, TRANSFER, NUMBER),
+        *(TEMPERATURE, LENGTH, TIME, POWER, HEAT_FLUX, HEAT_SOURCE, TRANSFER, NUMBER),
         *MATERIAL_PROPERTIES,
     )
 }

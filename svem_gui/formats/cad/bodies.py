@@ -28,6 +28,7 @@ _SEWING = 1e-5  # of a body's size
 class Body:
     name: str
     faces: list[Any]
+    is_solid: bool
 
 
 def load_bodies(path: Path, kind: str) -> list[Body]:
@@ -45,9 +46,9 @@ def load_bodies(path: Path, kind: str) -> list[Body]:
     products = _products(text.decode(errors="replace")) if kind == ".step" else {}
     leaves = list(_leaves(tree, products, "")) if tree else [("", geometry.shape)]
     bodies: dict[str, Body] = {}
-    for name, faces in _without_copies(leaves, path.name):
+    for name, faces, is_solid in _without_copies(leaves, path.name):
         name = unused_name(name or path.stem, bodies)
-        bodies[name] = Body(name, faces)
+        bodies[name] = Body(name, faces, is_solid)
     if not bodies:
         raise FileError("the file has no faces; points, curves and facets alone are not supported")
     return list(bodies.values())
@@ -103,7 +104,7 @@ def face_name(face: Any) -> str:
 
 def _without_copies(
     leaves: list[tuple[str, Any]], file_name: str
-) -> Iterator[tuple[str, list[Any]]]:
+) -> Iterator[tuple[str, list[Any], bool]]:
     """The skin of the solids, and the sheets that are neither on it nor copies of each other."""
     seen: dict[tuple[float, ...], bool] = {}
     solids = [(name, solid) for name, shape in leaves for solid in shape.solids]
@@ -111,7 +112,7 @@ def _without_copies(
     for name, solid in solids:
         seen |= dict.fromkeys(map(_signature, solid.faces), True)
         if outer := [face for face in solid.faces if uses[face] == 1]:
-            yield _given(solid.name) or name, outer
+            yield _given(solid.name) or name, outer, True
     copies = 0
     for name, shape in leaves:
         own = []
@@ -120,7 +121,7 @@ def _without_copies(
             own += [] if _signature(face) in seen else [face]
             seen[_signature(face)] = True
         if own:
-            yield from ((name, sheet) for sheet in _sheets(own))
+            yield from ((name, sheet, False) for sheet in _sheets(own))
     if copies:
         notify(f"{file_name}: {copies:,} face(s) that are copies of others are left out.")
 

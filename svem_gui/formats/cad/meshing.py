@@ -55,8 +55,15 @@ def mesh_bodies(bodies: list[Body], path: Path, size: float | None) -> PolyMesh:
         faulty += [names[index] for index in np.flatnonzero(trial.faults)]
         if len(trial.nodes):
             mesh = _labelled(trial, joined, names)
+            solids = {body.name for body in joined if body.is_solid}
             parts = [
-                Part(p.name, p.surface, origin=Origin(str(path), p.name, size)) for p in mesh.parts
+                Part(
+                    p.name,
+                    p.surface,
+                    origin=Origin(str(path), p.name, size),
+                    is_solid=p.name in solids,
+                )
+                for p in mesh.parts
             ]
             meshes.append(mesh.replace(parts=parts))
     if not meshes:

@@ -8,9 +8,10 @@ import numpy as np
 
 from svem_gui.decoding import plain_text
 from svem_gui.errors import FileError
-from svem_gui.formats.decks.model import SHAPES, Model, Numbering, extend, members_by
+from svem_gui.formats.decks.model import Model, Numbering, extend, members_by
 from svem_gui.formats.decks.numbers import BinaryNumbers, Numbers, TextNumbers, one
 from svem_gui.formats.text import Words, without_comments
+from svem_gui.mesh.cell_shapes import SHAPES
 
 # keyword: (its code in binary files, the shape, the number of nodes)
 _ELEMENTS = {

@@ -1,4 +1,4 @@
-"""A finite element model, as far as it bears on a surface."""
+"""A finite element model, as far as it bears on shapes and on heat."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,42 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svem_gui.errors import FileError, listed
+from svem_gui.mesh.cell_shapes import SHAPES, corner_table, through
 from svem_gui.mesh.deck import Deck, DeckValue, united
 from svem_gui.mesh.faces import offsets_of
-
-
-@dataclass(frozen=True)
-class Shape:
-    """Faces and edges are words whose digits are corners. Solids' faces point outwards."""
-
-    dimension: int
-    corners: int
-    faces: str = ""
-    mid_edges: str = ""  # the usual order of the mid-side nodes
-
-
-SHAPES = {
-    "point": Shape(0, 1),
-    "line": Shape(1, 2),
-    "triangle": Shape(2, 3, "012", "01 12 20"),
-    "quad": Shape(2, 4, "0123", "01 12 23 30"),
-    "tetra": Shape(3, 4, "021 013 123 203", "01 12 20 03 13 23"),
-    "pyramid": Shape(3, 5, "0321 014 124 234 304", "01 12 23 30 04 14 24 34"),
-    "wedge": Shape(3, 6, "021 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25"),
-    "hexahedron": Shape(
-        3, 8, "0321 4567 0154 1265 2376 3047", "01 12 23 30 45 56 67 74 04 15 26 37"
-    ),
-}
-
-
-def corner_table(words: str, width: int = 4) -> np.ndarray:
-    """A row for each word, padded with -1."""
-    return np.array([[*map(int, word), -1, -1][:width] for word in words.split()])
-
-
-def through(nodes: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """The rows of `table` for each cell in turn, with its nodes in place of corners."""
-    return np.where(table < 0, -1, nodes[:, table]).reshape(-1, table.shape[1])
 
 
 @dataclass(frozen=True)
@@ -114,6 +81,14 @@ class Model:
     @property
     def n_cells(self) -> int:
         return int(self.first_cells[-1])
+
+    def group_of_cells(self) -> tuple[list[str], np.ndarray]:
+        """Names, and each cell's place among them: its smallest group, or 0 if it has none."""
+        groups = sorted(self.groups.items(), key=lambda item: -len(item[1]))
+        group = np.zeros(self.n_cells, np.int64)
+        for number, (_, members) in enumerate(groups, 1):
+            group[members] = number
+        return ["", *(name for name, _ in groups)], group
 
     def assign(self, name: str, cells: np.ndarray, values: np.ndarray | float) -> None:
         if name not in self.cell_data:

@@ -6,35 +6,25 @@ from typing import Any
 import numpy as np
 
 from svem_gui.errors import FileError, listed
-from svem_gui.formats.decks.model import (
-    SHAPES,
-    Cells,
-    Model,
-    Numbering,
-    corner_table,
-    extend,
-    join,
-    tally,
-    through,
-)
+from svem_gui.formats.decks.model import Cells, Model, Numbering, extend, join, tally
 from svem_gui.formats.decks.placing import with_loads
+from svem_gui.formats.decks.solids import curved_edges, with_solids
 from svem_gui.formats.groups import parts_from
 from svem_gui.mesh import topology
+from svem_gui.mesh.cell_shapes import SHAPES, collapsed, corner_table, through
 from svem_gui.mesh.edit import identical_points
 from svem_gui.mesh.faces import Faces
-from svem_gui.mesh.geometry import norm
-from svem_gui.mesh.polymesh import SMOOTH, MidNodes, PolyMesh
+from svem_gui.mesh.polymesh import SMOOTH, PolyMesh
 from svem_gui.mesh.regions import Children
 from svem_gui.progress import notify, report
-
-# Decks give coordinates to few digits, so a straight edge's middle node can be this far off it.
-_STRAIGHT = 1e-5
 
 
 def surface_of(model: Model, file_name: str) -> PolyMesh:
     report("Finding the surface")
     shells, shell_cells = _faces(model, 2)
-    skin, skin_cells = _skin(model)
+    skin, skin_cells, counted = _skin(model)
+    if "thickness" in model.cell_data:  # that of a continuum shell, whose nodes give it too
+        model.cell_data["thickness"][counted] = np.nan
     covered = _matches(shells, skin)
     bare = np.bincount(covered[covered >= 0], minlength=len(skin)) == 0
     rows = np.concatenate([skin[bare], shells])
@@ -57,7 +47,8 @@ def surface_of(model: Model, file_name: str) -> PolyMesh:
     )
     mesh = _with_named_places(mesh, model, rows, cells, under)
     mesh = with_mid_nodes(mesh, _shown(model, np.append(cells, under)))
-    mesh = with_loads(mesh, model, lambda loaded: _matches(_collapsed(loaded.copy()), rows))
+    mesh = with_solids(mesh, model, counted, np.append(np.ones(bare.sum(), bool), covered >= 0))
+    mesh = with_loads(mesh, model, lambda loaded: _matches(collapsed(loaded.copy()), rows))
     for remark in _remarks(model, mesh, len(skin) > 0, _repeats(shells)):
         notify(f"{file_name}: {remark}")
     return mesh
@@ -67,7 +58,7 @@ def _remarks(model: Model, mesh: PolyMesh, has_skin: bool, repeats: int) -> list
     unused = [card for card, bears_on_heat in model.unused.items() if bears_on_heat]
     loads = len(mesh.deck.loads) if mesh.deck else 0
     remarks = {
-        "it is a volume mesh, so its outer surface is used.": has_skin,
+        "it is a volume mesh, so its outer surface is used, and for heat its cells too.": has_skin,
         "curved cells are read through their corners; high orders follow the mid-side nodes.": len(
             mesh.mid_nodes
         ),
@@ -92,7 +83,7 @@ def _faces(model: Model, dimension: int) -> tuple[np.ndarray, np.ndarray]:
             rows.append(through(block.nodes, table))
             cells.append(np.repeat(first + np.arange(len(block)), len(table)))
     given = join(rows, 4)
-    faces = _collapsed(given.copy())
+    faces = collapsed(given.copy())
     real = faces[:, 2] >= 0
     if dimension == 3:
         return faces[real], join(cells)[real]
@@ -102,18 +93,6 @@ def _faces(model: Model, dimension: int) -> tuple[np.ndarray, np.ndarray]:
             f"{(~real).sum():,} shell(s) have no area; the mesh check can remove them."
         )
     return faces, join(cells)
-
-
-def _collapsed(rows: np.ndarray) -> np.ndarray:
-    """A node that is given twice makes a quad a triangle, and a triangle nothing."""
-    repeated = np.zeros(rows.shape, bool)
-    for later in range(1, 4):
-        for earlier in range(later):
-            repeated[:, later] |= rows[:, later] == rows[:, earlier]
-    changed = np.flatnonzero(repeated.any(axis=1))
-    some = np.where(repeated[changed], -1, rows[changed])
-    rows[changed] = np.take_along_axis(some, np.argsort(some < 0, axis=1, kind="stable"), axis=1)
-    return rows
 
 
 def _kinds(rows: np.ndarray) -> np.ndarray:
@@ -140,10 +119,11 @@ def _repeats(rows: np.ndarray) -> int:
     return int((np.diff(np.sort(_fingerprints(rows))) == 0).sum())
 
 
-def _skin(model: Model) -> tuple[np.ndarray, np.ndarray]:
+def _skin(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The outer faces of the solids, their cells, and a mask of the solids that count."""
     rows, cells = _faces(model, 3)
     if len(rows) == 0:
-        return rows, cells
+        return rows, cells, np.zeros(model.n_cells, bool)
     kinds, of_cell = _kinds(rows), np.zeros(model.n_cells, np.int64)
     np.add.at(of_cell, cells, _fingerprints(rows))
     _, firsts, copies = np.unique(of_cell[of_cell != 0], return_index=True, return_counts=True)
@@ -157,7 +137,7 @@ def _skin(model: Model) -> tuple[np.ndarray, np.ndarray]:
             "an inner one, so these are missing from the surface."
         )
     outer = counted & (np.bincount(kinds, counted)[kinds] == 1)
-    return rows[outer], cells[outer]
+    return rows[outer], cells[outer], np.bincount(cells[counted], minlength=model.n_cells) > 0
 
 
 def _face_data(model: Model, cells: np.ndarray, under: np.ndarray) -> dict[str, np.ndarray]:
@@ -169,13 +149,9 @@ def _face_data(model: Model, cells: np.ndarray, under: np.ndarray) -> dict[str, 
 
 
 def _parts(model: Model, cells: np.ndarray, under: np.ndarray) -> dict[str, Any]:
-    """A cell in several groups goes to the part of the smallest."""
-    groups = sorted(model.groups.items(), key=lambda item: -len(item[1]))
-    group = np.zeros(model.n_cells, np.int64)
-    for number, (_, members) in enumerate(groups, 1):
-        group[members] = number
+    names, group = model.group_of_cells()
     of_face = np.where(group[cells] > 0, group[cells], group[under])
-    return parts_from(["", *(name for name, _ in groups)], of_face)
+    return parts_from(names, of_face)
 
 
 def _with_named_places(
@@ -197,7 +173,7 @@ def _with_named_places(
         small = ends[members][ends[members, 0] >= 0]
         extend(boundaries, name, small[small[:, 1] >= 0])
         extend(point_sets, name, small[small[:, 1] < 0, 0])
-    sides = _collapsed(join(list(model.sides.values()), 4))
+    sides = collapsed(join(list(model.sides.values()), 4))
     stops = np.cumsum([len(some) for some in model.sides.values()])
     pieces = (np.split(a, stops[:-1]) for a in (sides, _matches(sides, rows)))
     for name, some, found in zip(model.sides, *pieces, strict=False):
@@ -227,30 +203,10 @@ def _shown(model: Model, cells: np.ndarray) -> list[Cells]:
 
 def with_mid_nodes(mesh: PolyMesh, blocks: list[Cells]) -> PolyMesh:
     """The parts that they bend are smooth, so that high orders and refining follow them."""
-    nodes = _mid_nodes(blocks, mesh)
+    nodes = curved_edges(blocks, mesh.points)
+    nodes = nodes[topology.edges(mesh).find(nodes.edges) >= 0] if len(nodes) else nodes
     if len(nodes) == 0:
         return mesh
     bent = set(mesh.part_ids[topology.corner_faces(mesh, topology.corners_on(mesh, nodes.edges))])
     parts = [replace(p, surface=SMOOTH) if i in bent else p for i, p in enumerate(mesh.parts)]
     return mesh.replace(mid_nodes=nodes, parts=parts)
-
-
-def _mid_nodes(blocks: list[Cells], mesh: PolyMesh) -> MidNodes:
-    """Those of the cells' mid-side nodes that bend an edge of the mesh."""
-    triples = []
-    for block in blocks:
-        shape = SHAPES[block.shape]
-        if block.dimension > 1 and block.nodes.shape[1] > shape.corners:
-            edges = corner_table(block.mid_edges or shape.mid_edges, 2)
-            edges = edges[: block.nodes.shape[1] - shape.corners]
-            table = np.column_stack([edges, shape.corners + np.arange(len(edges))])
-            triples.append(through(block.nodes, table))
-    found = join(triples, 3)
-    found = found[found[:, 2] >= 0]
-    if len(found):
-        which, rows = np.unique(topology.edges(mesh).find(found[:, :2]), return_index=True)
-        found = found[rows[which >= 0]]
-    start, end, middle = mesh.points[found.T]
-    bulges = middle - (start + end) / 2
-    height, length = norm(bulges), norm(end - start)
-    return MidNodes(found[:, :2], bulges)[(height > _STRAIGHT * length) & (height <= length / 2)]

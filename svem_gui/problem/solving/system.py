@@ -77,7 +77,7 @@ class System:
             self.solver = Solver(
                 self._condensed.matrix,
                 "factorisation"
-                if is_high_order and isinstance(self._condensed, Uncondensed)
+                if layout.n_moments and isinstance(self._condensed, Uncondensed)
                 else solver,
                 symmetric=symmetric,
                 definite=self.definite,
@@ -92,7 +92,8 @@ class System:
     def _from_vertices(self) -> scipy.sparse.csr_array | None:
         spread = self.layout.from_vertices() if self.layout.from_vertices else None
         assert spread is not None
-        return spread[self._free[: spread.shape[0]]][:, self._free[: spread.shape[1]]]
+        is_coarse = np.bincount(spread.indices, minlength=spread.shape[1]) > 0
+        return spread[self._free[: spread.shape[0]]][:, is_coarse & self._free[: spread.shape[1]]]
 
     @cached_property
     def row_weights(self) -> np.ndarray:

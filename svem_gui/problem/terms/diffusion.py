@@ -19,6 +19,7 @@ from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Coefficient, Space
 from svem_gui.vem.unassembled import Matrix
 from svem_gui.vem.unresolved import unresolved
+from svem_gui.volume.cell_space import CellSpace
 
 
 def sampled(space: Space, field: Field, *, averaged: bool = True) -> Coefficient:
@@ -34,7 +35,7 @@ def sampled(space: Space, field: Field, *, averaged: bool = True) -> Coefficient
 
 
 def require_positive(
-    space: Space, field: Field, values: Coefficient, u: np.ndarray | None = None
+    space: Space | CellSpace, field: Field, values: Coefficient, u: np.ndarray | None = None
 ) -> None:
     if np.min(values) <= 0:
         worst, where = np.argmin(values), ""

@@ -1,4 +1,4 @@
-"""What heats and cools a shell."""
+"""What heats and cools a model."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
@@ -37,8 +37,8 @@ class Temperature(Load):
 
     Args:
         place: As for every load: the name of a part, region, boundary, seam or point set; a test
-            such as "x < 0.01" for boundary edges; a `Region`, `Chain` or `Seam`; or None for every
-            face.
+            such as "x < 0.01" for boundary edges and the faces of solids; a `Region`, `Chain` or
+            `Seam`; or None for every face.
         value: As for every value: a field, whose formula may end in a unit. Without one it is in
             SI units and kelvin.
 
@@ -57,7 +57,7 @@ class Power(Load):
     """A total power, spread evenly over its place.
 
     Args:
-        place: Faces, edges or points.
+        place: Faces, edges or points; or whole solids, through whose volume it is spread.
         value: The power that goes in. A formula may use t, and the temperature T; each spot then
             takes its share of the value at its own temperature.
 
@@ -69,6 +69,24 @@ class Power(Load):
 
     title = "Power"
     values = (Value("value", "In total", units.POWER, "10 W", "tT"),)
+
+
+@dataclass(frozen=True)
+class HeatSource(Load):
+    """Heat that is made in each unit of volume, of solids and of walls.
+
+    Args:
+        place: Whole solids, a deck's set of cells, the faces of walls, or a `Region` of space.
+        value: The power for each unit of volume. A formula may use the temperature T.
+
+    >>> sv.HeatSource("core", "1e5 W/m^3").place
+    'core'
+    """
+
+    value: FieldLike
+
+    title = "Heat source"
+    values = (Value("value", "Per volume", units.HEAT_SOURCE, "100 kW/m³"),)
 
 
 @dataclass(frozen=True)
@@ -164,7 +182,7 @@ class Thermostat:
     Between the two the load stays as it is, and it starts off unless it is due.
 
     Args:
-        load: A `Power`, `HeatFlux`, `Convection` or `Radiation`.
+        load: A `Power`, `HeatFlux`, `HeatSource`, `Convection` or `Radiation`.
         sensor: Faces, edges or points; None is every face.
         on_below: The temperature at which a heater goes on.
         off_above: The higher one at which it goes off.
@@ -195,6 +213,7 @@ LOADS: dict[str, type[Load]] = {
     "temperature": Temperature,
     "power": Power,
     "heat_flux": HeatFlux,
+    "heat_source": HeatSource,
     "convection": Convection,
     "radiation": Radiation,
     "contact": Contact,
@@ -202,7 +221,7 @@ LOADS: dict[str, type[Load]] = {
 
 
 def can_be_switched(kind: type) -> bool:
-    return kind in (Power, HeatFlux, Convection, Radiation)
+    return kind in (Power, HeatFlux, HeatSource, Convection, Radiation)
 
 
 def has_sides(kind: type[Load]) -> bool:

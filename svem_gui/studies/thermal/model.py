@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,36 +14,41 @@ from svem_gui.errors import FormulaError, ProblemError
 from svem_gui.expressions import units
 from svem_gui.expressions.tables import Table
 from svem_gui.mesh import topology
-from svem_gui.mesh.edit import unused_name
+from svem_gui.mesh.edit import identical_points, unused_name
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.opening import on_sides
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.regions import cell_set_names, place_names
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.paste.unjoined import report_unjoined
 from svem_gui.problem.constraints import Held
 from svem_gui.problem.equation import space_of
 from svem_gui.problem.model import SurfaceProblem
-from svem_gui.problem.places import Selection, every_face, select
+from svem_gui.problem.places import Region, Selection, every_face, region_field, select
 from svem_gui.problem.terms.base import Term, remembered
 from svem_gui.problem.terms.diffusion import Diffusion
 from svem_gui.problem.terms.fluxes import flux
+from svem_gui.problem.terms.solids import InCells, SolidDiffusion, SolidStorage
 from svem_gui.problem.terms.storage import Storage
 from svem_gui.progress import notify
 from svem_gui.stepping.relays import Relay
 from svem_gui.studies.thermal.contacts import ContactTerm, joint, opened_at
-from svem_gui.studies.thermal.deck_units import STEFAN_BOLTZMANN
+from svem_gui.studies.thermal.deck_units import STEFAN_BOLTZMANN, deck_units
 from svem_gui.studies.thermal.loads import (
     Contact,
     Convection,
     HeatFlux,
+    HeatSource,
     Load,
     Power,
     Temperature,
     Thermostat,
     Value,
 )
+from svem_gui.studies.thermal.makeup import makeup_of, report_makeup, without_cores
 from svem_gui.studies.thermal.materials.library import ROOM_TEMPERATURE
+from svem_gui.studies.thermal.solids import Solids
 from svem_gui.studies.thermal.thermostats import relay_of, switch_field
 from svem_gui.studies.thermal.walls import (
     Materials,
@@ -52,7 +59,7 @@ from svem_gui.studies.thermal.walls import (
     within,
 )
 from svem_gui.vem.field_input import as_field
-from svem_gui.vem.fields import UNKNOWN, Field, combined, constant_field
+from svem_gui.vem.fields import UNKNOWN, Field, by_face, combined, constant_field
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class Shell:
 class HeatProblem(SurfaceProblem):
     """A conductance times a difference of temperature is the same in any unit of length.
 
-    So only the areas and lengths that loads act on are converted to metres.
+    So in walls only the areas and lengths that loads act on are converted to metres.
     """
 
     def __init__(self, mesh: PolyMesh, shell: Shell) -> None:
@@ -83,57 +90,174 @@ class HeatProblem(SurfaceProblem):
         loads = [item.load if isinstance(item, Thermostat) else item for item in shell.loads]
         joints = [(load, joint(mesh, load.place)) for load in loads if isinstance(load, Contact)]
         self.mesh = opened_at(mesh, [found for _, found in joints])
-        unit = shell.length_unit
-        self.thickness = thickness_field(
-            self.mesh, shell.thickness, unit, is_assumed=shell.is_unit_assumed
-        )
-        materials = Materials(self.mesh, shell.material, unit, shell.deck_units, timed=shell.timed)
-        properties, self.limits = materials.fields, materials.limits
-        self.conductivity = properties.pop("conductivity")
-        self.space = space = space_of(self.mesh, shell.order)
-        conductance = self._times("conductivity", 0, self.conductivity, self.thickness)
-        diffusion, storage = Diffusion(self.mesh, space, conductance), None
-        if shell.timed:
-            storage = Storage(
-                space, self._times("heat capacity", 2, self.thickness, *properties.values())
-            )
+        self._take_materials(shell)
+        diffusion, storage = self._conduction(), self._storage() if shell.timed else None
+        space = self.space
         self.titles: list[str] = []  # of the loads that bring or take heat, in their order
         self.relays: dict[str, Relay] = {}
         terms, held = list[Term](), list[Held]()
         for item, load in zip(shell.loads, loads, strict=True):
             if isinstance(load, Contact):
                 continue
-            place = self._place(load.place, load.title, is_held=isinstance(load, Temperature))
-            self.titles.append(title := unused_name(f"{load.title} on {place.name}", self.titles))
-            place, values = replace(place, name=title), self._values(load, title)
-            if isinstance(item, Thermostat):
-                sensor = self._place(item.sensor, "The thermostat's sensor")
-                self.relays[title] = relay_of(item, title, space, sensor)
-            if isinstance(load, Temperature):
-                held.append(Held(space, place, values[0]))
-                _refuse_held_twice(held)
-            else:
-                terms.append(self._term(load, place, values))
+            self._add_load(item, load, terms, held)
+        if self.solids is not None:
+            terms.append(self.solid_diffusion)
+            held += self.solids.held_between(held) if shell.order > 1 else []
         width = self._times("thickness", 1, self.thickness)
         for load, found in joints:
             given = positive(self._values(load, found.name)[0])
             terms.append(ContactTerm(mesh, space, found, given, width))
         super().__init__(self.mesh, space, diffusion, terms, held, storage)
 
+    def _take_materials(self, shell: Shell) -> None:
+        mesh, unit = self.mesh, shell.length_unit
+        makeup = makeup_of(self.closed, shell.thickness)
+        self.walls, given = makeup.walls, without_cores(mesh, shell.thickness)
+        self.thickness = thickness_field(
+            mesh, given, self.walls, unit, is_assumed=shell.is_unit_assumed
+        )
+        report_makeup(mesh, makeup)
+        self.solids = Solids(self.closed, mesh, makeup, shell.order) if makeup.has_solids else None
+        self.labelled = mesh if self.solids is None else self.solids.labelled
+        system = partial(deck_units, mesh, unit, shell.deck_units)
+        materials = Materials(self.labelled, shell.material, system, timed=shell.timed)
+        self.conductivity, *self._capacity = materials.fields.values()
+        self.limits, self.density = materials.limits, materials.density()
+        if self.solids is None:
+            self.space = space_of(mesh, shell.order)
+            return
+        self.space, self.solid_mesh = self.solids.space, self.solids.solid_mesh
+        for name, kinds in materials.kinds.items():
+            self.solids.require_one_material(kinds, name)
+        self._kinds = np.array(list(materials.kinds.values()))
+
+    def _along_walls(self, role: str, dimension: int, *factors: Field) -> Field:
+        """Their product with the thickness. On a bare skin, a stand-in that the space drops."""
+        if not self.walls.any():
+            return constant_field(1, role)
+        thickness = self.thickness
+        if not self.walls.all():
+            thickness = combined("thickness", lambda t: np.where(t > 0, t, 1), thickness)
+        return self._times(role, dimension, thickness, *factors)
+
+    def _conduction(self) -> Diffusion:
+        """That of the walls. That of any solids becomes `solid_diffusion`."""
+        if self.solids is not None:
+            conductivity = self._times("conductivity", 1, self.conductivity)
+            self.solid_diffusion = SolidDiffusion(self.mesh, self.solids.space, conductivity)
+        conductance = self._along_walls("conductivity", 0, self.conductivity)
+        return Diffusion(self.mesh, self.space, conductance)
+
+    def _storage(self) -> Storage:
+        capacity = self._along_walls("heat capacity", 2, *self._capacity)
+        if self.solids is None:
+            return Storage(self.space, capacity)
+        walls = Storage(self.space, capacity, self.walls) if self.walls.any() else None
+        capacity, cells = self._times("heat capacity", 3, *self._capacity), self.solids.cells
+        kinds = np.zeros(len(cells), int)
+        if capacity.jumps:
+            kinds = identical_points(self._kinds.T)[1][cells.labels]
+        return SolidStorage(self.solids.space, capacity, kinds, walls)
+
+    def _add_load(
+        self, item: Load | Thermostat, load: Load, terms: list[Term], held: list[Held]
+    ) -> None:
+        volume = self._volume(load)
+        places = (
+            [] if volume else self._places(load.place, load.title, isinstance(load, Temperature))
+        )
+        name = places[0].name if places else str(load.place or "every face")
+        self.titles.append(title := unused_name(f"{load.title} on {name}", self.titles))
+        values = self._values(load, title)
+        if isinstance(item, Thermostat):
+            sensor = self._places(item.sensor, "The thermostat's sensor")[0]
+            self.relays[title] = relay_of(item, title, self.space, sensor)
+        if volume:
+            terms += self._sources(load, title, values[0], *volume)
+        elif isinstance(load, Power) and len(places) > 1:
+            raise ProblemError(f"{title} would lie on both faces and edges; give each its own")
+        for place in (replace(place, name=title) for place in places):
+            if isinstance(load, Temperature):
+                held.append(Held(self.space, place, values[0]))
+                _refuse_held_twice(held)
+            else:
+                terms.append(self._term(load, place, values))
+
     def by_load(self, numbers: np.ndarray) -> dict[str, float]:
         """The loads' entries in an array that is laid out like `Inflows.powers`."""
         names = [term.name for term in self.terms] + [h.place.name for h in self.constraints.held]
-        return {title: float(numbers[names.index(title)]) for title in self.titles}
+        owners = np.array([*names, ""])
+        return {title: float(numbers[owners == title].sum()) for title in self.titles}
+
+    def _volume(self, load: Load) -> tuple[np.ndarray, np.ndarray] | None:
+        """Masks of the cells and of the walls, if the load acts in their volume."""
+        key, solids = None if isinstance(load.place, Region) else load.place, self.solids
+        if isinstance(load, Power) and solids is not None and key is load.place:
+            found = solids.volume_of(key, is_strict=True)
+            return found if found and found[0].any() else None
+        if not isinstance(load, HeatSource):
+            return None
+        if solids is not None and (found := solids.volume_of(key, is_strict=False)):
+            return found
+        place = self._places(key, load.title)[0]
+        if place.shares is None or not self.walls[place.shares > 0].all():
+            raise ProblemError(
+                f"a heat source needs a volume, and {place.name!r} is not whole solids or the "
+                "faces of walls; use a heat flux or a power there"
+            )
+        return np.zeros(0, bool), place.shares > 0
+
+    def _sources(
+        self, load: Load, title: str, value: Field, cells: np.ndarray, walls: np.ndarray
+    ) -> list[Term]:
+        def terms_of(*factors: Field) -> list[Term]:
+            found = list[Term]()
+            if walls.any():
+                gain = self._times(value.role, 2, *factors, self.thickness)
+                found.append(flux(self.space, Selection(title, 1.0 * walls), gain))
+            if cells.any():
+                gain = self._times(value.role, 3, *factors)
+                found.append(InCells(self.space, Selection(title, 1.0 * cells), gain, None, ""))
+            return found
+
+        def integral(field: Field) -> float:
+            ones = self.space.constant
+            return sum(float(term.residual(ones, 0.0) @ ones) for term in terms_of(field))
+
+        factors = [value]
+        if isinstance(load, Power):
+            factors.append(constant_field(1 / integral(constant_field(1, title)), title))
+        elif isinstance(load.place, Region):
+            factors.append(test := region_field(self.labelled, load.place, self._timed))
+            if not test.timed and integral(test) == 0:
+                raise ProblemError(f"{title} has nothing to act on: no volume passes that test")
+        if title in self.relays:
+            factors.append(switch_field(self.relays[title]))
+        return terms_of(*factors)
 
     def _times(self, role: str, dimension: int, *factors: Field) -> Field:
-        """The product, for each unit of the mesh's length or area if `dimension` is 1 or 2."""
+        """The product, for each unit of the mesh's length, area or volume, by `dimension`."""
         scale = self.metres**dimension
         return combined(role, lambda *values: scale * math.prod(values), *factors)
 
-    def _place(self, key: object, title: str, *, is_held: bool = False) -> Selection:
+    def _places(self, key: object, title: str, is_held: bool = False) -> list[Selection]:
+        """One; or two for a test that both the faces of solids and the edges of walls pass."""
+        solids = self.solids
+        if solids is not None and (nodes := solids.nodes_in(key)):
+            return [nodes]
+        if solids is None or (faces := solids.end_faces(key)) is None:
+            return [self._place(key, title, is_held)]
+        places = [Selection(str(key), 1.0 * faces)]
+        with suppress(ProblemError):
+            places.append(self._place(key, title, is_held))
+        return places
+
+    def _place(self, key: object, title: str, is_held: bool) -> Selection:
         """On a contact's line, a load acts on one side, and a held value on all."""
         if key is None:
             return every_face(self.closed)
+        if key in cell_set_names(self.closed) and key not in place_names(self.closed, inside=False):
+            raise ProblemError(f"{title} needs faces, and {key!r} lies inside a solid")
         place = select(self.closed, key, whole_faces=is_held, timed=self._timed)
         if place.is_empty:
             raise ProblemError(
@@ -158,9 +282,8 @@ class HeatProblem(SurfaceProblem):
                 units.parse_measured(str(given), value.quantity, ("t",) * timed + unknowns)
             except FormulaError as error:
                 raise error.within(role) from None
-        field = as_field(
-            given, self.mesh, role, timed=timed, unknowns=unknowns, quantity=value.quantity
-        )
+        mesh = self.labelled if value.quantity is units.HEAT_SOURCE else self.mesh
+        field = as_field(given, mesh, role, timed=timed, unknowns=unknowns, quantity=value.quantity)
         if value.quantity is units.TEMPERATURE:
             return absolute(field)
         if value.quantity is units.NUMBER:
@@ -176,8 +299,11 @@ class HeatProblem(SurfaceProblem):
         if place.vertices is not None and not isinstance(load, Power):
             raise ProblemError(f"{title} needs faces or edges, because points have no area")
         # What a flux in W/m², or at points a power, is multiplied by.
-        factors = [constant_field(sides, title)]
-        factors += [self.thickness] if place.edges is not None else []
+        factors = [self._sides(place, sides)]
+        if place.edges is not None and self._has_thickness(place.edges):
+            factors.append(self.thickness)
+        elif place.edges is not None and not isinstance(load, Power):
+            raise ProblemError(f"{title} needs faces, because the edges of a solid have no area")
         dimension = 2 if place.shares is not None else 1 if place.edges is not None else 0
         if isinstance(load, Power) and place.shares is not None:
             place, dimension = self._spread(place), 0
@@ -196,6 +322,18 @@ class HeatProblem(SurfaceProblem):
         return flux(
             self.space, place, gain, rate and self._times(rate.role, dimension, rate, *factors)
         )
+
+    def _has_thickness(self, edges: np.ndarray) -> bool:
+        return self.solids is None or bool(self.walls[self.space.trace(edges).sites.faces()].all())
+
+    def _sides(self, place: Selection, sides: int) -> Field:
+        if sides == 1 or self.solids is None:
+            return constant_field(sides, place.name)
+        skin = self.solids.makeup.skin
+        if place.motion is None and skin[place.shares_at(0.0) > 0].all():
+            notify(f"{place.name} acts on one side, because a solid has only an outside.")
+        counts = [constant_field(count, place.name) for count in (2, 1)]
+        return by_face(counts, skin.astype(int), place.name)
 
     def _spread(self, place: Selection) -> Selection:
         """The place with its shares over its area, so that they add up to one at any time."""

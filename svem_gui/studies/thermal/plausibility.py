@@ -1,6 +1,6 @@
 """Notices for what is allowed, but is more likely a slip than meant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -81,22 +81,17 @@ def _at_start(value: object) -> tuple[float, bool] | None:
     return None
 
 
-def report_limits(mesh: PolyMesh, peaks: np.ndarray, limits: Sequence[Limit]) -> None:
-    """`peaks` has each vertex's highest temperature."""
-    everywhere = Limit(np.ones(mesh.n_faces, bool), _HOTTEST_SOLID, "nothing is solid")
-    found = [notice for limit in limits if (notice := _excess(mesh, peaks, limit))]
-    for notice in filter(None, found or [_excess(mesh, peaks, everywhere)]):
-        notify(notice)
-
-
-def _excess(mesh: PolyMesh, peaks: np.ndarray, limit: Limit) -> str:
-    """A notice if the limit is passed on its faces, and else ""."""
-    vertices = mesh.faces.corners[limit.faces[mesh.faces.corner_face]]
-    if not peaks[vertices].max(initial=-np.inf) > limit.kelvin + 0.5:
-        return ""
-    hottest = vertices[peaks[vertices].argmax()]
-    return (
-        f"The temperature reaches {peaks[hottest] - 273.15:,.0f} °C at "
-        f"{place_text(mesh.points[hottest])}, but above {limit.kelvin - 273.15:,.0f} °C "
-        f"{limit.reason}. Check the loads and the units."
-    )
+def report_limits(
+    limits: Sequence[Limit], hottest: Callable[[np.ndarray | None], tuple[float, np.ndarray]]
+) -> None:
+    """`hottest` gives the peak temperature and its place, for a limit's faces or for all."""
+    peak = hottest(None)
+    passed = [(limit, *hottest(limit.faces)) for limit in limits if peak[0] > limit.kelvin]
+    passed = [entry for entry in passed if entry[1] > entry[0].kelvin + 0.5]
+    if not passed and peak[0] > _HOTTEST_SOLID + 0.5:
+        passed = [(Limit(np.empty(0, bool), _HOTTEST_SOLID, "nothing is solid"), *peak)]
+    for limit, kelvin, place in passed:
+        notify(
+            f"The temperature reaches {kelvin - 273.15:,.0f} °C at {place_text(place)}, but above "
+            f"{limit.kelvin - 273.15:,.0f} °C {limit.reason}. Check the loads and the units."
+        )

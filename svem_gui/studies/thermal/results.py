@@ -15,9 +15,11 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.stepping.integrator import Integrator
 from svem_gui.studies.frames import Evolution
 from svem_gui.studies.results import AdaptStep, Plottable, Solution, answers_only, with_arrays
+from svem_gui.studies.thermal.amounts import Amounts, amounts, extremes_by_solid, flux_on_skin
 from svem_gui.studies.thermal.model import HeatProblem
 from svem_gui.studies.thermal.seams import seam_flows
 from svem_gui.vem.fields import UNKNOWN
+from svem_gui.volume.solid_mesh import SolidMesh
 
 TEMPERATURE, HEAT_FLUX, STORED = "temperature", "heat flux", "Stored"
 PEAK = "peak temperature"
@@ -43,6 +45,9 @@ class HeatSolution(Plottable):
     Of a run in time, `energies` is the same in joules over the whole run. For each load with a
     thermostat, `switchings` has the times at which it went on and off, and `duty` the share of the
     run for which it was on.
+
+    `values` is of the surface. `inside` has the cells of any solids with the values at their nodes;
+    `extremes`, `hottest_point`, `by_part`, `history_at` and `probe` include those.
     """
 
     mesh: PolyMesh
@@ -81,14 +86,22 @@ class HeatSolution(Plottable):
         result.energies = problem.by_load(energies) | {STORED: float(energies[-1])}
         result.switchings = {name: np.array(r.switchings) for name, r in problem.relays.items()}
         result.peak = problem.layout.vertex_values(integrator.peak)
+        if problem.solids is not None:
+            result._node_peaks = problem.solids.space.inside.nodes.spread @ integrator.peak
         return result
 
     def __repr__(self) -> str:
-        low, high = np.nanmin(self.values), np.nanmax(self.values)
+        low, high = self.extremes
         return f"<Temperatures on {self.mesh.n_points:,} points, from {low:.6g} to {high:.6g} K>"
 
     def __getstate__(self) -> dict[str, object]:
-        return answers_only(self, "flux", "seam_flows", "_spreads", "_solution", "_run")
+        lazy = ("flux", "seam_flows", "inside", "_node_values", "_node_peaks", "_amounts")
+        return answers_only(self, *lazy, "_spreads", "_solid_extremes", "_solution", "_run")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles know nothing of solids."""
+        absent = dict.fromkeys(("inside", "_node_values", "_node_peaks"))
+        vars(self).update(absent | {"_amounts": {}, "_solid_extremes": {}} | state)
 
     @property
     def balance(self) -> float:
@@ -117,24 +130,100 @@ class HeatSolution(Plottable):
 
     @cached_property
     def flux(self) -> np.ndarray:
-        """The heat flux along the wall, in W/m², as one vector for each face."""
+        """The heat flux along a wall, or just inside a solid, in W/m²: a vector for each face."""
         problem, solution = self._problem, self._solution
-        conductivity = solution._diffusion / problem.thickness.at(problem.space.sites)
-        return problem.space.face_flux(solution._dofs, conductivity) / problem.metres
+        thickness = problem.thickness.at(problem.space.sites)
+        conductivity = solution._diffusion / np.where(thickness > 0, thickness, np.inf)
+        flux = problem.space.face_flux(solution._dofs, conductivity) / problem.metres
+        if problem.solids is None or self.inside is None:
+            return flux
+        within = flux_on_skin(problem.solids, self.inside.cell_data[HEAT_FLUX])
+        return np.where(problem.walls[:, None], flux, within)
+
+    @cached_property
+    def _node_values(self) -> np.ndarray | None:
+        solids = self._problem.solids
+        return None if solids is None else solids.space.inside.nodes.spread @ self._solution._dofs
+
+    @cached_property
+    def _node_peaks(self) -> np.ndarray | None:
+        return self._node_values
+
+    @cached_property
+    def inside(self) -> SolidMesh | None:
+        """The cells of the solids, with the temperature, its peak and the heat flux; or None."""
+        problem, u = self._problem, self._solution._dofs
+        if problem.solids is None:
+            return None
+        conductivity = problem.solid_diffusion.values(u, self._solution._time)
+        flux = problem.solids.space.inside.cell_flux(u, conductivity) / problem.metres**2
+        points: Any = {TEMPERATURE: self._node_values} | (
+            {PEAK: self._node_peaks} if self._run else {}
+        )
+        cells = (self._run and self._run.inside) or problem.solids.solid_mesh
+        return replace(cells, point_data=points, cell_data={HEAT_FLUX: flux})
+
+    def _everywhere(self, *, at_peak: bool = False) -> np.ndarray:
+        """The temperatures at the vertices, and then at the nodes of any solids."""
+        outer, inner = (
+            (self.peak, self._node_peaks) if at_peak else (self.values, self._node_values)
+        )
+        return outer if inner is None else np.append(outer, inner)
+
+    def _place_of(self, index: int) -> np.ndarray:
+        """In `_everywhere`."""
+        if index < self.mesh.n_points or self.inside is None:
+            return self.mesh.points[index]
+        return self.inside.points[index - self.mesh.n_points]
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest temperature."""
+        values = self._everywhere()
+        return float(np.nanmin(values)), float(np.nanmax(values))
+
+    @property
+    def highest_peak(self) -> float:
+        """The highest temperature anywhere, over all the steps."""
+        return float(np.nanmax(self._everywhere(at_peak=True)))
 
     @property
     def hottest_point(self) -> np.ndarray:
-        """The coordinates of the hottest vertex."""
-        return self.mesh.points[np.nanargmax(self.values)]
+        """The coordinates of the hottest vertex or node."""
+        return self._place_of(int(np.nanargmax(self._everywhere())))
+
+    @cached_property
+    def _amounts(self) -> dict[str, Amounts]:
+        return amounts(self._problem, self._solution._dofs)
+
+    @property
+    def volumes(self) -> dict[str, float]:
+        """Of each part, in m³. A wall's is its area times its thickness."""
+        return {name: own.volume for name, own in self._amounts.items()}
+
+    @property
+    def masses(self) -> dict[str, float]:
+        """Of each part whose density is known, in kg."""
+        return {name: own.mass for name, own in self._amounts.items() if np.isfinite(own.mass)}
 
     def temperature(self, unit: str = "K") -> np.ndarray:
         """`values` in a `unit` such as "degC"."""
         return in_unit(self.values, unit)
 
     def by_part(self, unit: str = "K") -> dict[str, Spread]:
-        """The `min`, the `mean` over the area and the `max` of each part, in this `unit`."""
-        rows = zip(self.mesh.parts, in_unit(self._spreads, unit).tolist(), strict=True)
-        return {part.name: Spread(*row) for part, row in rows if np.isfinite(row).all()}
+        """The `min`, `mean` and `max` of each part in this `unit`, over a solid's whole volume."""
+        rows = dict(zip((part.name for part in self.mesh.parts), self._spreads, strict=True))
+        for name, (low, high) in self._solid_extremes.items():
+            own, (least, _, most) = self._amounts[name], rows.get(name, (low, 0, high))
+            mean = own.temperature_integral / own.volume
+            rows[name] = np.array([min(low, least), mean, max(high, most)])
+        finite = ((name, row) for name, row in rows.items() if np.isfinite(row).all())
+        return {name: Spread(*in_unit(row, unit).tolist()) for name, row in finite}
+
+    @cached_property
+    def _solid_extremes(self) -> dict[str, tuple[float, float]]:
+        solids, values = self._problem.solids, self._node_values
+        return {} if solids is None or values is None else extremes_by_solid(solids, values)
 
     @cached_property
     def _spreads(self) -> np.ndarray:

@@ -17,6 +17,11 @@ def seam_flows(
     """For each seam between parts, the watts that go into each of them."""
     closed, space = problem.closed, problem.space
     corners, seam, names = _seams(closed)
+    if problem.solids is not None:
+        # Between two faces of solids, heat passes through the inside and not through their edge.
+        edge, is_free = topology.edges(closed).of_corner[corners], ~problem.solids.makeup.skin
+        has_wall = np.bincount(edge, is_free[closed.faces.corner_face[corners]])[edge] > 0
+        corners, seam = corners[has_wall], seam[has_wall]
     if len(corners) == 0:
         return {}
     parts, colours = closed.part_ids[closed.faces.corner_face[corners]], colouring(closed)
@@ -25,7 +30,8 @@ def seam_flows(
     masks = [colours[closed.part_ids] == colour for colour in range(colours.max() + 1)]
     surplus = np.array([sum(t.within(mask, u, time) for t in problem.terms) for mask in masks])
     if storing.any():
-        sizes = np.array([_capacities(problem, mask) for mask in masks])
+        assert problem.storage is not None
+        sizes = np.array([problem.storage.sizes_within(mask) for mask in masks])
         surplus -= storing * sizes / np.maximum(sizes.sum(axis=0), 1e-300)
     holders = np.array([_holds(problem, mask) for mask in masks])
     # What a held temperature takes out, it takes from the parts that it lies on.
@@ -35,7 +41,7 @@ def seam_flows(
         * (holders / np.maximum(holders.sum(axis=0), 1))
     )
     slots = np.repeat(colours[parts], width) * space.size + trace.dofs
-    flux = space.face_flux(u, problem.diffusion.values(u, time))
+    flux = space.face_flux(u, problem.diffusion.values(u, time)) * problem.walls[:, None]
     guesses = -np.repeat(leaving_by_mean(space.mesh, flux, corners), width) * trace.weights
     home = np.arange(space.size)  # a contact has doubled some vertices
     home[space.mesh.faces.corners] = closed.faces.corners
@@ -109,12 +115,6 @@ def _seams(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray, list[str]]:
     seam[rest] = len(names) + which.ravel()
     names += [f"{mesh.parts[a].name} and {mesh.parts[b].name}" for a, b in pairs]
     return corners, seam[edges.of_corner[corners]], names
-
-
-def _capacities(problem: HeatProblem, mask: np.ndarray) -> np.ndarray:
-    space, storage = problem.space, problem.storage
-    assert storage is not None
-    return space.mass(storage.capacity * mask[space.sites.faces()], "light").diagonal()
 
 
 def _holds(problem: HeatProblem, mask: np.ndarray) -> np.ndarray:

@@ -15,8 +15,8 @@ from svem_gui.vem.space import Space
 def require_switchable(thermostat: Thermostat, *, timed: bool) -> None:
     if not can_be_switched(type(thermostat.load)):
         raise ProblemError(
-            "a thermostat switches a Power, HeatFlux, Convection or Radiation, not a "
-            f"{type(thermostat.load).__name__}"
+            "a thermostat switches a Power, HeatFlux, HeatSource, Convection or Radiation, "
+            f"not a {type(thermostat.load).__name__}"
         )
     if not timed:
         raise ProblemError(

@@ -1,8 +1,9 @@
-"""`heat_transfer`: the temperature of a shell, steady or in time."""
+"""`heat_transfer`: the temperature of solids and walls, steady or in time."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,15 @@ from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.progress import notify
 from svem_gui.studies.adaptive import adapted, carried_by_mesh
 from svem_gui.studies.frames import Evolution, Steps
 from svem_gui.studies.heat import run_in_time
-from svem_gui.studies.results import Solution
+from svem_gui.studies.results import NO_ESTIMATE, Solution
 from svem_gui.studies.stationary import solved
 from svem_gui.studies.thermal.deck_units import length_unit_of, stated_units
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, Load, Thermostat
+from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials import Material
 from svem_gui.studies.thermal.model import HeatProblem, Shell, absolute
 from svem_gui.studies.thermal.plausibility import (
@@ -53,18 +56,19 @@ def heat_transfer(
     max_frames: int = 101,
     on_frame: Callable[[Evolution], None] | None = None,
 ) -> HeatSolution:
-    """The temperature of thin walls, which is the same through their thickness.
+    """The temperature of solids, and of thin walls, in which it is the same through the thickness.
 
     A value may end in a unit, as "200 degC" does. Without one it is in SI units and kelvin, but x,
     y and z are the mesh's own coordinates. Whatever has no load is insulated.
 
     Args:
-        mesh: The mid-surface of the walls.
-        loads: A list of `Temperature`, `Power`, `HeatFlux`, `Convection`, `Radiation`,
-            `Contact` and `Thermostat`. Those on one place add up.
+        mesh: The skin of the solids and the mid-surface of the walls.
+        loads: A list of `Temperature`, `Power`, `HeatFlux`, `HeatSource`, `Convection`,
+            `Radiation`, `Contact` and `Thermostat`. Those on one place add up.
         length_unit: Of the coordinates. By default it is the mesh's own, or else "m".
-        thickness: A field. A mapping gives it by part or region, with None for all other faces.
-            Where it is not given, it is the face array "thickness", in the mesh's unit.
+        thickness: A field, or "solid" to fill a closed part. A mapping gives it by part or region,
+            with None for all other faces. Where it is not given, the solids of a CAD file or a
+            deck are solid, and other faces have the array "thickness", in the mesh's unit.
         material: A `Material` or a name such as "steel"; or a mapping, as for `thickness`. Where
             it is not given, it is taken from the file's properties or names, with a notice.
         deck_units: Those of the file's own properties, as in "t s degC" or "kg s J K". What is not
@@ -72,9 +76,9 @@ def heat_transfer(
         initial: The temperature at t = 0, for a run in time.
         t_end: When that run ends. Without it, the result is the steady state.
         steps: As for `evolve`; by default they are chosen automatically.
-        order: The degree of the elements, from 1 to 4.
+        order: The degree of the elements, from 1 to 4; with solids, 1 or 2.
         surface: A formula or "smooth", as for `with_surface`.
-        max_points: Refine a steady problem adaptively, up to this many vertices.
+        max_points: Refine a steady problem of walls adaptively, up to this many vertices.
         parameters: Named values and tables for any formula to use. They keep their units.
         solver: The linear solver of a steady problem, as for `solve`.
         max_frames: The most frames to keep, evenly spaced.
@@ -107,16 +111,13 @@ def heat_transfer(
             result = _steady(mesh, shell, solver, max_points)
         else:
             problem = HeatProblem(mesh, shell)
-            field = as_field(
-                initial, problem.mesh, "initial temperature", quantity=units.TEMPERATURE
-            )
-            start, relays = problem.space.starting_values(absolute(field)), problem.relays.values()
+            start, relays = _start(problem, initial), problem.relays.values()
             run, integrator = run_in_time(
                 problem, start, TEMPERATURE, _seconds(t_end), steps, max_frames, on_frame, [*relays]
             )
             result = HeatSolution.in_time(problem, run, integrator)
     _require_above_zero(result)
-    report_limits(result.mesh, result.peak, result._problem.limits)
+    report_limits(result._problem.limits, partial(_hottest, result))
     return result
 
 
@@ -139,6 +140,16 @@ def _temperatures(
             yield f"{word} of a thermostat", getattr(item, word)
 
 
+def _start(problem: HeatProblem, initial: object) -> np.ndarray:
+    field = as_field(initial, problem.labelled, "initial temperature", quantity=units.TEMPERATURE)
+    if not field.smooth and problem.solids and len(problem.solids.space.inside.nodes.inner):
+        notify(
+            "The initial temperature is known on the surface alone, so each point inside a solid "
+            "starts as the surface near it does. A formula in x, y and z reaches the inside."
+        )
+    return problem.space.starting_values(absolute(field))
+
+
 def _seconds(t_end: float | str) -> float:
     return units.si_number(t_end, units.TIME, "end time") if isinstance(t_end, str) else t_end
 
@@ -153,6 +164,8 @@ def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -
 
     if max_points is None:
         solution = solve_on(mesh)
+    elif makeup_of(mesh, shell.thickness).has_solids:
+        raise ProblemError(NO_ESTIMATE)
     else:
         given = {f"load {number}": vars(load) for number, load in enumerate(shell.loads)}
         mesh, moved = carried_by_mesh(mesh, given | {"wall": shell.thickness})
@@ -165,10 +178,27 @@ def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -
 
 
 def _require_above_zero(result: HeatSolution) -> None:
-    coldest = int(np.nanargmin(result.values))
-    if result.values[coldest] < -0.02 * np.nanmax(np.abs(result.values)):
+    values = result._everywhere()
+    coldest = int(np.nanargmin(values))
+    if values[coldest] < -0.02 * np.nanmax(np.abs(values)):
         raise ProblemError(
-            f"the temperature falls to {result.values[coldest]:.4g} K at "
-            f"{place_text(result.mesh.points[coldest])}, below absolute zero: the loads take out "
+            f"the temperature falls to {values[coldest]:.4g} K at "
+            f"{place_text(result._place_of(coldest))}, below absolute zero: the loads take out "
             "more heat than can reach that place"
         )
+
+
+def _hottest(result: HeatSolution, faces: np.ndarray | None) -> tuple[float, np.ndarray]:
+    """The peak on these of the problem's `labelled` faces and in their cells, and its place."""
+    mesh, solids, peaks = result.mesh, result._problem.solids, result._everywhere(at_peak=True)
+    if faces is not None:
+        counts = np.zeros(len(peaks), bool)
+        counts[mesh.faces.corners[faces[mesh.faces.corner_face]]] = True
+        if solids is not None:
+            nodes = solids.solid_mesh.cells[faces[solids.cells.labels]]
+            counts[mesh.n_points + nodes[nodes >= 0]] = True
+        peaks = np.where(counts, peaks, -np.inf)
+    index = int(np.nanargmax(peaks))
+    if solids is None or index < mesh.n_points:
+        return peaks[index], mesh.points[index]
+    return peaks[index], solids.solid_mesh.points[index - mesh.n_points]

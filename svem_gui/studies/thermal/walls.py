@@ -1,27 +1,30 @@
 """The thickness and material of each face: as given, or else as the file had them."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from svem_gui.errors import ProblemError, listed
+from svem_gui.errors import ProblemError, SvemError, listed
 from svem_gui.expressions import units
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_choices, face_set_names
-from svem_gui.progress import notify
+from svem_gui.progress import collect_notices, notify
 from svem_gui.studies.thermal.deck_loads import converted
-from svem_gui.studies.thermal.deck_units import DeckUnits, constants_of, deck_units, recorded_values
+from svem_gui.studies.thermal.deck_units import DeckUnits, constants_of, recorded_values
 from svem_gui.studies.thermal.materials import PROPERTIES, Material
 from svem_gui.studies.thermal.materials.library import LIBRARY, MATERIALS
 from svem_gui.studies.thermal.materials.naming import material_named, suggested_by
 from svem_gui.studies.thermal.plausibility import Limit, report_size
 from svem_gui.vem.field_input import as_field
-from svem_gui.vem.fields import Field, by_face
+from svem_gui.vem.fields import Field, by_face, constant_field
 from svem_gui.vem.sites import Sites
+
+SOLID = "solid"  # in place of a thickness
 
 
 def bounded(field: Field, is_fine: Callable[[np.ndarray], np.ndarray], rule: str) -> Field:
@@ -63,7 +66,7 @@ def parts_text(mesh: PolyMesh, faces: np.ndarray) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
-def _by_place(mesh: PolyMesh, given: object) -> tuple[list[tuple[str, object]], np.ndarray]:
+def by_place(mesh: PolyMesh, given: object) -> tuple[list[tuple[str, object]], np.ndarray]:
     """The entries, and each face's, or -1. In a mapping, None stands for all other faces."""
     entries: dict[Any, object] = dict(given) if isinstance(given, Mapping) else {None: given}
     rest = entries.pop(None, None)
@@ -74,16 +77,26 @@ def _by_place(mesh: PolyMesh, given: object) -> tuple[list[tuple[str, object]], 
     return [*named, ("", rest)], np.where(choices < 0, len(named), choices)
 
 
-def thickness_field(mesh: PolyMesh, given: object, unit: str, *, is_assumed: bool) -> Field:
-    """In metres. `is_assumed` says that nobody has stated the `unit` of length."""
-    if isinstance(given, str) and given == "thickness" and given in mesh.face_data:
-        given = None
-    entries, choices = _by_place(mesh, given)
-    stored = constants_of(mesh, "thickness") * METRES[unit]
+def is_solid(thickness: object) -> bool:
+    return isinstance(thickness, str) and thickness.strip().lower() == SOLID
+
+
+def thickness_field(
+    mesh: PolyMesh, given: object, walls: np.ndarray, unit: str, *, is_assumed: bool
+) -> Field:
+    """In metres, and zero but on `walls`. `is_assumed` says that nobody has stated the `unit`."""
+    entries, choices = by_place(mesh, given)
+    choices[np.array([*(is_solid(value) for _, value in entries), False])[choices] | ~walls] = -1
+    stored = np.where(walls, constants_of(mesh, "thickness") * METRES[unit], 0)
     if (missing := (choices < 0) & np.isnan(stored)).any():
-        raise ProblemError(f"the thickness of {parts_text(mesh, missing)} is needed, as in '3 mm'")
+        raise ProblemError(
+            f"the thickness of {parts_text(mesh, missing)} is needed, as in '3 mm'; "
+            f"or '{SOLID}' to fill a closed part"
+        )
     fields = [
-        positive(as_field(value, mesh, f"thickness{where}", quantity=units.LENGTH))
+        constant_field(0, SOLID)
+        if is_solid(value)
+        else positive(as_field(value, mesh, f"thickness{where}", quantity=units.LENGTH))
         for where, value in entries
     ]
     of_file = stored[choices < 0].max(initial=0)
@@ -109,10 +122,12 @@ class Materials:
     the file lacks, the library's material that a name suggests."""
 
     def __init__(
-        self, mesh: PolyMesh, given: object, unit: str, stated: str | None, *, timed: bool
+        self, mesh: PolyMesh, given: object, system: Callable[[], DeckUnits], *, timed: bool
     ) -> None:
-        self._mesh, self._timed, self._unit, self._stated = mesh, timed, unit, stated
-        entries, choices = _by_place(mesh, given)
+        """`system` gives the units of the file's own properties."""
+        self._mesh, self._timed, self._find_system = mesh, timed, system
+        self.kinds: dict[str, np.ndarray] = {}  # by property: a number that equal faces share
+        entries, choices = by_place(mesh, given)
         self._given = [
             (where, choices == i, *material_named(v)) for i, (where, v) in enumerate(entries)
         ]
@@ -127,22 +142,36 @@ class Materials:
             _limit(*one) for one in (*self._given, *guessed) if one[-1].limit is not None
         ]
 
-    def _field(self, name: str) -> Field:
+    def density(self) -> Field:
+        """For the masses, which nothing else waits for: NaN where it is not known."""
+        if "density" in self.fields:
+            return self.fields["density"]
+        with suppress(SvemError), collect_notices():
+            return self._field("density", is_needed=False)
+        return _face_field(np.full(self._mesh.n_faces, np.nan), "density")
+
+    def _field(self, name: str, *, is_needed: bool = True) -> Field:
         mesh, title = self._mesh, name.replace("_", " ")
         values: list[tuple[str, np.ndarray, object]] = []
         for where, faces, known, material in self._given:
-            if (value := getattr(material, name)) is None:
+            if (value := getattr(material, name)) is not None:
+                values.append((f" of {known}" if known and not where else where, faces, value))
+            elif is_needed:
                 raise ProblemError(f"a run in time needs the {title}{where or ' of the material'}")
-            values.append((f" of {known}" if known and not where else where, faces, value))
         stored = np.where(self._from_file, constants_of(mesh, name), np.nan)
         if self._from_file.any():
             values += self._of_file(name, stored)
         choices, fields = np.full(mesh.n_faces, -1), list[Field]()
         read = partial(as_field, timed=self._timed, unknowns=("T",), quantity=PROPERTIES[name])
+        numbers: dict[object, int] = {}
         for where, faces, value in values:
-            choices[faces] = len(fields)
-            fields.append(positive(read(value, mesh, title + where)))
-        if (missing := (choices < 0) & np.isnan(stored)).any():
+            key = value if isinstance(value, str | float | int) else id(value)
+            choices[faces] = numbers.setdefault(key, len(fields))
+            if numbers[key] == len(fields):
+                fields.append(positive(read(value, mesh, title + where)))
+        if is_needed:
+            self.kinds[title] = np.where(choices < 0, stored, -1.0 - choices)
+        if is_needed and (missing := (choices < 0) & np.isnan(stored)).any():
             what = "material" if name == "conductivity" else title
             raise ProblemError(
                 f"the {what} of {parts_text(mesh, missing)} is needed, such as steel"
@@ -151,7 +180,7 @@ class Materials:
 
     @cached_property
     def _system(self) -> DeckUnits:
-        return deck_units(self._mesh, self._unit, self._stated)
+        return self._find_system()
 
     def _of_file(self, name: str, stored: np.ndarray) -> list[tuple[str, np.ndarray, object]]:
         """The tables and the guesses for a property. The constants in `stored` become SI."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from svem_gui.formats.decks.lines import Lines
-from svem_gui.formats.decks.model import SHAPES, Model, Numbering, join
+from svem_gui.formats.decks.model import Model, Numbering, join
 from svem_gui.formats.decks.nastran.cards import Cards, includes
 from svem_gui.formats.decks.nastran.elements import (
     AXISYMMETRIC,
@@ -21,6 +21,7 @@ from svem_gui.formats.decks.nastran.loads import LOADS, Loading
 from svem_gui.formats.decks.nastran.properties import PROPERTIES, apply_properties
 from svem_gui.formats.decks.nastran.shorthand import spelt_out
 from svem_gui.formats.decks.source import lines_starting, load
+from svem_gui.mesh.cell_shapes import SHAPES
 from svem_gui.mesh.edit import identical_points
 
 _UNDERSTOOD = frozenset({"GRID", "GRDSET", *SYSTEMS, *ELEMENTS, *PROPERTIES, *LOADS})

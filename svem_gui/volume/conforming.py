@@ -1,0 +1,224 @@
+"""Filling a closed surface with tetrahedra by the conforming Delaunay method.
+
+The Delaunay tetrahedra of the vertices have nearly all the triangles among their faces. Steiner
+points are added on the others, first on their edges, until each is a union of faces (after Murphy,
+Mount and Gable, "A point-placement strategy for conforming Delaunay tetrahedralization", 2001).
+Those points get no unknowns: they hang on their triangle, as hanging nodes do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from svem_gui.mesh.boxes import morton_codes
+from svem_gui.mesh.cell_shapes import find, set_keys
+from svem_gui.mesh.geometry import dot, norm
+from svem_gui.mesh.nearby import pierce
+from svem_gui.mesh.topology import connect, edge_keys, key_edges, least_in_groups
+from svem_gui.progress import report
+from svem_gui.volume.delaunay import EDGES, FACES, N_FRAME, Delaunay, signed_volumes
+from svem_gui.volume.seeding import inner_points
+
+_MOST_ROUNDS = 60
+_MOST_STEINER_POINTS = 12  # for each triangle
+_WEIGHT = 0.02  # the most, as a share of the squared distance to the nearest point
+_LEAST_GAP = 1e-6  # of the radius; weights for closer points would be lost to rounding
+_NONE = -1
+
+
+class NotFilled(Exception):
+    """The mesher gave up, at this `place`."""
+
+    def __init__(self, place: np.ndarray) -> None:
+        super().__init__(place)
+        self.place = place
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """The first points are those of the surface. Every tetrahedron has a positive volume."""
+
+    points: np.ndarray
+    tetrahedra: np.ndarray
+    # For each point, the surface's vertices that it is a mean of, padded with -1, and their shares.
+    supports: np.ndarray
+    shares: np.ndarray
+
+
+def fill(points: np.ndarray, triangles: np.ndarray, seed: int = 0) -> Filling:
+    """The triangles face outwards, use all the points, and bound one body with any voids."""
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    radius = norm(points - centre).max()
+    try:
+        recovery = _Recovery((points - centre) / radius, triangles, seed)
+        tetrahedra = recovery.run() - N_FRAME
+    except NotFilled as failure:
+        raise NotFilled(failure.place * radius + centre) from None
+    placed = recovery.mesh.points[N_FRAME:] * radius + centre
+    placed[: len(points)] = points
+    is_inverted = signed_volumes(placed, tetrahedra) < 0
+    tetrahedra[is_inverted] = tetrahedra[is_inverted][:, [1, 0, 2, 3]]
+    used = np.bincount(tetrahedra.ravel(), minlength=len(placed)) > 0
+    if not used[: len(points)].all():
+        raise NotFilled(points[used.argmin()])
+    # Neighbours in space become neighbours in memory.
+    tetrahedra = tetrahedra[np.argsort(morton_codes(placed)[tetrahedra[:, 0]], kind="stable")]
+    supports, shares = recovery.supports[N_FRAME:][used], recovery.shares[N_FRAME:][used]
+    supports = np.where(supports == _NONE, _NONE, supports - N_FRAME)
+    return Filling(placed[used], (np.cumsum(used) - 1)[tetrahedra], supports, shares)
+
+
+def spanned(supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of (n, k, 3) supports: how many vertices each row has in all, and the highest three."""
+    merged = np.sort(supports.reshape(len(supports), 3 * supports.shape[1]), axis=1)
+    merged[:, 1:][merged[:, 1:] == merged[:, :-1]] = _NONE
+    return (merged != _NONE).sum(axis=1), np.sort(merged, axis=1)[:, -3:]
+
+
+def between(
+    supports: np.ndarray, shares: np.ndarray, along: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The supports and shares of points between two of one triangle, which have the (n, 2, 3)."""
+    merged = spanned(supports)[1][:, ::-1]
+    first, last = (
+        (shares[..., None] * (supports[..., None] == merged[:, None, None])).sum(2).swapaxes(0, 1)
+    )
+    return merged, first + np.reshape(along, (-1, 1)) * (last - first)
+
+
+class _Recovery:
+    def __init__(self, points: np.ndarray, triangles: np.ndarray, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        inner, sizes = inner_points(points, triangles)
+        order = np.argsort(morton_codes(inner)) if len(inner) else np.empty(0, int)
+        inner, sizes = inner[order], sizes[order]
+        inner = inner + 0.02 * sizes[:, None] * self._random.uniform(-1, 1, inner.shape)
+        everything = np.vstack([points, inner])
+        gaps = scipy.spatial.KDTree(everything).query(everything, 2)[0][:, 1]
+        self.mesh = Delaunay(everything, self._weights(gaps, everything))
+        self.supports = np.full((len(self.mesh.points), 3), _NONE)
+        self.shares = np.zeros(self.supports.shape)
+        own = N_FRAME + np.arange(len(points))
+        self.supports[own, 0], self.shares[own, 0] = own, 1
+        self._triangles = triangles = triangles + N_FRAME
+        self._keys, self._areas = set_keys(triangles), self._areas_of(triangles)
+        keys = np.unique(edge_keys(triangles, np.roll(triangles, 1, axis=1)))
+        self._segments = key_edges(keys)  # the pieces of the surface's edges
+
+    def _weights(self, gaps: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """For new points, which are `gaps` from their nearest."""
+        if gaps.min() < _LEAST_GAP:
+            raise NotFilled(places[gaps.argmin()])
+        return _WEIGHT * gaps**2 * self._random.uniform(size=len(gaps))
+
+    def _areas_of(self, triangles: np.ndarray) -> np.ndarray:
+        a, b, c = self.mesh.points[triangles.T]
+        return norm(np.cross(b - a, c - a))
+
+    def run(self) -> np.ndarray:
+        """The tetrahedra inside."""
+        most = len(self.supports) + _MOST_STEINER_POINTS * len(self._triangles) + 1000
+        for number in range(_MOST_ROUNDS):
+            report("Meshing the volume", 1 - 0.8**number)
+            is_missing = self._missing_segments()
+            if is_missing.any() and len(self.supports) < most and number < _MOST_ROUNDS - 1:
+                self._split(is_missing)
+                continue
+            faces = self.mesh.tetrahedra[:, FACES].reshape(-1, 3)
+            hosts = self._hosts(faces)
+            on_surface = hosts != _NONE
+            # Each face belongs to two tetrahedra.
+            covered = np.bincount(
+                hosts[on_surface], self._areas_of(faces[on_surface]) / 2, len(self._areas)
+            )
+            bare = np.flatnonzero(np.abs(covered - self._areas) > 1e-7 * self._areas)
+            if len(bare) == 0:
+                return self._inside(faces, on_surface)
+            if len(self.supports) >= most or not self._split_pierced(bare):
+                break
+        raise NotFilled(self.mesh.points[self._triangles[bare[0]]].mean(axis=0))
+
+    def _missing_segments(self) -> np.ndarray:
+        edges = self.mesh.tetrahedra[:, EDGES]
+        keys = edge_keys(edges[..., 0], edges[..., 1]).ravel()
+        keys.sort()
+        wanted = edge_keys(*self._segments.T)
+        return keys[np.searchsorted(keys, wanted) % len(keys)] != wanted
+
+    def _hosts(self, faces: np.ndarray) -> np.ndarray:
+        """The surface's triangle in which each of these lies, or -1."""
+        hosts, counts = np.full(len(faces), _NONE), (self.supports != _NONE).sum(axis=1)
+        counts = counts[faces.T]
+        keys, is_near = set_keys(faces), counts.min(axis=0) > 0
+        hanging = np.flatnonzero(is_near & (counts.max(axis=0) > 1))
+        sizes, vertices = spanned(self.supports[faces[hanging]])
+        keys[hanging], is_near[hanging] = set_keys(vertices), sizes == 3
+        hosts[is_near] = find(keys[is_near], self._keys)
+        return hosts
+
+    def _split(self, is_missing: np.ndarray) -> None:
+        """Beside a vertex of the surface, at a power of two from it: Ruppert's concentric shells.
+
+        Two edges at a small angle would otherwise split each other for ever.
+        """
+        ends = np.sort(self._segments[is_missing], axis=1)
+        is_vertex = self.supports[ends, 1] == _NONE
+        lengths = norm(np.diff(self.mesh.points[ends], axis=1))[:, 0]
+        shell = 2.0 ** np.round(np.log2(lengths / 2)) / lengths
+        along = np.where(is_vertex[:, 0] & ~is_vertex[:, 1], shell, 0.5)
+        added = self._add(*between(self.supports[ends], self.shares[ends], along))
+        halves = [np.column_stack([end, added]) for end in ends.T]
+        self._segments = np.vstack([self._segments[~is_missing], *halves])
+
+    def _split_pierced(self, bare: np.ndarray) -> bool:
+        """Add a point where an edge passes through each of these triangles. False if none does."""
+        count, tetrahedra = len(self.supports), self.mesh.tetrahedra
+        rows, columns = np.nonzero(self.supports != _NONE)
+        hanging = _incidence(self.supports[rows, columns], rows, (count, count))
+        corners = self._triangles[bare]
+        members = _incidence(np.arange(corners.size) // 3, corners.ravel(), (len(bare), count))
+        shared = (members @ hanging).tocoo()
+        is_own = shared.data == (self.supports != _NONE).sum(axis=1)[shared.col]
+        own = _incidence(shared.row[is_own], shared.col[is_own], members.shape)
+        cells = np.arange(tetrahedra.size) // 4
+        stars = _incidence(tetrahedra.ravel(), cells, (count, len(tetrahedra)))
+        which, near = (own @ stars).nonzero()
+        which, edges = which.repeat(len(EDGES)), tetrahedra[near][:, EDGES].reshape(-1, 2)
+        start, end = self.mesh.points[edges.T]
+        shares, along = pierce(self.mesh.points[corners[which]], start, end - start)
+        depth = np.minimum(shares.min(axis=1), np.minimum(along, 1 - along))
+        hits = np.flatnonzero(depth > 1e-9)
+        if len(hits) == 0:
+            return False
+        hits = hits[least_in_groups(which[hits], -depth[hits])]
+        self._add(corners[which[hits]], shares[hits])
+        return True
+
+    def _add(self, supports: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        first, places = len(self.supports), dot(shares[:, None], self.mesh.points[supports].mT)
+        everything = scipy.spatial.KDTree(
+            np.vstack([self.mesh.points, places]), balanced_tree=False
+        )
+        self.mesh.insert(places, self._weights(everything.query(places, 2)[0][:, 1], places))
+        self.supports = np.vstack([self.supports, supports])
+        self.shares = np.vstack([self.shares, shares])
+        return np.arange(first, len(self.supports))
+
+    def _inside(self, faces: np.ndarray, on_surface: np.ndarray) -> np.ndarray:
+        """The tetrahedra that are one crossing of the surface away from the frame."""
+        tetrahedra, keys = self.mesh.tetrahedra, set_keys(faces)
+        order = np.argsort(keys)
+        twins = np.flatnonzero(keys[order][1:] == keys[order][:-1])
+        first, second, is_wall = order[twins] // 4, order[twins + 1] // 4, on_surface[order[twins]]
+        _, room = connect(len(tetrahedra), first[~is_wall], second[~is_wall])
+        is_outside = room == room[tetrahedra.min(axis=1).argmin()]
+        crossing = is_wall & (is_outside[first] != is_outside[second])
+        behind = np.where(is_outside[first], second, first)[crossing]
+        return tetrahedra[np.isin(room, np.unique(room[behind]))]
+
+
+def _incidence(
+    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]
+) -> "scipy.sparse.csr_array":
+    return scipy.sparse.csr_array((np.ones(len(rows), np.int32), (rows, columns)), shape)

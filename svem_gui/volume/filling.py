@@ -1,0 +1,118 @@
+"""Filling the closed parts of a mesh with tetrahedra, body by body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svem_gui.errors import FileError, MeshError
+from svem_gui.formats.isolation import in_child
+from svem_gui.mesh.faces import offsets_of
+from svem_gui.mesh.geometry import dot, norm
+from svem_gui.mesh.polymesh import PolyMesh, per_shape
+from svem_gui.mesh.regions import Children
+from svem_gui.mesh.topology import least_in_groups
+from svem_gui.progress import report
+from svem_gui.volume.advancing_front import fill_by_netgen
+from svem_gui.volume.conforming import Filling, NotFilled, fill
+from svem_gui.volume.crossings import first_crossing
+from svem_gui.volume.skin import Skin, closed_shells, not_solid, outer_shells, skin_of
+
+# Qhull cannot be interrupted. For more points than this it runs in a process that Cancel can end.
+APART_FROM = 40_000
+_MEND = "Remesh or repair it, or give it a thickness."
+
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    skin: Skin
+    filling: Filling  # its supports are points of the skin
+    cell_bodies: np.ndarray
+    face_bodies: np.ndarray  # -1 for the faces of none
+    on_voids: np.ndarray  # a mask of the faces
+
+
+@per_shape
+def _latest(mesh: PolyMesh) -> dict[bytes, Filled]:
+    return {}
+
+
+def filled(mesh: PolyMesh, chosen: np.ndarray) -> Filled:
+    """The inside of the faces of this mask. It is kept for as long as the mesh's shape is."""
+    is_body = np.array([part.is_solid for part in mesh.parts])
+    kept, key = _latest(mesh), b"".join(a.tobytes() for a in (chosen, mesh.part_ids, is_body))
+    if key not in kept:
+        kept.clear()
+        kept[key] = _filled(mesh, chosen, is_body)
+    return kept[key]
+
+
+def _filled(mesh: PolyMesh, chosen: np.ndarray, is_body: np.ndarray) -> Filled:
+    report("Meshing the volume", 0)
+    skin = skin_of(mesh, np.flatnonzero(chosen))
+    shells, triangles = closed_shells(mesh, skin)
+    parts = mesh.part_ids[skin.owners]
+    lowest, highest = (parts[least_in_groups(shells, sign * parts)] for sign in (1, -1))
+    # A CAD body has all its voids in its own part. Of other shells, any may be a void of another.
+    families = np.where((lowest == highest) & is_body[lowest], lowest, -1)
+    if (families < 0).sum() > 1:
+        loose = np.flatnonzero(families[shells] < 0)
+        _refuse_crossing(mesh, skin, loose, shells[loose])
+    outer = outer_shells(skin.points, triangles, shells, families)
+    is_void = (outer != np.arange(len(outer)))[shells]
+    triangles = np.where(is_void[:, None], triangles[:, ::-1], triangles)
+    bodies = np.unique(outer, return_inverse=True)[1][shells]
+    members, fillings = Children(bodies, bodies.max() + 1), []
+    for body in range(bodies.max() + 1):
+        own = members.of(np.array([body]))
+        fillings.append(_filled_body(mesh, skin, own, triangles[own]))
+    starts = offsets_of(np.array([len(one.points) for one in fillings]))
+    whole = Filling(
+        np.vstack([one.points for one in fillings]),
+        np.vstack([one.tetrahedra + start for one, start in zip(fillings, starts, strict=False)]),
+        np.vstack([one.supports for one in fillings]),
+        np.vstack([one.shares for one in fillings]),
+    )
+    face_bodies, on_voids = np.full(mesh.n_faces, -1), np.zeros(mesh.n_faces, bool)
+    face_bodies[skin.owners], on_voids[skin.owners] = bodies, is_void
+    cell_bodies = np.repeat(np.arange(len(fillings)), [len(one.tetrahedra) for one in fillings])
+    return Filled(skin, whole, cell_bodies, face_bodies, on_voids)
+
+
+def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.ndarray) -> Filling:
+    """`rows` are the body's triangles in the skin."""
+    vertices, local = np.unique(triangles, return_inverse=True)
+    points, local = skin.points[vertices], local.reshape(-1, 3)
+    found = _by_delaunay(points, local, 0)
+    if isinstance(found, NotFilled):
+        # That it can be filled proves a surface sound, so only now is a crossing looked for.
+        _refuse_crossing(mesh, skin, rows, np.arange(len(rows)))
+        found = fill_by_netgen(points, local) or _by_delaunay(points, local, 1)
+    if isinstance(found, NotFilled):
+        fault = "could not be filled, as faces touch or are too thin"
+        raise not_solid(mesh, skin.owners[rows[0]], fault, found.place, _MEND)
+    supports = np.append(vertices, -1)[found.supports]
+    return Filling(found.points, found.tetrahedra, supports, found.shares)
+
+
+def _by_delaunay(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | NotFilled:
+    a, b, c = points[triangles.T] - points[0]
+    volume, area = dot(np.cross(a, b), c).sum() / 6, norm(np.cross(b - a, c - a)).mean() / 2
+    if len(points) + 0.3 * volume / area**1.5 < APART_FROM:
+        return _attempt(points, triangles, seed)
+    try:
+        return in_child("The mesher", "Meshing the volume", _attempt, points, triangles, seed)
+    except FileError as error:
+        raise MeshError(f"a solid could not be meshed: {error}") from None
+
+
+def _attempt(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | NotFilled:
+    try:
+        return fill(points, triangles, seed)
+    except NotFilled as failure:
+        return failure
+
+
+def _refuse_crossing(mesh: PolyMesh, skin: Skin, rows: np.ndarray, labels: np.ndarray) -> None:
+    if found := first_crossing(skin.points, skin.triangles[rows], labels):
+        face, fault = skin.owners[rows[found[0]]], "crosses itself or another solid"
+        raise not_solid(mesh, face, fault, found[1], _MEND)
