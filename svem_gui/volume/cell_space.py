@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -19,6 +20,7 @@ from svem_gui.vem.weighted_sites import WeightedSites, picking
 from svem_gui.volume.cells import Cells
 from svem_gui.volume.nodes import Nodes
 from svem_gui.volume.reference import Element, element, solid_element
+from svem_gui.volume.smoothing import EdgeSmoothing
 
 _ENTRIES_PER_BLOCK = 1_000_000
 # A curved face can fold a thin cell. Its Jacobian counts for at least this share of the straight
@@ -63,13 +65,26 @@ class CellSpace:
     def __init__(self, cells: Cells, nodes: Nodes) -> None:
         self.cells, self.nodes, self.size = cells, nodes, len(nodes.places)
         self.order = 2 if len(nodes.edges) else 1
+        # A deck's cells are solved as they are. Our own come last, and at order 1 are smoothed.
+        plain = len(cells) if self.order == 2 else len(cells.in_deck)
+        self._plain, rest = self._blocks_of(0, plain), self._blocks_of(plain, len(cells))
+        self._blocks, self._smoothing = self._plain + rest, None
+        if rest:
+            gradients = np.concatenate([block.gradients()[:, 0] for block in rest])
+            volumes = np.concatenate([block.weights for block in rest], axis=None)
+            self._smoothed = slice(plain, None)
+            self._smoothing = EdgeSmoothing(
+                cells.corners[plain:, :4], gradients, volumes, len(nodes.points)
+            )
+
+    def _blocks_of(self, first: int, stop: int) -> list[_Block]:
         chunks = [
-            (members[start : start + step], own[start : start + step])
-            for members, own in by_size(nodes.of_cells)
+            (first + members[start : start + step], own[start : start + step])
+            for members, own in by_size(self.nodes.of_cells[first:stop])
             for step in [_ENTRIES_PER_BLOCK // own.shape[1] ** 2]
             for start in range(0, len(own), step)
         ]
-        self._blocks = map_blocks(lambda chunk: self._block(*chunk), chunks, "Building elements")
+        return map_blocks(lambda chunk: self._block(*chunk), chunks, "Building elements")
 
     def _block(self, cells: np.ndarray, nodes: np.ndarray) -> _Block:
         shape = solid_element(nodes.shape[1])
@@ -143,24 +158,32 @@ class CellSpace:
     def _matrix(
         self,
         local: Callable[[_Block, np.ndarray], np.ndarray],
-        weighted: Iterable[tuple[_Block, np.ndarray]],
+        weighted: list[tuple[_Block, np.ndarray]],
     ) -> scipy.sparse.csr_array:
+        """Over the nodes."""
+
         def build(item: tuple[_Block, np.ndarray]) -> scipy.sparse.coo_array:
             used, nodes = np.unique(item[0].nodes, return_inverse=True)
             part = assembled([nodes.reshape(item[0].nodes.shape)], [local(*item)], len(used))
             part, used = part.tocoo(), used.astype(np.int32)
             return scipy.sparse.coo_array((part.data, (used[part.row], used[part.col])), shape)
 
-        shape, spread = (len(self.nodes.points),) * 2, self.nodes.spread
+        shape = (len(self.nodes.points),) * 2
+        if not weighted:
+            return scipy.sparse.csr_array(shape)
         parts = map_blocks(build, weighted, "Assembling")
         rows, columns, data = (
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("row", "col", "data")
         )
         del parts
-        whole = scipy.sparse.csr_array((data, (rows, columns)), shape)
-        del rows, columns, data
-        return spread.T.tocsr() @ (whole @ spread)
+        return scipy.sparse.csr_array((data, (rows, columns)), shape)
+
+    def _over_unknowns(self, matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+        return self.nodes.spread.T.tocsr() @ (matrix @ self.nodes.spread)
+
+    def _on_plain_blocks(self, values: Coefficient) -> list[tuple[_Block, np.ndarray]]:
+        return list(itertools.islice(self._weighted(values), len(self._plain)))
 
     def at_sites(self, per_cell: np.ndarray, *, for_mass: bool = False) -> np.ndarray:
         pairs = zip(self._blocks, self._weights(for_mass=for_mass), strict=True)
@@ -173,28 +196,25 @@ class CellSpace:
                 shape
             )
 
-        return self._matrix(local, self._weighted(diffusion))
+        matrix = self._matrix(local, self._on_plain_blocks(diffusion))
+        if self._smoothing is not None:
+            matrix += self._smoothing.stiffness(self.integrals(diffusion)[self._smoothed])
+        return self._over_unknowns(matrix)
 
     def stiffness_times(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         """`stiffness(diffusion) @ dofs`, without assembling it."""
         values = self.nodes.spread @ dofs
         total = np.zeros(len(values))
-        for block, weights in self._weighted(diffusion):
+        if self._smoothing is not None:
+            total += self._smoothing.stiffness_times(
+                values, self.integrals(diffusion)[self._smoothed]
+            )
+        for block, weights in self._on_plain_blocks(diffusion):
             flux = weights[..., None] * block.slopes_of(values)
             pulled = np.einsum("mqxa,mqx->mqa", block.inverses, flux).reshape(len(flux), -1)
             own = pulled @ block.element.gauss_slopes.reshape(pulled.shape[1], -1)
             total += np.bincount(block.nodes.ravel(), own.ravel(), len(total))
         return total @ self.nodes.spread
-
-    def stiffness_change(self, dofs: np.ndarray, rates: np.ndarray) -> scipy.sparse.csr_array:
-        """What a diffusion that grows with u at `rates` adds to the derivative."""
-        values = self.nodes.spread @ dofs
-
-        def local(block: _Block, weights: np.ndarray) -> np.ndarray:
-            flux = weights[..., None] * block.slopes_of(values)
-            return np.einsum("mqxn,mqx->mnq", block.gradients(), flux) @ block.basis()
-
-        return self._matrix(local, self._weighted(rates))
 
     def mass(self, capacity: Coefficient) -> scipy.sparse.csr_array:
         def local(block: _Block, weights: np.ndarray) -> np.ndarray:
@@ -202,7 +222,9 @@ class CellSpace:
             products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
             return (weights @ products).reshape(-1, count, count)
 
-        return self._matrix(local, self._weighted(capacity, for_mass=True))
+        return self._over_unknowns(
+            self._matrix(local, list(self._weighted(capacity, for_mass=True)))
+        )
 
     def site_values(self, dofs: np.ndarray) -> np.ndarray:
         values = self.nodes.spread @ dofs
@@ -252,6 +274,11 @@ class CellSpace:
     def cell_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         """The mean of -diffusion ∇u in each cell."""
         values, flux = self.nodes.spread @ dofs, np.empty((len(self.cells), 3))
-        for block, weights in self._weighted(diffusion):
+        if self._smoothing is not None:
+            conductances = self.integrals(diffusion)[self._smoothed, None]
+            flux[self._smoothed] = -conductances * self._smoothing.cell_gradients(
+                values - values[0]
+            )
+        for block, weights in self._on_plain_blocks(diffusion):
             flux[block.cells] = -(weights[..., None] * block.slopes_of(values)).sum(axis=1)
         return flux / self.volumes[:, None]

@@ -60,10 +60,15 @@ class SolidDiffusion(Term):
             return -self._inside.stiffness_times(flat, self.values(u, time))
         return -(self.matrix(u, time) @ flat)
 
-    def remainder(self, u: np.ndarray, time: float) -> scipy.sparse.csr_array | None:
+    def remainder(self, u: np.ndarray, time: float) -> scipy.sparse.linalg.LinearOperator | None:
         if self.linear:
             return None
-        return self._inside.stiffness_change(u, slope(self._field, self._sites(u), time))
+        inside, rates = self._inside, slope(self._field, self._sites(u), time)
+        return scipy.sparse.linalg.LinearOperator(
+            (len(u), len(u)),
+            lambda change: inside.stiffness_times(u, rates * inside.site_values(change)),
+            dtype=float,
+        )
 
     def pattern(self, u: np.ndarray) -> scipy.sparse.csr_array:
         return self._inside.stiffness(1.0) if self._values is None else self.matrix(u, 0.0)
