@@ -18,13 +18,27 @@ from svem_gui.progress import collect_notices, notify, report, watch_progress
 
 T = TypeVar("T")
 
-_PROGRAM = "import sys; from svem_gui.formats.isolation import serve; serve(sys.argv[1])"
+# The package is entered without running its __init__, which would import all of the library.
+_PROGRAM = """
+import importlib.util, sys
+sys.modules["svem_gui"] = importlib.util.module_from_spec(importlib.util.find_spec("svem_gui"))
+from svem_gui.formats.isolation import serve
+serve(sys.argv[1])
+"""
 
 
 def in_child(
-    library: str, stage: str, function: Callable[..., T], *arguments: Any, seconds: float = math.inf
+    library: str,
+    stage: str,
+    function: Callable[..., T],
+    *arguments: Any,
+    seconds: float = math.inf,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> T:
-    """`function(*arguments)`, with its progress and notices. Cancelling ends the child at once."""
+    """`function(*arguments)`, with its progress and notices. Cancelling ends the child at once.
+
+    It is ended too after these `seconds`. `meanwhile` is called here, once the child has started.
+    """
     deadline = time.monotonic() + seconds
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -39,12 +53,13 @@ def in_child(
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         ) as child:
             try:
+                meanwhile()
                 while child.poll() is None and time.monotonic() < deadline:
                     said = (folder / "progress").read_text(encoding="utf-8").split("\n")
                     if len(said) == 3:
                         report(said[0], float(said[1]) if said[1] else None)
                     with suppress(subprocess.TimeoutExpired):
-                        child.wait(0.05)
+                        child.wait(0.02)
             finally:
                 child.kill()
         if not (folder / "answer").exists():

@@ -153,7 +153,11 @@ class CurvedSpace:
     @cached_property
     def has_bends_without_surface(self) -> bool:
         """Whether faces of unknown surface meet at the gentle angles that suggest a curved one."""
-        is_bare = np.array([not part.surface for part in self.mesh.parts])[self.mesh.part_ids]
+        # A CAD body with no curved edge is known to be flat.
+        parts = self.mesh.parts
+        is_bare = np.array([not (part.surface or part.origin) for part in parts])[
+            self.mesh.part_ids
+        ]
         if not is_bare.any():
             return False
         faces, normals = self.mesh.faces, face_normals(self.mesh)

@@ -104,7 +104,8 @@ class _Recovery:
         self._triangles = triangles = triangles + N_FRAME
         self._keys, self._areas = set_keys(triangles), self._areas_of(triangles)
         keys = np.unique(edge_keys(triangles, np.roll(triangles, 1, axis=1)))
-        self._segments = key_edges(keys)  # the pieces of the surface's edges
+        self._segments = keys  # of the pieces of the surface's edges
+        self._is_missing = ~_are_edges(keys, self.mesh.tetrahedra)
 
     def _weights(self, gaps: np.ndarray, places: np.ndarray) -> np.ndarray:
         """For new points, which are `gaps` from their nearest."""
@@ -121,9 +122,8 @@ class _Recovery:
         most = len(self.supports) + _MOST_STEINER_POINTS * len(self._triangles) + 1000
         for number in range(_MOST_ROUNDS):
             report("Meshing the volume", 1 - 0.8**number)
-            is_missing = self._missing_segments()
-            if is_missing.any() and len(self.supports) < most and number < _MOST_ROUNDS - 1:
-                self._split(is_missing)
+            if self._is_missing.any() and len(self.supports) < most and number < _MOST_ROUNDS - 1:
+                self._split()
                 continue
             faces = self.mesh.tetrahedra[:, FACES].reshape(-1, 3)
             hosts = self._hosts(faces)
@@ -139,13 +139,6 @@ class _Recovery:
                 break
         raise NotFilled(self.mesh.points[self._triangles[bare[0]]].mean(axis=0))
 
-    def _missing_segments(self) -> np.ndarray:
-        edges = self.mesh.tetrahedra[:, EDGES]
-        keys = edge_keys(edges[..., 0], edges[..., 1]).ravel()
-        keys.sort()
-        wanted = edge_keys(*self._segments.T)
-        return keys[np.searchsorted(keys, wanted) % len(keys)] != wanted
-
     def _hosts(self, faces: np.ndarray) -> np.ndarray:
         """The surface's triangle in which each of these lies, or -1."""
         hosts, counts = np.full(len(faces), _NONE), (self.supports != _NONE).sum(axis=1)
@@ -157,19 +150,20 @@ class _Recovery:
         hosts[is_near] = find(keys[is_near], self._keys)
         return hosts
 
-    def _split(self, is_missing: np.ndarray) -> None:
+    def _split(self) -> None:
         """Beside a vertex of the surface, at a power of two from it: Ruppert's concentric shells.
 
         Two edges at a small angle would otherwise split each other for ever.
         """
-        ends = np.sort(self._segments[is_missing], axis=1)
+        ends = key_edges(self._segments[self._is_missing])
         is_vertex = self.supports[ends, 1] == _NONE
         lengths = norm(np.diff(self.mesh.points[ends], axis=1))[:, 0]
         shell = 2.0 ** np.round(np.log2(lengths / 2)) / lengths
         along = np.where(is_vertex[:, 0] & ~is_vertex[:, 1], shell, 0.5)
-        added = self._add(*between(self.supports[ends], self.shares[ends], along))
-        halves = [np.column_stack([end, added]) for end in ends.T]
-        self._segments = np.vstack([self._segments[~is_missing], *halves])
+        halves = edge_keys(ends, len(self.supports) + np.arange(len(ends))[:, None]).ravel()
+        self._segments = np.append(self._segments[~self._is_missing], halves)
+        self._is_missing = np.arange(len(self._segments)) >= len(self._segments) - len(halves)
+        self._add(*between(self.supports[ends], self.shares[ends], along))
 
     def _split_pierced(self, bare: np.ndarray) -> bool:
         """Add a point where an edge passes through each of these triangles. False if none does."""
@@ -195,15 +189,17 @@ class _Recovery:
         self._add(corners[which[hits]], shares[hits])
         return True
 
-    def _add(self, supports: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        first, places = len(self.supports), dot(shares[:, None], self.mesh.points[supports].mT)
+    def _add(self, supports: np.ndarray, shares: np.ndarray) -> None:
+        places = dot(shares[:, None], self.mesh.points[supports].mT)
         everything = scipy.spatial.KDTree(
             np.vstack([self.mesh.points, places]), balanced_tree=False
         )
-        self.mesh.insert(places, self._weights(everything.query(places, 2)[0][:, 1], places))
+        weights = self._weights(everything.query(places, 2)[0][:, 1], places)
+        broken, fresh = self.mesh.insert(places, weights)
+        self._is_missing |= _are_edges(self._segments, broken)
+        self._is_missing &= ~_are_edges(self._segments, fresh)
         self.supports = np.vstack([self.supports, supports])
         self.shares = np.vstack([self.shares, shares])
-        return np.arange(first, len(self.supports))
 
     def _inside(self, faces: np.ndarray, on_surface: np.ndarray) -> np.ndarray:
         """The tetrahedra that are one crossing of the surface away from the frame."""
@@ -216,6 +212,11 @@ class _Recovery:
         crossing = is_wall & (is_outside[first] != is_outside[second])
         behind = np.where(is_outside[first], second, first)[crossing]
         return tetrahedra[np.isin(room, np.unique(room[behind]))]
+
+
+def _are_edges(keys: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
+    present = np.sort(edge_keys(*tetrahedra[:, EDGES].transpose(2, 0, 1)), axis=None)
+    return np.append(present, -1)[np.searchsorted(present, keys)] == keys
 
 
 def _incidence(

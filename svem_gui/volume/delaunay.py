@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from svem_gui.mesh.geometry import dot
+from svem_gui.parallel import WORKERS
 
 # The corners of a tetrahedron that holds the unit ball with room to spare.
 _FRAME = 4.0 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
@@ -48,19 +49,25 @@ class Delaunay:
         offsets = (heights[..., None] * normals).sum(axis=0) / np.where(volumes, volumes, 1e-100)
         return first + offsets, dot(offsets, offsets) - weights[0]
 
-    def insert(self, points: np.ndarray, weights: np.ndarray) -> None:
-        """Bowyer and Watson's method: only tetrahedra whose spheres hold a new point are redone."""
+    def insert(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Bowyer and Watson's method. It gives the tetrahedra that went, and those that came."""
         first = len(self.points)
         self.points = np.vstack([self.points, points])
         self._weights = np.append(self._weights, weights)
         # With a fourth coordinate, the nearest point is that of the least power distance.
         tree = scipy.spatial.KDTree(np.column_stack([points, np.sqrt(weights.max() - weights)]))
-        distances = tree.query(np.pad(self._centres, ((0, 0), (0, 1))))[0]
-        is_broken = distances**2 - weights.max() < self._powers
-        around = np.union1d(self.tetrahedra[is_broken], np.arange(N_FRAME))
+        centres, reaches = np.pad(self._centres, ((0, 0), (0, 1))), self._powers + weights.max()
+        # Most spheres are small, and a search that stops at their size is far quicker.
+        usual, is_broken = np.quantile(reaches[::7], 0.8), np.zeros(len(centres), bool)
+        for chosen, bound in ((reaches <= usual, abs(usual) ** 0.5), (reaches > usual, np.inf)):
+            distances = tree.query(centres[chosen], distance_upper_bound=bound, workers=WORKERS)[0]
+            is_broken[chosen] = distances**2 < reaches[chosen]
+        broken = self.tetrahedra[is_broken]
+        around = np.union1d(broken, np.arange(N_FRAME))
         fresh = self._of(np.append(around, np.arange(first, len(self.points))))
         fresh = fresh[fresh.max(axis=1) >= first]
         centres, powers = self._orthospheres(fresh)
         self.tetrahedra = np.vstack([self.tetrahedra[~is_broken], fresh])
         self._centres = np.vstack([self._centres[~is_broken], centres])
         self._powers = np.append(self._powers[~is_broken], powers)
+        return broken, fresh

@@ -10,11 +10,11 @@ from svem_gui.mesh.faces import offsets_of
 from svem_gui.mesh.geometry import dot, norm
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.regions import Children
+from svem_gui.mesh.self_crossings import crossings
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.progress import report
 from svem_gui.volume.advancing_front import fill_by_netgen
 from svem_gui.volume.conforming import Filling, NotFilled, fill
-from svem_gui.volume.crossings import first_crossing
 from svem_gui.volume.skin import Skin, closed_shells, not_solid, outer_shells, skin_of
 
 # Qhull cannot be interrupted. For more points than this it runs in a process that Cancel can end.
@@ -113,6 +113,6 @@ def _attempt(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | 
 
 
 def _refuse_crossing(mesh: PolyMesh, skin: Skin, rows: np.ndarray, labels: np.ndarray) -> None:
-    if found := first_crossing(skin.points, skin.triangles[rows], labels):
-        face, fault = skin.owners[rows[found[0]]], "crosses itself or another solid"
-        raise not_solid(mesh, face, fault, found[1], _MEND)
+    for crossed, places in crossings(skin.points, skin.triangles[rows], labels):
+        face, fault = skin.owners[rows[crossed[0]]], "crosses itself or another solid"
+        raise not_solid(mesh, face, fault, places[0], _MEND)

@@ -28,16 +28,22 @@ _SEWING = 1e-5  # of a body's size
 class Body:
     name: str
     faces: list[Any]
-    is_solid: bool
+    solid: Any  # None for a sheet
 
 
 def load_bodies(path: Path, kind: str) -> list[Body]:
     text = plain_text(path.read_bytes()).lstrip(b"\n")
     _require_whole(text, kind)
+    text = _without_facets(text, path.name) if kind == ".step" else text
     with tempfile.TemporaryDirectory() as folder:
         # Netgen goes by the extension, and a plain path spares it the user's.
         (copy := Path(folder, f"model{kind}")).write_bytes(text)
-        geometry = occ.OCCGeometry(str(copy))
+        try:
+            geometry = occ.OCCGeometry(str(copy))
+        except Exception as error:
+            if "Bnd_Box is void" in str(error):
+                raise FileError("the file has no geometry: no solids, faces or curves") from None
+            raise
     if kind == ".step" and re.search(rb"\bDOCUMENT_FILE\s*\(", text):
         notify(
             f"{path.name} refers to other files, whose parts are missing; export it as one file."
@@ -46,9 +52,9 @@ def load_bodies(path: Path, kind: str) -> list[Body]:
     products = _products(text.decode(errors="replace")) if kind == ".step" else {}
     leaves = list(_leaves(tree, products, "")) if tree else [("", geometry.shape)]
     bodies: dict[str, Body] = {}
-    for name, faces, is_solid in _without_copies(leaves, path.name):
+    for name, faces, solid in _without_copies(leaves, path.name):
         name = unused_name(name or path.stem, bodies)
-        bodies[name] = Body(name, faces, is_solid)
+        bodies[name] = Body(name, faces, solid)
     if not bodies:
         raise FileError("the file has no faces; points, curves and facets alone are not supported")
     return list(bodies.values())
@@ -64,6 +70,20 @@ def _require_whole(text: bytes, kind: str) -> None:
         raise FileError("it is cut short, or not IGES in lines of 80 characters, as is supported")
     if kind == ".brep" and b"CASCADE TOPOLOGY" not in start:
         raise FileError("only Open CASCADE's BREP, as text, is supported")
+
+
+def _without_facets(step: bytes, file_name: str) -> bytes:
+    """The tessellated shapes of AP242 have no surfaces, and crash the CAD library."""
+    facets = rb"\b(TESSELLATED_(SHAPE_REPRESENTATION\w*|SOLID|SHELL))(?=\s*\()"
+    if not re.search(facets, step):
+        return step
+    if not re.search(rb"\b(ADVANCED_FACE|FACE_SURFACE)\s*\(", step):
+        raise FileError(
+            "it holds only tessellated AP242 geometry, which is not supported; export the exact "
+            "shape (B-rep), or the facets as STL"
+        )
+    notify(f"{file_name}: its tessellated AP242 shapes are left out, and its exact ones are read.")
+    return re.sub(facets, rb"UNREAD_\1", step)
 
 
 def _products(step: str) -> dict[str, str]:
@@ -104,24 +124,29 @@ def face_name(face: Any) -> str:
 
 def _without_copies(
     leaves: list[tuple[str, Any]], file_name: str
-) -> Iterator[tuple[str, list[Any], bool]]:
+) -> Iterator[tuple[str, list[Any], Any]]:
     """The skin of the solids, and the sheets that are neither on it nor copies of each other."""
-    seen: dict[tuple[float, ...], bool] = {}
     solids = [(name, solid) for name, shape in leaves for solid in shape.solids]
     uses = Counter(face for _, solid in solids for face in solid.faces)
     for name, solid in solids:
-        seen |= dict.fromkeys(map(_signature, solid.faces), True)
         if outer := [face for face in solid.faces if uses[face] == 1]:
-            yield _given(solid.name) or name, outer, True
+            yield _given(solid.name) or name, outer, solid
+    loose = [(name, [face for face in shape.faces if face not in uses]) for name, shape in leaves]
+    seen: dict[tuple[float, ...], list[Any]] = {}
+    for face in uses if any(faces for _, faces in loose) else ():
+        seen.setdefault(_signature(face), []).append(face)
     copies = 0
-    for name, shape in leaves:
+    for name, faces in loose:
         own = []
-        for face in (face for face in shape.faces if face not in uses):
-            copies += _signature(face) in seen
-            own += [] if _signature(face) in seen else [face]
-            seen[_signature(face)] = True
+        for face in faces:
+            alike = seen.setdefault(_signature(face), [])
+            if any(_lies_on(face, other) for other in alike):
+                copies += 1
+            else:
+                own.append(face)
+                alike.append(face)
         if own:
-            yield from ((name, sheet, False) for sheet in _sheets(own))
+            yield from ((name, sheet, None) for sheet in _sheets(own))
     if copies:
         notify(f"{file_name}: {copies:,} face(s) that are copies of others are left out.")
 
@@ -134,6 +159,11 @@ def _signature(face: Any) -> tuple[float, ...]:
         *np.round(lengths, digits).tolist(),
         *np.round(inertia / (face.mass**2 or 1), 4).tolist(),
     )
+
+
+def _lies_on(face: Any, other: Any) -> bool:
+    """A square and its copy turned in its plane have one signature, but not the same corners."""
+    return all(vertex.Distance(other) <= 1e-4 * diagonal(other) for vertex in face.vertices)
 
 
 def diagonal(shape: Any) -> float:
@@ -154,5 +184,7 @@ def groups_by_edges(shapes: list[Any]) -> list[np.ndarray]:
     """The numbers of the shapes, in groups that hang together by shared edges."""
     owners: dict[Any, int] = {}
     links = [(i, owners.setdefault(e, i)) for i, shape in enumerate(shapes) for e in shape.edges]
+    if all(first == second for first, second in links):  # which spares loading scipy
+        return list(np.arange(len(shapes))[:, None])
     count, group = connect(len(shapes), *np.array(links, int).reshape(-1, 2).T)
     return [np.flatnonzero(group == number) for number in range(count)]

@@ -1,5 +1,8 @@
 """Opening a CAD file, with the mesher in a process of its own."""
 
+import zlib
+from dataclasses import replace
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,7 +21,18 @@ SUFFIXES = {
 def read(path: Path, size: float | None = None) -> PolyMesh:
     if find_spec("netgen") is None:
         raise FileError("CAD files need the mesher Netgen: pip install netgen-mesher")
-    return in_child("The CAD library", "Reading", _mesh, path.resolve(), size)
+    mesh = in_child(
+        "The CAD library", "Reading", _mesh, path.resolve(), size, meanwhile=_load_scipy
+    )
+    content = zlib.compress(path.read_bytes(), 1)
+    parts = [replace(p, origin=p.origin and replace(p.origin, content=content)) for p in mesh.parts]
+    return mesh.replace(parts=parts)
+
+
+def _load_scipy() -> None:
+    """Whatever is done with the mesh needs these, and here they load in time that is idle."""
+    for name in ("sparse.csgraph", "sparse.linalg", "spatial", "special"):
+        import_module(f"scipy.{name}")
 
 
 def _mesh(path: Path, size: float | None) -> PolyMesh:

@@ -1,5 +1,7 @@
 """Where a closed surface passes through itself."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from svem_gui.mesh.boxes import overlapping
@@ -10,10 +12,10 @@ from svem_gui.mesh.nearby import pierce
 _CLEARLY = 1e-6
 
 
-def first_crossing(
+def crossings(
     points: np.ndarray, triangles: np.ndarray, labels: np.ndarray
-) -> tuple[int, np.ndarray] | None:
-    """A triangle that an edge of one with another label passes through, and where; or None."""
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of triangles that an edge of one with another label passes through, and where."""
     corners = points[triangles]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     slack = _CLEARLY * norm(np.ptp(corners, axis=1))
@@ -26,5 +28,4 @@ def first_crossing(
             step = corners[guest[rows], (first + 1) % 3] - start
             shares, along = pierce(corners[host[rows]], start, step)
             if len(hits := np.flatnonzero(shares.min(axis=1) > -1e-9)):
-                return int(host[rows[hits[0]]]), start[hits[0]] + along[hits[0]] * step[hits[0]]
-    return None
+                yield host[rows[hits]], start[hits] + along[hits, None] * step[hits]
