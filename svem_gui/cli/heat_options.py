@@ -2,8 +2,10 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
+
+import numpy as np
 
 from svem_gui.cli.arguments import Options, UsageError, boundary
 from svem_gui.cli.problem_options import by_place, repeated
@@ -19,7 +21,7 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import place_names
 from svem_gui.problem.places import Region
 from svem_gui.studies.frames import Evolution
-from svem_gui.studies.results import with_arrays
+from svem_gui.studies.results import WithInside, with_arrays
 from svem_gui.studies.table import Study
 from svem_gui.studies.thermal.deck_loads import loads_of
 from svem_gui.studies.thermal.loads import (
@@ -41,14 +43,15 @@ _EVERY_FACE, _REGION = "all", "faces:"
 
 def add_loads(parser: ArgumentParser, _: Study) -> None:
     group = parser.add_argument_group(
-        "walls and loads",
+        "solids, walls and loads",
         "Values may end in a unit, as in '3 mm'; without one they are in SI units and kelvin. "
         f"PLACE is a name, '{_EVERY_FACE}' for every face, a chain's number, a test such as "
-        f"'z < 0.01' for boundary edges, or '{_REGION} z > 40'. A contact's may be 'PART+PART'. "
+        f"'z < 0.01' for boundary edges and the faces of solids, or '{_REGION} z > 40'. "
+        "A contact's may be 'PART+PART'. "
         "Options that name a place can be repeated. A value may be a table's .csv file.",
     )
     group.add_argument("--length-unit", choices=METRES, help="of the coordinates")
-    group.add_argument("--thickness", help="everywhere; by default the file's")
+    group.add_argument("--thickness", help="everywhere, or 'solid'; by default the file's")
     repeated(group, "--thickness-on", ("PART", "THICKNESS"), "on a part or region")
     group.add_argument("--material", help=f"{', '.join(MATERIALS)}; or 'K;DENSITY;C'")
     repeated(group, "--material-on", ("PART", "MATERIAL"), "on a part or region")
@@ -67,7 +70,8 @@ def add_loads(parser: ArgumentParser, _: Study) -> None:
         "--thermostat",
         switched,
         "switch the --LOAD on that PLACE on when the mean temperature of SENSOR falls to LOW, and "
-        "off when it rises to HIGH; LOAD is power, heat-flux, convection or radiation",
+        "off when it rises to HIGH; LOAD is power, heat-flux, heat-source, convection or "
+        "radiation",
     )
     repeated(group, "--cooling-thermostat", switched, "the same, but on at HIGH and off at LOW")
     group.add_argument(
@@ -77,7 +81,10 @@ def add_loads(parser: ArgumentParser, _: Study) -> None:
 
 def _examples(kind: type[Load]) -> list[str]:
     """In letters that any terminal has."""
-    return [repr(v.example.replace("°", "deg").replace("²", "^2")) for v in kind.values]
+    return [
+        repr(v.example.replace("°", "deg").replace("²", "^2").replace("³", "^3"))
+        for v in kind.values
+    ]
 
 
 def _temperature_unit(unit: str) -> str:
@@ -156,11 +163,15 @@ def _place(mesh: PolyMesh, word: str, *, is_joint: bool = False) -> object:
     return None if word == _EVERY_FACE else boundary(mesh, word)
 
 
-def in_chosen_unit(result: Any, unit: str) -> Evolution | PolyMesh:
+def in_chosen_unit(result: Any, unit: str) -> Evolution | WithInside:
+    def convert(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {n: in_unit(a, unit) if n in (TEMPERATURE, PEAK) else a for n, a in arrays.items()}
+
+    inside = result.inside and result.inside.converted(convert)
     if hasattr(result, "times"):
         mesh = with_arrays(result.mesh, {PEAK: in_unit(result.peak, unit)})
-        return Evolution(mesh, result.times, {TEMPERATURE: in_unit(result.frames, unit)})
-    return result.to_mesh(unit=unit)
+        return Evolution(mesh, result.times, convert({TEMPERATURE: result.frames}), inside=inside)
+    return WithInside(result.to_mesh(unit=unit), inside)
 
 
 def heat_reply(result: HeatSolution, unit: str) -> Reply:

@@ -1,6 +1,9 @@
 """Meshing the parts that came from CAD files again, at another size."""
 
+import tempfile
+import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -20,19 +23,31 @@ def mesh_again(state: State, size: float) -> State:
     `size` is a length in the model as it is now, which may have been scaled since it was opened.
     """
     old = state.surface
-    files: dict[tuple[str, float], PolyMesh] = {}
+    files: dict[tuple[str, bytes, float], PolyMesh] = {}
     pieces = []
     for part in old.parts:
         if part.origin is None:
             continue
-        key = part.origin.path, float(f"{size / scale_of(part.origin):.12g}")
+        key = part.origin.path, part.origin.content, float(f"{size / scale_of(part.origin):.12g}")
         if key not in files:
-            files[key] = read(key[0], size=key[1])
+            files[key] = _read_again(part.origin, key[2])
         pieces.append(_placed(files[key], part, part.origin, old))
     others = np.flatnonzero(np.array([part.origin is None for part in old.parts])[old.part_ids])
     mesh = combine(*([select_faces(old, others)] if len(others) else []), *pieces)
     changed = with_mesh(state, mesh.replace(length_unit=old.length_unit))
     return paste_all(changed) if len(changed.seams) < len(state.seams) else changed
+
+
+def _read_again(origin: Origin, size: float) -> PolyMesh:
+    """From the file if it is still there, and else from the copy that the part keeps."""
+    path = Path(origin.path)
+    if not origin.content or (path.is_absolute() and path.is_file()):
+        return read(path, size=size)
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_bytes(zlib.decompress(origin.content))
+        mesh = read(copy, size=size)
+    parts = [replace(p, origin=p.origin and replace(p.origin, path=path.name)) for p in mesh.parts]
+    return mesh.replace(parts=parts)
 
 
 def scale_of(origin: Origin) -> float:

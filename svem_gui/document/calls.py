@@ -75,15 +75,20 @@ def own_material(typed: OwnMaterial) -> Material:
 
 
 def _loads(mesh: PolyMesh, setup: Setup) -> dict[str, Any]:
-    own = {material.key: own_material(material) for material in setup.own_materials}
     loads = [*deck_loads(mesh, setup), *(load.load() for load in setup.loads)]
     given: dict[str, Any] = {"loads": loads, "length_unit": mesh.length_unit}
-    for role in ("thickness", "material"):
-        typed = {w.place or None: getattr(w, role) for w in (setup.wall, *setup.walls)}
-        known = own if role == "material" else {}
-        values = {place: known.get(text, text) for place, text in typed.items() if text.strip()}
-        given[role] = values.get(None) if set(values) <= {None} else values
-    return given
+    return given | {
+        "thickness": by_wall(setup, "thickness"),
+        "material": by_wall(setup, "material"),
+    }
+
+
+def by_wall(setup: Setup, role: str) -> Any:
+    """The "thickness" or the "material", as `heat_transfer` takes it."""
+    own = {m.key: own_material(m) for m in setup.own_materials if role == "material"}
+    typed = {w.place or None: getattr(w, role) for w in (setup.wall, *setup.walls)}
+    values = {place: own.get(text, text) for place, text in typed.items() if text.strip()}
+    return values.get(None) if set(values) <= {None} else values
 
 
 def _conditions(mesh: PolyMesh, setup: Setup) -> dict[str, Any]:

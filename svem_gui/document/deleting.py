@@ -15,6 +15,7 @@ from svem_gui.mesh.edit import select_faces
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.progress import notify
 from svem_gui.studies.table import Takes
+from svem_gui.volume.deck_cells import without_dead_names
 
 
 def delete(state: State, things: Sequence[Thing]) -> State:
@@ -34,6 +35,9 @@ def delete(state: State, things: Sequence[Thing]) -> State:
         for sets in (FACES, EDGES, POINTS)
     }
     faces = members_of(mesh, solid)[FACES]
+    if cells := mesh.solid_cells:
+        sets = {name: had for name, had in cells.sets.items() if (FACES, name) not in named}
+        mesh = mesh.replace(solid_cells=replace(cells, sets=sets))
     state = with_mesh(state, mesh.replace(**rest))
     return _without_faces(state, faces) if solid else state
 
@@ -53,7 +57,7 @@ def _without_faces(state: State, faces: np.ndarray) -> State:
     parted = edges.vertices[_no_longer_joints(mesh, stays, left)]
     seams = {name: topology.edges_except(mesh.boundaries[name], parted) for name in state.seams}
     mesh = mesh.replace(boundaries={**mesh.boundaries, **seams})
-    state = with_mesh(state, select_faces(mesh, np.flatnonzero(kept)))
+    state = with_mesh(state, without_dead_names(select_faces(mesh, np.flatnonzero(kept))))
     if opened := int(((left == 1) & (edges.valence > 1)).sum()):
         notify(f"That opened {opened:,} edges, {_what_holds(state)}.")
     return state

@@ -77,9 +77,9 @@ def keep_material(setup: Setup, index: int) -> None:
     Material(**whole).keep(setup.own_materials[index].name)
 
 
-def set_material(state: State, places: Sequence[str], material: str) -> State:
-    """Give these parts or regions a material; the place "" is the whole model."""
+def set_walls(state: State, places: Sequence[str], **changes: str) -> State:
+    """Give these parts or regions a material or a thickness; the place "" is the whole model."""
     walls = {wall.place: wall for wall in (state.setup.wall, *state.setup.walls)}
-    walls |= {p: replace(walls.get(p, Wall(p)), material=material) for p in places}
+    walls |= {p: replace(walls.get(p, Wall(p)), **changes) for p in places}
     wall = walls.pop("")
     return replace(state, setup=replace(state.setup, wall=wall, walls=tuple(walls.values())))

@@ -181,6 +181,10 @@ def rename(state: State, kind: str, old: str, new: str) -> State:
             result,
             setup=follow(result.setup),
             mesh=_renamed_place(result.mesh, old, new),
+            inside=result.inside
+            and replace(
+                result.inside, parts=tuple(new if n == old else n for n in result.inside.parts)
+            ),
             adapted=result.adapted and _renamed_place(result.adapted, old, new),
         )
         if new not in place_names(result.mesh)
@@ -202,6 +206,7 @@ def _renamed_place(mesh: PolyMesh, old: str, new: str) -> PolyMesh:
     }
     return mesh.replace(
         deck=mesh.deck and mesh.deck.with_place_renamed(old, new),
+        solid_cells=mesh.solid_cells and mesh.solid_cells.renamed({old: new}),
         parts=[replace(p, name=new) if p.name == old else p for p in mesh.parts],
         **sets,
     )

@@ -16,21 +16,28 @@ from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
 from svem_gui.document.state import State, View
 from svem_gui.errors import FileError, SvemError
 from svem_gui.formats.atomic import replacing
-from svem_gui.formats.labels import pack_parts, unpack_labels
+from svem_gui.formats.labels import pack_parts, solid_names, unpack_labels
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.polymesh import Origin, PolyMesh
 from svem_gui.mesh.regions import place_names
+from svem_gui.mesh.solid_cells import SolidCells, unpacked
+from svem_gui.mesh.topology import edges
 from svem_gui.progress import report
 from svem_gui.records import from_plain
 from svem_gui.studies.table import STUDIES
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS
+from svem_gui.volume.solid_mesh import SolidMesh
 
 SUFFIX = ".svem"
-FORMAT, VERSION = "svem-gui project", 4
+FORMAT, VERSION = "svem-gui project", 5
 
 _INDEX = "project.json"
 _MOST_EXPANSION = 200
 _NAMED = ("point_data", "face_data", "boundaries", "point_sets", "regions")
+_INSIDE, _INSIDE_NAMED = (
+    ("points", "cells", "part_ids", "walls"),
+    ("point_data", "cell_data", "series"),
+)
 
 
 def save_project(
@@ -87,10 +94,20 @@ def run_project(path: str | os.PathLike[str]) -> Any:
     return call.function(state.with_bare_seams(state.surface), **call.arguments)
 
 
+def _with_cad_solids(mesh: PolyMesh) -> PolyMesh:
+    """Before format 5, solids were not marked. They are the closed parts from CAD files."""
+    parts = mesh.part_ids[mesh.faces.corner_face]
+    pairs, uses = np.unique(edges(mesh).of_corner * len(mesh.parts) + parts, return_counts=True)
+    is_open = np.bincount(pairs % len(mesh.parts), uses % 2, len(mesh.parts)) > 0
+    marked = zip(mesh.parts, is_open, strict=True)
+    return mesh.replace(parts=[replace(p, is_solid=bool(p.origin) and not o) for p, o in marked])
+
+
 class _Writer:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self._written: dict[int, tuple[np.ndarray, dict[str, Any]]] = {}
+        self._contents: dict[bytes, dict[str, Any]] = {}
 
     def array(self, values: np.ndarray) -> dict[str, Any]:
         if id(values) not in self._written:
@@ -114,13 +131,33 @@ class _Writer:
             "corners": mesh.faces.corners,
             "offsets": mesh.faces.offsets,
         }
-        origins = {part.name: asdict(part.origin) for part in mesh.parts if part.origin}
+        origins = {part.name: self.origin(part.origin) for part in mesh.parts if part.origin}
         return (
             self.arrays(shape | {"part_ids": mesh.part_ids})
             | {"parts": pack_parts(mesh), "origins": origins, "length_unit": mesh.length_unit}
-            | {"deck": mesh.deck and asdict(mesh.deck)}
+            | {"deck": mesh.deck and asdict(mesh.deck), "solids": solid_names(mesh)}
+            | {"solid_cells": mesh.solid_cells and self.solid_cells(mesh.solid_cells)}
             | {"mid_nodes": [self.array(mesh.mid_nodes.edges), self.array(mesh.mid_nodes.bulges)]}
             | {key: self.arrays(getattr(mesh, key)) for key in _NAMED}
+        )
+
+    def origin(self, origin: Origin) -> dict[str, Any]:
+        """A project that holds the CAD file needs only its name, and so tells of no folder."""
+        plain = {name: value for name, value in vars(origin).items() if name != "content"}
+        if not origin.content:
+            return plain
+        if origin.content not in self._contents:
+            self._contents[origin.content] = self.array(np.frombuffer(origin.content, np.uint8))
+        return plain | {"path": Path(origin.path).name, "content": self._contents[origin.content]}
+
+    def solid_cells(self, cells: SolidCells) -> dict[str, Any]:
+        names, arrays = cells.packed()
+        return names | {"arrays": list(map(self.array, arrays))}
+
+    def inside(self, inside: SolidMesh) -> dict[str, Any]:
+        named = {key: self.arrays(getattr(inside, key)) for key in _INSIDE_NAMED}
+        return (
+            named | {"parts": inside.parts} | self.arrays({k: getattr(inside, k) for k in _INSIDE})
         )
 
     def result(self, result: Result) -> dict[str, Any]:
@@ -136,6 +173,7 @@ class _Writer:
             "table": self.arrays(result.table),
             "detail": self.mesh(result.detail),
             "adapted": self.mesh(result.adapted),
+            "inside": result.inside and self.inside(result.inside),
             "kept": result.kept,
             "is_sweep": result.is_sweep,
             "notices": result.notices,
@@ -147,6 +185,7 @@ class _Reader:
         self._archive = archive
         self._arrays: dict[str, np.ndarray] = {}
         self._faces: dict[tuple[str, str], Faces] = {}
+        self._contents: dict[str, bytes] = {}
 
     def project(self, index: dict[str, Any]) -> tuple[State, View]:
         if index["format"] != FORMAT or index["version"] < 1:
@@ -159,9 +198,9 @@ class _Reader:
         mesh = None if index["mesh"] is None else self.mesh(index["mesh"])
         seams = {name: from_plain(str, text) for name, text in index["seams"].items()}
         setup = self.setup(index["setup"])
-        edges, names = ({}, set()) if mesh is None else (mesh.boundaries, place_names(mesh))
+        lines, names = ({}, set()) if mesh is None else (mesh.boundaries, place_names(mesh))
         lost = [c for c in setup.conditions if not c.applies_to(mesh)]
-        if lost or not set(seams) <= set(edges) or not set(setup.places) <= names:
+        if lost or not set(seams) <= set(lines) or not set(setup.places) <= names:
             raise ValueError("it refers to a boundary that its mesh does not have")
         results = tuple(map(self.result, index["results"]))
         saved = {n: from_plain(int, c) % PALETTE_SIZE for n, c in index.get("colours", {}).items()}
@@ -203,10 +242,29 @@ class _Reader:
         if "mid_nodes" in data:
             named["mid_nodes"] = [self.array(entry) for entry in data["mid_nodes"]]
         named |= unpack_labels(data | named)
-        origins = {name: from_plain(Origin, o) for name, o in data.get("origins", {}).items()}
+        origins = {name: self.origin(o) for name, o in data.get("origins", {}).items()}
         named["parts"] = [replace(part, origin=origins.get(part.name)) for part in named["parts"]]
         points, part_ids = self.array(data["points"]), self.array(data["part_ids"])
-        return PolyMesh(points, self._faces[key], part_ids=part_ids, **named)
+        if cells := data.get("solid_cells"):
+            named["solid_cells"] = unpacked(cells, list(map(self.array, cells["arrays"])))
+        mesh = PolyMesh(points, self._faces[key], part_ids=part_ids, **named)
+        return mesh if "solids" in data or not origins else _with_cad_solids(mesh)
+
+    def origin(self, data: dict[str, Any]) -> Origin:
+        origin = from_plain(Origin, {k: v for k, v in data.items() if k != "content"})
+        if not (entry := data.get("content")):
+            return origin
+        if entry["file"] not in self._contents:
+            self._contents[entry["file"]] = self.array(entry).tobytes()
+        return replace(origin, content=self._contents[entry["file"]])
+
+    def inside(self, data: dict[str, Any], n_faces: int, n_frames: int) -> SolidMesh:
+        arrays: Any = {key: self.array(data[key]) for key in _INSIDE}
+        arrays |= {key: self.arrays(data[key]) for key in _INSIDE_NAMED}
+        inside = SolidMesh(parts=from_plain(tuple[str, ...], data["parts"]), **arrays)
+        if not inside.fits(n_faces, n_frames):
+            raise ValueError("a result does not fit its cells")
+        return inside
 
     def result(self, data: dict[str, Any]) -> Result:
         mesh, stops = self.mesh(data["mesh"]), self.array(data["stops"])
@@ -227,6 +285,7 @@ class _Reader:
             table=self.arrays(data["table"]),
             detail=None if data["detail"] is None else self.mesh(data["detail"]),
             adapted=self.mesh(data["adapted"]) if data.get("adapted") else None,
+            inside=data.get("inside") and self.inside(data["inside"], mesh.n_faces, len(stops)),
             kept=from_plain(int, data.get("kept", 0)),
             is_sweep=from_plain(bool, data.get("is_sweep", False)),
             notices=from_plain(tuple[str, ...], data.get("notices", [])),

@@ -22,10 +22,11 @@ from svem_gui.progress import collect_notices
 from svem_gui.studies import charts
 from svem_gui.studies.convergence import Convergence
 from svem_gui.studies.frames import Evolution
-from svem_gui.studies.results import with_arrays
+from svem_gui.studies.results import WithInside, with_arrays
 from svem_gui.studies.sweeps import from_kelvin
 from svem_gui.studies.table import Chart, Takes
 from svem_gui.studies.thermal.results import TEMPERATURE
+from svem_gui.volume.solid_mesh import SolidMesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Result:
     adapted: PolyMesh | None = None  # the model, as the study refined it
     # Of a run in time above order 1: the series with all their degrees of freedom.
     whole: dict[str, np.ndarray] = field(default_factory=dict)
+    inside: SolidMesh | None = None  # of any solids, with those of the fields that it has
 
     @property
     def key(self) -> str:
@@ -82,9 +84,8 @@ class Result:
     @cached_property
     def _run(self) -> Evolution:
         order = self.setup.order if self.is_thermal else self.setup.order_in_time
-        return Evolution(
-            self.mesh, self.stops, self.series, (order, self.whole) if self.whole else None
-        )
+        whole = (order, self.whole) if self.whole else None
+        return Evolution(self.mesh, self.stops, self.series, whole, self.inside)
 
     @cached_property
     def fine_mesh(self) -> PolyMesh | None:
@@ -108,7 +109,8 @@ class Result:
                 frames.min(initial=np.inf, where=finite),
                 frames.max(initial=-np.inf, where=finite),
             )
-            ranges[name] = np.array(ends)
+            within = self.inside.series.get(name, np.empty(0)) if self.inside else np.empty(0)
+            ranges[name] = np.array([within.min(initial=ends[0]), within.max(initial=ends[1])])
         return ranges
 
     @property
@@ -214,11 +216,18 @@ class Result:
         mesh = self.mesh.replace(
             point_data=converted(self.mesh.point_data), face_data=converted(self.mesh.face_data)
         )
+        inside = self.inside and self.inside.converted(converted)
         if self.is_timed:
-            run = Evolution(mesh.replace(face_data={}), self.stops, converted(self.series))
-            return run if what == "time series" else run.to_mesh(frame)
+            series = converted(self.series)
+            run = Evolution(mesh.replace(face_data={}), self.stops, series, inside=inside)
+            if what == "time series":
+                return run
+            return WithInside(run.to_mesh(frame), inside and inside.at_frame(frame))
         if self.is_sweep:
-            return with_arrays(mesh, converted({n: f[frame] for n, f in self.series.items()}))
+            mesh = with_arrays(mesh, converted({n: f[frame] for n, f in self.series.items()}))
+            return WithInside(mesh, inside and inside.at_frame(frame))
+        if inside is not None:
+            return WithInside(mesh, inside)
         modes = self.series.get("mode", ())
         return with_arrays(mesh, {f"mode_{i}": mode for i, mode in enumerate(modes)})
 

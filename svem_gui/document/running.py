@@ -62,9 +62,8 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
             "point_data": {PEAK: outcome.peak},
             "face_data": {HEAT_FLUX: outcome.flux},
         }
-        return replace(
-            _with_whole_frames(result, outcome._run), mesh=outcome.mesh.replace(**arrays)
-        )
+        result = _with_whole_frames(result, outcome._run)
+        return replace(result, mesh=outcome.mesh.replace(**arrays), inside=outcome.inside)
     if isinstance(outcome, Eigenmodes):
         modes = {"mode": outcome.modes}
         return replace(result, series=modes, stops=outcome.eigenvalues, detail=outcome.detail)
@@ -79,14 +78,15 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
         result = replace(
             result, table={n: np.array([getattr(s, n) for s in history]) for n in names}
         )
-    return replace(result, mesh=_new_arrays(outcome), detail=getattr(outcome, "detail", None))
+    detail, inside = (getattr(outcome, name, None) for name in ("detail", "inside"))
+    return replace(result, mesh=_new_arrays(outcome), detail=detail, inside=inside)
 
 
 def _with_frames(result: Result, run: Evolution) -> Result:
     mesh = result.mesh
     if run.mesh.faces is not mesh.faces:  # a contact has opened it
         mesh = run.mesh.replace(point_data={}, face_data={})
-    return replace(result, mesh=mesh, series=dict(run.series), stops=run.times)
+    return replace(result, mesh=mesh, series=dict(run.series), stops=run.times, inside=run.inside)
 
 
 def _with_whole_frames(result: Result, run: Evolution) -> Result:

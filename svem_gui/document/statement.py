@@ -5,6 +5,7 @@ from typing import Any
 
 from svem_gui.document.deck_loads import deck_loads
 from svem_gui.document.setup import KINDS, Condition, Control, Setup
+from svem_gui.document.solids import part_kinds
 from svem_gui.document.tables import Table
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.topology import boundary_edges
@@ -81,7 +82,11 @@ def _loads(setup: Setup, mesh: PolyMesh) -> list[Table]:
         title, place, values = load_row(replace(load, control=Control()).load())
         loads.append([title, place, "; ".join([values, *_control(load.control)])])
     properties = [name.replace("_", " ").capitalize() for name in PROPERTIES]
+    kinds = [
+        [p.name, kind] for p, kind in zip(mesh.parts, part_kinds(mesh, setup), strict=True) if kind
+    ]
     return [
+        Table("Solids and walls", ["Part", "Modelled as"], kinds),
         Table("Walls", ["Place", "Material", "Thickness"], walls),
         Table("Materials", ["Material", *properties], [[n, *v] for n, v in materials.items()]),
         Table("Loads (all else is insulated)", ["Load", "Place", "Values"], loads),

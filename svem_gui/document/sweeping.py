@@ -36,22 +36,27 @@ def _swept(mesh: PolyMesh, setup: Setup) -> Result:
     values, unit = typed_values(setup.sweep_values, call.arguments["parameters"][name])
     rows = []
     frames: list[np.ndarray] = []
+    within: list[np.ndarray] = []  # the frames at the nodes of any solids
     for outcome in runs(call.function, mesh, name, values, unit, call.arguments):
         rows.append(quantities_of(outcome))
         if not frames:
-            first = outcome.mesh
+            first, inside = outcome.mesh, getattr(outcome, "inside", None)
         if np.array_equal(outcome.mesh.points, first.points):
-            fits = len(values) * first.n_points <= _MOST_STORED
-            frames += [_field(outcome)] if fits or not frames else []
+            size = first.n_points + (len(inside.points) if inside else 0)
+            if len(values) * size <= _MOST_STORED or not frames:
+                frames.append(_field(outcome))
+                within += [outcome.inside.point_data[TEMPERATURE]] if inside else []
     table = tabulated(name, values, unit, rows).columns
     blank = blank_result(first, setup, mesh)
     # Meshes that were adapted differ, and then only the first run's field is shown.
     frames = frames if len(frames) == len(values) else frames[:1]
     series = {_field_name(blank): np.array(frames)}
     title = f"{blank.name}, sweep of {name}"
-    return replace(
-        blank, name=title, is_sweep=True, table=table, series=series, stops=values[: len(frames)]
-    )
+    if inside is not None:
+        own = {TEMPERATURE: np.array(within[: len(frames)])}
+        inside = replace(inside, point_data={}, cell_data={}, series=own)
+    result = replace(blank, name=title, is_sweep=True, table=table, inside=inside)
+    return replace(result, series=series, stops=values[: len(frames)])
 
 
 def _field(outcome: Any) -> np.ndarray:

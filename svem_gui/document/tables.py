@@ -43,6 +43,11 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
         [title, 100 * found["duty"], found["switchings"]]
         for title, found in facts.get("thermostats", {}).items()
     ]
+    solids, masses = facts.get("solids", []), facts.get("masses", {})
+    amounts = [
+        [name, "solid" if name in solids else "wall", 1e6 * volume, masses.get(name, "")]
+        for name, volume in facts.get("volumes", {}).items()
+    ]
     extremes = [f"{word} ({unit})" for word in ("Minimum", "Mean", "Maximum")]
     tables = [
         Table("Temperature by part", ["Part", *extremes], spreads),
@@ -54,6 +59,7 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
         Table("Energy over the run", ["Load", "Heat in (J)"], joules),
         Table("Thermostats", ["Load", "Duty (%)", "Switchings"], switched),
         Table("Heat through seams", ["Seam", "Into part", "Heat (W)"], flows),
+        Table("Volume and mass", ["Part", "Kind", "Volume (cm³)", "Mass (kg)"], amounts),
     ]
     return [table for table in tables if table.rows]
 

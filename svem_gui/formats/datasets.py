@@ -123,7 +123,7 @@ def _with_cells(mesh: PolyMesh, grid: Any) -> PolyMesh:
     }
     shown = _shown_cells(grid, _cells(grid.GetCells()), np.arange(grid.n_cells))[members]
     sides = cell_faces(padded([block.corners for block in model.blocks]))[0]
-    return with_solids(mesh, model, shown, find(face_keys(mesh.faces), set_keys(sides)) >= 0)
+    return with_solids(mesh, model, shown, find(face_keys(mesh.faces), set_keys(sides)) >= 0)[0]
 
 
 def _from_blocks(dataset: Any) -> PolyMesh:

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import tempfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, unescape
@@ -204,16 +205,18 @@ def frames_folder(path: Path) -> Path:
     return path.with_name(f"{path.stem}_frames")
 
 
-def write_series(path: Path, frames: list[tuple[float, PolyMesh]]) -> None:
+def write_series(
+    path: Path, times: Iterable[float], suffix: str, write_frame: Callable[[Path, int], None]
+) -> None:
     """A ParaView collection, with a file for each frame in a folder beside it."""
     folder = frames_folder(path)
     with replacing(path) as index:
         folder.mkdir(exist_ok=True)
         entries = []
-        for number, (time, mesh) in enumerate(frames):
-            with replacing(folder / f"{number:05}.vtp") as scratch:
-                write(scratch, mesh)
-            name = escape(f"{folder.name}/{number:05}.vtp", {'"': "&quot;"})
+        for number, time in enumerate(times):
+            with replacing(folder / f"{number:05}{suffix}") as scratch:
+                write_frame(scratch, number)
+            name = escape(f"{folder.name}/{number:05}{suffix}", {'"': "&quot;"})
             entries.append(f'<DataSet timestep="{float(time)!r}" file="{name}"/>')
         lines = ['<VTKFile type="Collection" version="0.1">', "<Collection>", *entries]
         index.write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), encoding="utf-8")

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import scipy
 
 from svem_gui.errors import FileError
-from svem_gui.formats import obj, off, ply, stl, tables, vtk
+from svem_gui.formats import obj, off, ply, stl, tables, volumes, vtk
 from svem_gui.formats.atomic import replacing
 from svem_gui.mesh.foreign import as_mesh, is_one_mesh
 from svem_gui.mesh.polymesh import PolyMesh
@@ -47,7 +48,8 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
 
     Args:
         path: The file. Its extension says what format to write.
-        content: A mesh or a result. A `.pvd` file takes the frames of a run in time. A `.mtx` file
+        content: A mesh or a result. Of a result with solids, a `.vtu` file takes their volume. A
+            `.pvd` file takes the frames of a run in time. A `.mtx` file
             takes a sparse matrix; for the result of `assemble`, `name.mtx` gives
             `name_stiffness.mtx` and `name_mass.mtx`.
 
@@ -58,12 +60,20 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
     require_writable(path)
     file = Path(path)
     suffix = file.suffix.lower()
+    inside = getattr(content, "inside", None)
     if suffix == ".mtx":
         _write_matrices(file, content)
     elif suffix == ".pvd":
         if not hasattr(content, "times"):
             raise FileError(f"{file}: a .pvd file holds the frames of a time-dependent result")
-        vtk.write_series(file, [(t, content.to_mesh(i)) for i, t in enumerate(content.times)])
+        vtk.write_series(
+            file, content.times, ".vtu" if inside else ".vtp", partial(_frame, content)
+        )
+    elif inside is not None and suffix == ".vtu":
+        with replacing(file) as scratch:
+            volumes.write(
+                scratch, inside if inside.point_data else inside.at_frame(-1), content.to_mesh()
+            )
     elif hasattr(content, "columns") and not is_one_mesh(content):
         if suffix != ".csv":
             raise FileError(f"{file}: a table goes into a .csv file")
@@ -82,10 +92,17 @@ def write(path: str | os.PathLike[str], content: Any) -> None:
             notify(f"{file.name} drops the {', the '.join(lost)}; a .vtp file keeps everything.")
 
 
+def _frame(run: Any, path: Path, frame: int) -> None:
+    if (inside := getattr(run, "inside", None)) is None:
+        vtk.write(path, run.to_mesh(frame))
+    else:
+        volumes.write(path, inside.at_frame(frame), run.to_mesh(frame))
+
+
 def companions(file: Path) -> list[Path]:
     """The files that exist beside this one, and that writing operators or frames would replace."""
     if file.suffix.lower() == ".pvd":
-        return sorted(vtk.frames_folder(file).glob("[0-9]" * 5 + ".vtp"))
+        return sorted(vtk.frames_folder(file).glob("[0-9]" * 5 + ".vt[pu]"))
     return [
         path for path in _matrix_files(file).values() if file.suffix == ".mtx" and path.exists()
     ]

@@ -16,7 +16,7 @@ def face_set_names(mesh: PolyMesh) -> list[str]:
 def cell_set_names(mesh: PolyMesh) -> list[str]:
     """Those of its solid cells. A core may have no face at all."""
     cells = mesh.solid_cells
-    return list(dict.fromkeys([*cells.parts, *cells.sets])) if cells else []
+    return list(filter(None, dict.fromkeys([*cells.parts, *cells.sets]))) if cells else []
 
 
 def place_names(mesh: PolyMesh, *, inside: bool = True) -> set[str]:

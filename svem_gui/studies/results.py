@@ -25,6 +25,7 @@ from svem_gui.vem.sampling import detail_of
 from svem_gui.vem.sites import at_vertices
 from svem_gui.vem.space import Coefficient
 from svem_gui.volume.filled_space import FilledSpace
+from svem_gui.volume.solid_mesh import SolidMesh
 
 NO_ESTIMATE = (
     "the error estimate and adaptive refinement are for walls alone; for solids, compare order 2 "
@@ -54,6 +55,17 @@ class Plottable:
         if detail is not None and name in detail.point_data:
             return detail.plot(name, **{"show_edges": False} | options)
         return self.to_mesh().plot(name, **options)
+
+
+@dataclass(frozen=True, eq=False)
+class WithInside:
+    """A surface with its arrays, and the solids behind it, for `write`."""
+
+    mesh: PolyMesh
+    inside: SolidMesh | None
+
+    def to_mesh(self) -> PolyMesh:
+        return self.mesh
 
 
 def answers_only(result: object, *lazy: str) -> dict[str, object]:

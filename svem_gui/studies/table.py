@@ -137,7 +137,7 @@ STUDIES = {
         "Heat transfer",
         heat_transfer,
         ("heat-transfer",),
-        "find the temperature of thin walls, from materials and loads with units",
+        "find the temperature of solids and thin walls, from materials and loads with units",
         "",
         (
             Setting(

@@ -33,6 +33,17 @@ def fit_of(mesh: PolyMesh, cells: SolidCells) -> Fit:
     return kept[0][1]
 
 
+def without_dead_names(mesh: PolyMesh) -> PolyMesh:
+    """Without the names of cells that were deleted. The cells stay, to hide others' sides."""
+    if (cells := mesh.solid_cells) is None:
+        return mesh
+    intact = fit_of(mesh, cells).intact
+    dead = {
+        name: "" for name in (*cells.parts, *cells.sets) if not intact[cells.members(name)].any()
+    }
+    return mesh.replace(solid_cells=cells.renamed(dead))
+
+
 def _fit(mesh: PolyMesh, cells: SolidCells) -> Fit:
     """A part with none of its faces left was deleted. With only some, its body has changed."""
     sides, owners = cell_faces(cells.corners)

@@ -1,6 +1,6 @@
 """The cells inside solids with results on them, to be probed, cut and written."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ class SolidMesh:
     cells: np.ndarray
     parts: tuple[str, ...]
     part_ids: np.ndarray
+    walls: np.ndarray  # the numbers of the faces of the surface that are walls beside the solids
     point_data: Mapping[str, np.ndarray] = field(default_factory=dict)
     cell_data: Mapping[str, np.ndarray] = field(default_factory=dict)
     series: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -33,10 +34,34 @@ class SolidMesh:
     def __repr__(self) -> str:
         return f"<SolidMesh of {len(self.points):,} nodes and {len(self.cells):,} cells>"
 
+    def fits(self, n_faces: int, n_frames: int) -> bool:
+        """Whether its arrays agree with each other, and with such a surface and run."""
+        count, sizes = len(self.points), (self.cells >= 0).sum(axis=1)
+        limits = (
+            (self.cells + 1, count + 1),
+            (self.part_ids, len(self.parts)),
+            (self.walls, n_faces),
+        )
+        return bool(
+            all(a.dtype.kind == "i" and ((a >= 0) & (a < limit)).all() for a, limit in limits)
+            and np.isin(sizes, (4, 5, 6, 8, 10, 13, 15, 20)).all()
+            and self.points.shape == (count, 3)
+            and all(values.shape == (count,) for values in self.point_data.values())
+            and all(len(a) == len(sizes) for a in (self.part_ids, *self.cell_data.values()))
+            and all(frames.shape == (n_frames, count) for frames in self.series.values())
+        )
+
     def at_frame(self, frame: int) -> "SolidMesh":
         """With the arrays of one frame alone."""
         arrays = {name: frames[frame] for name, frames in self.series.items()}
         return replace(self, point_data=arrays, cell_data={}, series={})
+
+    def converted(
+        self, convert: Callable[[Mapping[str, np.ndarray]], Mapping[str, np.ndarray]]
+    ) -> "SolidMesh":
+        """With what `convert` makes of each set of arrays."""
+        point_data, cell_data, series = map(convert, (self.point_data, self.cell_data, self.series))
+        return replace(self, point_data=point_data, cell_data=cell_data, series=series)
 
     def located(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which of these points lie in a cell, those cells, and the weights of their nodes."""

@@ -29,9 +29,9 @@ def mended(
         if found is None or (found[2] == added == 0 and len(found[0]) == len(nodes)):
             return found
         nodes, faces, added = found[0], found[1], added + found[2]
-        is_near = ~np.isin(set_keys(nodes[:, :3]), untouched)
+        is_near = np.asarray(~np.isin(set_keys(nodes[:, :3]), untouched))
         for _ in range(3):
-            is_near = np.isin(nodes[:, :3], nodes[is_near, :3]).any(axis=1)
+            is_near = np.asarray(np.isin(nodes[:, :3], nodes[is_near, :3]).any(axis=1))
         blocks = crossings(points, nodes[:, :3], np.cumsum(is_near) * is_near)
         if not (crossed := [rows for rows, _ in blocks]):
             return nodes, faces, added

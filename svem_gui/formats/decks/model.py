@@ -34,6 +34,9 @@ class Cells:
         return self.nodes[:, : SHAPES[self.shape].corners]
 
 
+IN_CELLS = "heat_source"  # the kind of load whose rows hold the number of a solid, and no nodes
+
+
 class Applied(NamedTuple):
     """A thermal load, as the deck gives it."""
 
@@ -89,6 +92,11 @@ class Model:
         for number, (_, members) in enumerate(groups, 1):
             group[members] = number
         return ["", *(name for name, _ in groups)], group
+
+    def are_solid(self, cells: np.ndarray) -> np.ndarray:
+        """False for -1, which stands for a cell that is not there."""
+        blocks = np.searchsorted(self.first_cells, cells, side="right") - 1
+        return np.array([*(block.dimension == 3 for block in self.blocks), False])[blocks]
 
     def assign(self, name: str, cells: np.ndarray, values: np.ndarray | float) -> None:
         if name not in self.cell_data:
@@ -154,7 +162,11 @@ class Model:
         self.unused |= other.unused
         self.deck = united([self.deck, other.deck]) or self.deck
         self.loads += [
-            load._replace(rows=np.where(load.rows < 0, -1, load.rows + nodes))
+            load._replace(
+                rows=np.where(
+                    load.rows < 0, -1, load.rows + (cells if load.kind == IN_CELLS else nodes)
+                )
+            )
             for load in other.loads
         ]
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from svem_gui.formats.decks.model import Applied, Model, members_by
+from svem_gui.formats.decks.model import IN_CELLS, Applied, Model, members_by
 from svem_gui.mesh import topology
 from svem_gui.mesh.deck import DeckLoad, DeckValue
 from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.regions import face_set_names, named_faces
+from svem_gui.mesh.regions import face_set_names, named_faces, place_names
 
 # A load with more distinct values than this gets them from an array of the mesh.
 _MOST_VALUES = 12
@@ -19,21 +19,24 @@ _WORDS = {_FACES: "faces", _EDGES: "edges", _POINTS: "points"}
 
 
 def with_loads(
-    mesh: PolyMesh, model: Model, faces_of: Callable[[np.ndarray], np.ndarray]
+    mesh: PolyMesh, model: Model, solids: np.ndarray, faces_of: Callable[[np.ndarray], np.ndarray]
 ) -> PolyMesh:
-    """The mesh with the deck's record. `faces_of` finds the face of each row of nodes, or -1."""
+    """The mesh with the deck's record. `faces_of` finds the face of each row of nodes, or -1.
+
+    `solids` has the number of each of the model's cells among the mesh's `solid_cells`.
+    """
     placer = _Placer(mesh, faces_of)
     alike: dict[object, list[Applied]] = {}
     for load in model.loads:
         if len(load.rows):
             alike.setdefault((load.kind, load.courses), []).append(load)
     for loads in alike.values():
-        placer.add(loads)
+        placer.add_in_cells(loads, solids) if loads[0].kind == IN_CELLS else placer.add(loads)
     remarks = [*model.deck.load_remarks]
     if placer.missed:
         remarks.append(
-            f"{placer.missed:,} loaded nodes or element faces are not on the surface, so their "
-            "loads are left out."
+            f"{placer.missed:,} loaded nodes or element faces are neither on the surface nor "
+            "corners of solids, so their loads are left out."
         )
     deck = replace(
         model.deck,
@@ -43,7 +46,9 @@ def with_loads(
         load_remarks=tuple(dict.fromkeys(remarks)),
     )
     has_content = deck.materials or deck.loads or deck.unused or deck.load_remarks
-    return mesh.replace(deck=deck, **placer.added) if has_content or deck.stefan_boltzmann else mesh
+    if not (has_content or deck.stefan_boltzmann):
+        return mesh
+    return mesh.replace(deck=deck, solid_cells=placer.cells, **placer.added)
 
 
 class _Placer:
@@ -52,7 +57,7 @@ class _Placer:
         named = (_FACES, _EDGES, _POINTS, "face_data", "point_data")
         self.added = {name: dict(getattr(mesh, name)) for name in named}
         self.loads: list[DeckLoad] = []
-        self.missed = 0
+        self.missed, self.cells = 0, mesh.solid_cells
 
     def add(self, alike: list[Applied]) -> None:
         """Loads of one kind, with the same tables in time or temperature."""
@@ -72,7 +77,49 @@ class _Placer:
             return self._faces_of(rows)
         if made_of == _EDGES:
             return topology.edges(self._mesh).find(rows[:, :2])
-        return np.where(topology.used_points(self._mesh)[rows[:, 0]], rows[:, 0], -1)
+        is_used = topology.used_points(self._mesh)[rows[:, 0]]
+        is_inside = np.isin(rows[:, 0], self.cells.vertices if self.cells else [])
+        return np.where(is_used | is_inside, rows[:, 0], -1)
+
+    def add_in_cells(self, alike: list[Applied], solids: np.ndarray) -> None:
+        """Heat sources with the same table. Those in one cell add up."""
+        members = solids[np.concatenate([load.rows[:, 0] for load in alike])]
+        numbers = np.concatenate([load.numbers[:, 0] for load in alike])[members >= 0]
+        names = np.repeat([load.name for load in alike], [len(load.rows) for load in alike])
+        self.missed += int((members < 0).sum())
+        names, members, course = names[members >= 0], members[members >= 0], alike[0].courses[0]
+        if self.cells is None or len(members) == 0:
+            return
+        totals, loaded = np.bincount(members, numbers, len(self.cells)), np.unique(members)
+        distinct, groups = np.unique(totals[loaded], return_inverse=True)
+        is_array = course is None and len(distinct) > _MOST_VALUES
+        for group in members_by(groups * (not is_array)).values():
+            own = loaded[group]
+            if is_array:
+                name = self._array_name()
+                self.added["face_data"][name] = np.zeros(self._mesh.n_faces)
+                self.cells = replace(self.cells, data={**self.cells.data, name: totals})
+            value = DeckValue(array=name) if is_array else self._value(totals[own], course, "", own)
+            titles = set(names[np.isin(members, own)].tolist())
+            place = self._cell_set((titles.pop() if len(titles) == 1 else "") or "heat source", own)
+            self.loads.append(DeckLoad(IN_CELLS, place, (value,)))
+
+    def _cell_set(self, title: str, members: np.ndarray) -> str:
+        """The deck's own name where that means just these cells, and else a new one."""
+        mesh, cells = self._mesh, self.cells
+        assert cells is not None
+        is_wall = mesh.face_data.get("thickness", np.zeros(mesh.n_faces)) > 0
+        is_same = np.array_equal(np.flatnonzero(cells.members(title)), members)
+        if is_same and not is_wall[named_faces(mesh, title)].any():
+            return title
+        taken = {*place_names(mesh), *cells.sets, *(n for kind in _WORDS for n in self.added[kind])}
+        name = unused_name(f"{title} cells", taken)
+        self.cells = replace(cells, sets={**cells.sets, name: members})
+        return name
+
+    def _array_name(self) -> str:
+        taken = {*self.added["face_data"], *self.added["point_data"]}
+        return next(n for i in range(1, len(taken) + 2) if (n := f"deck_load_{i}") not in taken)
 
     def _add_on(
         self,
@@ -110,8 +157,7 @@ class _Placer:
         if np.ptp(numbers) == 0:
             course = course or DeckValue((1.0,))
             return replace(course, numbers=tuple((numbers[0] * np.array(course.numbers)).tolist()))
-        on_faces, taken = made_of == _FACES, {*self.added["face_data"], *self.added["point_data"]}
-        name = next(n for i in range(1, len(taken) + 2) if (n := f"deck_load_{i}") not in taken)
+        on_faces, name = made_of == _FACES, self._array_name()
         array = np.full(self._mesh.n_faces if on_faces else self._mesh.n_points, numbers.mean())
         array[members] = numbers
         self.added["face_data" if on_faces else "point_data"][name] = array

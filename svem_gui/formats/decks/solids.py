@@ -16,8 +16,14 @@ from svem_gui.mesh.topology import edge_keys
 _STRAIGHT = 1e-5
 
 
-def with_solids(mesh: PolyMesh, model: Model, counted: np.ndarray, on_skin: np.ndarray) -> PolyMesh:
-    """With the solids among the `counted` cells. `on_skin` marks the faces that lie on them."""
+def with_solids(
+    mesh: PolyMesh, model: Model, counted: np.ndarray, on_skin: np.ndarray
+) -> tuple[PolyMesh, np.ndarray]:
+    """With the solids among the `counted` cells; and each cell's number among those, or -1.
+
+    `on_skin` marks the faces that lie on them.
+    """
+    place = np.full(model.n_cells, -1)
     blocks, numbers = [], []
     for block, first in zip(model.blocks, model.first_cells, strict=False):
         if block.dimension == 3:
@@ -26,12 +32,11 @@ def with_solids(mesh: PolyMesh, model: Model, counted: np.ndarray, on_skin: np.n
                 blocks.append(corners)
                 numbers.append(first + own[members])
     if not any(map(len, blocks)):
-        return mesh
+        return mesh, place
     order = np.argsort(join(numbers))
     corners, numbers_in_model = padded(blocks)[order], join(numbers)[order]
     is_corner = np.bincount(corners[corners >= 0], minlength=mesh.n_points) > 0
     node = np.append(np.where(is_corner, np.cumsum(is_corner) - 1, -1), -1)
-    place = np.full(model.n_cells, -1)
     place[numbers_in_model] = np.arange(len(corners))
     names, group = model.group_of_cells()
     labels = parts_from(names, group[numbers_in_model])
@@ -54,7 +59,7 @@ def with_solids(mesh: PolyMesh, model: Model, counted: np.ndarray, on_skin: np.n
     is_wall = ~on_skin | (thickness > 0 if thickness.ndim == 1 else False)
     has_wall = np.bincount(mesh.part_ids, is_wall, len(mesh.parts)) > 0
     parts = [replace(p, is_solid=not wall) for p, wall in zip(mesh.parts, has_wall, strict=True)]
-    return mesh.replace(solid_cells=cells, parts=parts)
+    return mesh.replace(solid_cells=cells, parts=parts), place
 
 
 def _true_shapes(corners: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -47,8 +47,10 @@ def surface_of(model: Model, file_name: str) -> PolyMesh:
     )
     mesh = _with_named_places(mesh, model, rows, cells, under)
     mesh = with_mid_nodes(mesh, _shown(model, np.append(cells, under)))
-    mesh = with_solids(mesh, model, counted, np.append(np.ones(bare.sum(), bool), covered >= 0))
-    mesh = with_loads(mesh, model, lambda loaded: _matches(collapsed(loaded.copy()), rows))
+    mesh, solids = with_solids(
+        mesh, model, counted, np.append(np.ones(bare.sum(), bool), covered >= 0)
+    )
+    mesh = with_loads(mesh, model, solids, lambda loaded: _matches(collapsed(loaded.copy()), rows))
     for remark in _remarks(model, mesh, len(skin) > 0, _repeats(shells)):
         notify(f"{file_name}: {remark}")
     return mesh

@@ -27,6 +27,7 @@ LOADS = {
     "temperature": "#e0403a",
     "power": "#f28c00",
     "heat_flux": "#c99a06",
+    "heat_source": "#b4530a",
     "convection": "#1f7ae0",
     "radiation": "#a23fd6",
     "contact": "#d81b7c",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svem_gui.document.results import digest
+from svem_gui.document.solids import makeup_in
 from svem_gui.document.state import State
 from svem_gui.mesh import topology
 from svem_gui.mesh.chains import boundary_chains
@@ -54,4 +55,5 @@ def prepare(state: State) -> State:
         boundary_chains(state.mesh)
         topology.components(state.mesh)
         digest(state.mesh, state.setup)
+        makeup_in(state.mesh, state.setup)
     return state

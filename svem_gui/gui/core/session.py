@@ -23,6 +23,7 @@ from svem_gui.gui.core.worker import Worker
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.cache import SolverCache, using_cache
 from svem_gui.progress import collect_notices, with_notices
+from svem_gui.volume.skin import NotSolid
 
 MESH, PASTE, SOLVE, RESULTS = range(4)
 
@@ -35,6 +36,7 @@ class Session(QObject):
     pointed = Signal(object)  # the things that a list or a form refers to
     told = Signal(str, bool)  # a message, and whether it is an error; empty when new work starts
     crashed = Signal(object)
+    faulted = Signal(object)  # at this point of the model
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -133,6 +135,8 @@ class Session(QObject):
     def fail(self, error: BaseException) -> None:
         if isinstance(error, SvemError):
             self.told.emit(str(error), True)
+            if isinstance(error, NotSolid):
+                self.faulted.emit(error.place)
         elif isinstance(error, MemoryError):
             self.told.emit("There is not enough memory for this.", True)
         else:

@@ -14,6 +14,7 @@ from svem_gui.gui.controls.theme import icon
 from svem_gui.gui.core.session import Session
 from svem_gui.gui.panels.table_editor import edit_table_of
 from svem_gui.studies.table import Takes
+from svem_gui.studies.thermal.walls import is_solid
 from svem_gui.vem.field_input import formula_names
 
 
@@ -46,15 +47,25 @@ def formula(
 
 
 def measured(
-    session: Session, quantity: Quantity, varies: str = "xyz", **options: Any
+    session: Session,
+    quantity: Quantity,
+    varies: str = "xyz",
+    *,
+    may_fill: bool = False,
+    **options: Any,
 ) -> FormulaEdit:
-    """A value with its unit. `varies` has the variables that it may use."""
+    """A value with its unit. `varies` has the variables that it may use.
+
+    A thickness `may_fill` its part, by the word "solid".
+    """
 
     def check(text: str) -> Reading | None:
         # The heat form loads the units off the GUI thread, and then has all fields checked again.
         state = session.state
         if not units.is_loaded() or state.setup.entry.takes is not Takes.LOADS:
             return None
+        if may_fill and is_solid(text):
+            return Reading("filled with tetrahedra")
         names = _names(state, in_space="x" in varies, timed="t" in varies)
         return Reading(*reading_of(state.setup, text, quantity, [*names, *["T"] * ("T" in varies)]))
 

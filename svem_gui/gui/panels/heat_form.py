@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from svem_gui.document.heat_edits import add_own_material, keep_material
 from svem_gui.document.setup import OwnMaterial, Wall
+from svem_gui.document.solids import makeup_in
 from svem_gui.document.summary import size_text
 from svem_gui.errors import SvemError
 from svem_gui.expressions import units
@@ -21,13 +22,15 @@ from svem_gui.gui.panels.heat_loads import LoadList
 from svem_gui.gui.panels.record_lists import ByPlaceList, RecordList
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh.lengths import METRES
-from svem_gui.mesh.regions import face_choices
+from svem_gui.mesh.regions import cell_set_names, face_choices, face_set_names
 from svem_gui.studies.thermal.deck_units import constants_of
 from svem_gui.studies.thermal.materials import PROPERTIES
 from svem_gui.studies.thermal.materials.kept import kept_materials
 from svem_gui.studies.thermal.materials.library import LIBRARY, MATERIALS, property_texts
 from svem_gui.studies.thermal.materials.naming import material_named
 from svem_gui.studies.thermal.walls import names_materials
+
+_THICKNESS = "such as 3 mm, or solid"
 
 
 def material_names(session: Session) -> dict[str, str]:
@@ -53,7 +56,8 @@ class HeatForm(QWidget):
         self.unit.setMinimumContentsLength(3)
         self.unit.activated.connect(self._set_unit)
         self.material = self._bindings.bind(Choice(), "wall", "material")
-        self.thickness = measured(session, units.LENGTH, if_empty="such as 3 mm")
+        self.thickness = measured(session, units.LENGTH, may_fill=True, if_empty=_THICKNESS)
+        self.thickness.line.setToolTip("Of the walls. The word solid fills a closed part instead")
         self._bindings.bind(self.thickness, "wall", "thickness")
         self.loads, self.walls, self.own = (
             LoadList(box),
@@ -81,7 +85,9 @@ class HeatForm(QWidget):
         self.material.offer(from_file | material_names(self._session))
         self.material.setToolTip(as_tip(_about(setup.wall.material)))
         has_own = np.isfinite(constants_of(mesh, "thickness")).any()
-        self.thickness.line.setPlaceholderText("from the file" if has_own else "such as 3 mm")
+        blank = "from the file" if has_own else _THICKNESS
+        is_all_solid = all(part.is_solid for part in mesh.parts)
+        self.thickness.line.setPlaceholderText("none: it is solid" if is_all_solid else blank)
         self._bindings.show()
         for records in (self.deck, self.loads, self.walls, self.own):
             records.refresh()
@@ -91,10 +97,11 @@ class HeatForm(QWidget):
     def missing(self) -> str:
         mesh, setup = self._session.state.surface, self._session.state.setup
         if not setup.wall.thickness.strip():
-            given = face_choices(
-                mesh, [wall.place for wall in setup.walls if wall.thickness.strip()]
-            )
-            if ((given < 0) & np.isnan(constants_of(mesh, "thickness"))).any():
+            typed = [wall.place for wall in setup.walls if wall.thickness.strip()]
+            given = face_choices(mesh, [name for name in typed if name in face_set_names(mesh)])
+            makeup = makeup_in(mesh, setup)
+            is_open = (given < 0) & np.isnan(constants_of(mesh, "thickness"))
+            if (is_open if makeup is None else is_open & makeup.walls).any():
                 return "Type the thickness first"
         if not setup.is_timed and any(load.control.kind for load in setup.loads):
             return "A thermostat needs a run in time: type an end time"
@@ -108,9 +115,12 @@ class HeatForm(QWidget):
 class WallList(ByPlaceList):
     setting, field, record = "walls", "place", Wall
 
+    def places(self) -> list[str]:
+        return [*super().places(), *cell_set_names(self.session.state.surface)]
+
     def add_rows(self, form: Any, index: int, bindings: Bindings) -> None:
         form.material = bindings.bind(Choice(), self.setting, index, "material")
-        form.thickness = measured(self.session, units.LENGTH, if_empty="as above")
+        form.thickness = measured(self.session, units.LENGTH, may_fill=True, if_empty="as above")
         form.add("Material", form.material)
         form.add("Thickness", bindings.bind(form.thickness, self.setting, index, "thickness"))
 

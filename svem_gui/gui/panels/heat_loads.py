@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from svem_gui.document.heat_edits import add_load, move_load, move_sensor, set_control
 from svem_gui.document.setup import Control
+from svem_gui.document.solids import makeup_in
 from svem_gui.document.things import EDGES, FACES, Thing, all_things, thing_named
 from svem_gui.expressions import units
 from svem_gui.gui.controls.widgets import Choice, Form, icon_button, label, require, row
@@ -18,18 +19,20 @@ from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.panels.record_lists import RecordList
 from svem_gui.gui.tools.thing_picker import ThingPicker
 from svem_gui.gui.tools.toolbox import Toolbox
+from svem_gui.mesh.regions import cell_set_names
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, can_be_switched, has_sides
 
 _TIPS = {
     "temperature": "Hold a part, an edge or a seam at a temperature",
     "power": "Put a number of watts into a part or an edge",
     "heat_flux": "Put heat into each unit of area",
-    "convection": "Lose heat to a fluid around the walls",
+    "heat_source": "Make heat in each unit of volume",
+    "convection": "Lose heat to a fluid around the model",
     "radiation": "Lose heat by radiation to the surroundings",
     "contact": "Give a seam or weld a resistance",
 }
 # These act on every face until the user says otherwise.
-_USUALLY_EVERYWHERE = ("convection", "radiation")
+_USUALLY_EVERYWHERE = ("convection", "radiation", "heat_source")
 _CONTROLS = {"": "Always on", "heater": "Thermostat, heating", "cooler": "Thermostat, cooling"}
 
 
@@ -123,17 +126,21 @@ class LoadList(RecordList):
     def refresh(self) -> None:
         super().refresh()
         state = self.session.state
-        things = all_things(state)
+        things, makeup = all_things(state), makeup_in(state.surface, state.setup)
+        has_walls = makeup is None or not makeup.skin.all()
         for index, form in self.forms.items():
             load = self.records[index]
             is_joint = load.kind == "contact"
             names = {t.key: t.key for t in things if t.made_of == EDGES or not is_joint}
-            form.place.offer(names if is_joint else {"": "Every face"} | names)
+            in_volume = load.kind in ("power", "heat_source")
+            cores = {name: name for name in cell_set_names(state.surface) if in_volume}
+            is_whole = load.kind == "heat_source" or (in_volume and makeup and makeup.has_solids)
+            everywhere = {"": "The whole model" if is_whole else "Every face"}
+            form.place.offer(names if is_joint else everywhere | names | cores)
             form.place.setValue(load.place)
             place = next((thing for thing in things if thing.key == load.place), None)
-            form.show_row(
-                form.both, has_sides(LOADS[load.kind]) and (not place or place.made_of == FACES)
-            )
+            is_on_faces = has_sides(LOADS[load.kind]) and (not place or place.made_of == FACES)
+            form.show_row(form.both, is_on_faces and (has_walls or load.sides == 2))
             form.both.setChecked(load.sides == 2)
             is_offered = state.setup.is_timed and can_be_switched(LOADS[load.kind])
             form.show_thermostat(load.control, {"": "Every face"} | names, is_offered=is_offered)
@@ -178,8 +185,8 @@ class LoadList(RecordList):
         self.buttons[kind].start(self._picker(kind, partial(self._move, index)))
 
     def place(self, index: int, name: str) -> None:
-        thing = thing_named(self.session.state, name)
-        self._move(index, [thing] if thing else [])
+        thing = thing_named(self.session.state, name) or Thing("region", name)
+        self._move(index, [thing] if name else [])
 
     def control(self, index: int, kind: str) -> None:
         self.session.edit("Change a thermostat", partial(set_control, index=index, kind=kind))

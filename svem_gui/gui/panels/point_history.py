@@ -19,6 +19,15 @@ from svem_gui.mesh.locate import Spot
 _MOST_POINTS = 10
 
 
+class _PointPicker(SpotPicker):
+    """It takes points on the cut through a solid too."""
+
+    def find(self, position: np.ndarray) -> Spot | None:
+        scene = self.box.scene
+        found = scene.under(position)
+        return found[1] if found and found[0] in (scene.picture, scene.cut[0]) else None
+
+
 class PointHistory(QWidget):
     def __init__(self, box: Toolbox, plots: Plots) -> None:
         super().__init__()
@@ -50,10 +59,12 @@ class PointHistory(QWidget):
 
     def _picker(self) -> SpotPicker:
         self._plots.make_room()
-        return SpotPicker(self._box, "Click each point to follow in time", self._add)
+        return _PointPicker(self._box, "Click each point to follow in time", self._add)
 
     def _add(self, spot: Spot) -> None:
         picture = self._box.scene.picture
         assert picture is not None
-        probes = (*self._session.view.probes, *spot.value(picture.mesh.points).tolist())
+        is_warped = picture.points is not picture.mesh.points
+        point = spot.value(picture.mesh.points) if is_warped else spot.point
+        probes = (*self._session.view.probes, *point.tolist())
         self._session.look(probes=probes[-3 * _MOST_POINTS :])

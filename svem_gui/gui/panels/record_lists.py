@@ -256,10 +256,13 @@ class ByPlaceList(RecordList):
     def add_rows(self, form: Any, index: int, bindings: Bindings) -> None:
         raise NotImplementedError
 
+    def places(self) -> list[str]:
+        return face_set_names(self.session.state.surface)
+
     def refresh(self) -> None:
         super().refresh()
         taken = set(self.outline().values())
-        free = {n: n for n in face_set_names(self.session.state.surface) if n not in taken}
+        free = {name: name for name in self.places() if name not in taken}
         self.part.offer({None: "Choose a part or region…", **free})
         self.part.setVisible(bool(free))
 

@@ -134,7 +134,7 @@ class SceneTree(QTreeWidget):
             self.blockSignals(True)
             item.setText(0, entry.title)
             self.blockSignals(False)
-            session.rename(entry.thing, text.removesuffix(f" ({entry.warning})"))
+            session.rename(entry.thing, text.removesuffix(entry.suffix))
         elif shown != entry.shown and entry.thing.kind == "result":
             session.look(step=RESULTS if shown else SOLVE, result=entry.thing.key)
         elif shown != entry.shown:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svem_gui.document.setup import KINDS
+from svem_gui.document.solids import part_kinds
 from svem_gui.document.state import State
 from svem_gui.document.things import EDGES, Thing, all_things
 from svem_gui.gui.controls import theme
@@ -30,10 +31,16 @@ class Entry:
     shown: bool
     size: int = 0  # in faces, edges or vertices
     warning: str = ""  # a word or two, if it needs attention
+    nature: str = ""  # whether a part is a solid or a wall, in a model that has solids
+
+    @property
+    def suffix(self) -> str:
+        words = ", ".join(filter(None, (self.nature, self.warning)))
+        return words and f" ({words})"
 
     @property
     def title(self) -> str:
-        return f"{self.name} ({self.warning})" if self.warning else self.name
+        return self.name + self.suffix
 
 
 def entries_of(session: Session) -> list[Entry]:
@@ -54,9 +61,9 @@ def _of_model(state: State, hidden: set[str]) -> list[Entry]:
     mesh, entries = state.surface, []
     sizes = np.bincount(mesh.part_ids, minlength=len(mesh.parts)).tolist()
     laws = {condition.place: condition.kind for condition in state.setup.active_conditions}
-    loose = _loose_parts(state)
+    loose, natures = _loose_parts(state), part_kinds(mesh, state.setup)
     for index, thing in enumerate(all_things(state)):
-        name, warning = thing.key, ""
+        name, warning, nature = thing.key, "", natures[index] if thing.kind == "part" else ""
         if thing.kind == "part":
             size, surface = sizes[index], mesh.parts[index].formula
             tip = f"{size:,} faces" + (f", on {surface} = 0" if surface else "")
@@ -70,7 +77,7 @@ def _of_model(state: State, hidden: set[str]) -> list[Entry]:
         elif thing.made_of == EDGES or thing.kind == "points":
             tip = KINDS.get(laws.get(name, ""), "No condition")
         shown = thing.entry not in hidden
-        entries.append(Entry(thing, name, f"{name}: {tip}", colour, shown, size, warning))
+        entries.append(Entry(thing, name, f"{name}: {tip}", colour, shown, size, warning, nature))
     return entries
 
 

@@ -109,6 +109,12 @@ def _export(bench: Bench) -> dict[str, Command]:
         "export result": export(
             "&Result…", exports.result, "Ctrl+E", missing=needs("a result", bool)
         ),
+        "export volume": export(
+            "&Volume as VTU…",
+            lambda: exports.result("volume", {".vtu": "VTK unstructured grid"}),
+            missing=needs("a result with solids", lambda result: result.inside),
+            tip="The cells inside the solids, with their temperatures",
+        ),
         "export image": export("&Image…", exports.image, missing=mesh),
         "export series": export("Time &Series for ParaView…", exports.series, missing=timed),
         "export film": export("&Animated GIF…", exports.film, missing=timed),

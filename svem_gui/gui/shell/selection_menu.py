@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from svem_gui.document import hiding
 from svem_gui.document.deleting import delete, delete_faces
-from svem_gui.document.heat_edits import set_material
+from svem_gui.document.heat_edits import set_walls
 from svem_gui.document.mesh_edits import group
 from svem_gui.document.problem_edits import add_coefficients, add_condition_on, configure
 from svem_gui.document.setup import EDGE_KINDS, ORIGIN_KINDS, POINT_KINDS
@@ -28,6 +28,7 @@ from svem_gui.gui.tools.selector import Selector
 from svem_gui.gui.view.revealing import places_of, reveal
 from svem_gui.studies.table import STUDIES, Takes
 from svem_gui.studies.thermal.loads import LOADS
+from svem_gui.studies.thermal.walls import SOLID
 
 _HEAT = next(key for key, study in STUDIES.items() if study.takes is Takes.LOADS)
 
@@ -125,13 +126,16 @@ class SelectionMenu(QObject):
                 self._add(materials, "Coefficients of Its Own", self._own_coefficients)
             _heat_heading(materials, takes)
             for key, title in material_names(self._session).items():
-                self._add(materials, as_caption(title), partial(self._set_material, key))
+                self._add(materials, as_caption(title), partial(self._set_walls, material=key))
+            if all(thing.kind == "part" for thing in self._things):
+                self._add(menu, "Fill as a Solid", partial(self._set_walls, thickness=SOLID))
         conditions = menu.addMenu("Add Condition")
         for kind, title in _kinds(takes, made_of).items():
             self._add(conditions, title, partial(self._add_condition, kind))
         _heat_heading(conditions, takes)
         for kind, entry in LOADS.items():
             fits = kind in ("temperature", "power") or made_of != POINTS
+            fits &= kind != "heat_source" or made_of == FACES
             if fits and (kind != "contact" or all(t.kind == "seam" for t in self._things)):
                 self._add(conditions, entry.title, partial(self._add_load, kind))
 
@@ -214,18 +218,18 @@ class SelectionMenu(QObject):
         self._edit_problem("Add a material", partial(add_coefficients, things=self._things))
         self._solve.materials.focus_last()
 
-    def _set_material(self, material: str) -> None:
+    def _set_walls(self, **changes: str) -> None:
         things = self._things
 
         def change(state: State) -> State:
             state = configure(state, study=_HEAT)
             if len(things) == len(state.surface.parts) and all(t.kind == "part" for t in things):
-                return set_material(state, ["", *(w.place for w in state.setup.walls)], material)
+                return set_walls(state, ["", *(w.place for w in state.setup.walls)], **changes)
             state, place = as_place(state, things)
-            return set_material(state, [place], material)
+            return set_walls(state, [place], **changes)
 
         self._solve.heat.by_part.heading.setChecked(True)
-        self._edit_problem("Set a material", change)
+        self._edit_problem(f"Set a {next(iter(changes))}", change)
 
     def _add_condition(self, kind: str) -> None:
         self._edit_problem(

@@ -14,6 +14,7 @@ from svem_gui.gui.controls import theme
 from svem_gui.gui.core.session import MESH, PASTE, SOLVE, Session
 from svem_gui.gui.view.highlights import highlight
 from svem_gui.gui.view.layers import Marks
+from svem_gui.gui.view.revealing import reveal
 from svem_gui.gui.view.scene import Scene
 from svem_gui.mesh import topology
 from svem_gui.paste.report import SEAM, Pasted
@@ -32,7 +33,15 @@ class Annotations(QObject):
         self._previewed: Any = None
         self._drawn: Any = None
         self._legend: dict[str, str] = {}
+        self._fault: tuple[State, np.ndarray] | None = None
         session.changed.connect(self._refresh)
+        session.faulted.connect(self._show_fault)
+
+    def _show_fault(self, place: np.ndarray) -> None:
+        """It stays marked until the mesh or the problem changes."""
+        self._fault, self._drawn = (self._session.state, place), None
+        self._refresh()
+        reveal(self._session, self._scene, place[None])
 
     def preview(self, pasted: Pasted | None, skipped: frozenset[int] = frozenset()) -> None:
         """Show what this paste would do, in place of the open boundary."""
@@ -45,6 +54,8 @@ class Annotations(QObject):
         setup = state.setup
         if state.mesh is not self._previewed:
             self._preview = None
+        if self._fault and not state.has_inputs_of(self._fault[0]):
+            self._fault = self._drawn = None
         kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
         key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
         more = (
@@ -61,6 +72,8 @@ class Annotations(QObject):
             {MESH: self._draw_names, PASTE: self._draw_paste}.get(view.step, self._draw_kinds)(
                 state
             )
+            if self._fault:
+                self._dots("Fault", [self._fault[1][None]], theme.ERROR, 18)
         self._scene.overlay.put(legend=self._legend)
 
     def _lines(self, title: str, pieces: list[np.ndarray], colour: str, width: float = 4) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from svem_gui.document.hiding import shown_faces
 from svem_gui.document.results import Result
 from svem_gui.document.state import View
+from svem_gui.document.things import Thing
 from svem_gui.gui.core.drawable import Drawable, drawable
 from svem_gui.mesh import geometry
 from svem_gui.mesh.contours import contours
@@ -17,6 +19,7 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.quality import star_shapedness, vertex_spacing
 from svem_gui.studies.thermal.results import HEAT_FLUX
 from svem_gui.vem.field_input import scalar_arrays
+from svem_gui.volume.solid_mesh import SolidMesh
 
 PARTS = "Parts"
 MEASURES = {
@@ -40,6 +43,15 @@ _ISOLINES = 12
 _ARROWS = 700
 
 
+class Inside(NamedTuple):
+    """A field in the solids behind a picture."""
+
+    solids: SolidMesh
+    values: np.ndarray
+    on_cells: bool
+    shown: np.ndarray  # a mask of their parts
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     mesh: PolyMesh
@@ -61,6 +73,8 @@ class Picture:
     unit: str = ""
     caption: str = ""
     beside: "Picture | None" = None  # a second one, in the right half of the view
+    inside: Inside | None = None
+    levels: tuple[float, ...] = ()  # of the isolines
 
     def value_at(self, spot: Spot) -> float:
         assert self.values is not None
@@ -131,12 +145,15 @@ def result_picture(
         # One range for all frames, or cooling would look like nothing.
         is_run = name in result.series and name != "mode"
         span = conversion.from_si(result.ranges[name]) if is_run else None
+    inside = None if instead is not None else _inside(result, name, frame, view)
+    if inside is not None:
+        inside = inside._replace(values=conversion.from_si(inside.values))
     # Zero is no special temperature, so the colours are not centred on it.
     may_centre = is_change or not unit
     if not may_centre and view.colour_map not in COLOUR_MAPS[1:]:
         view = replace(view, colour_map="plasma")
+    picture = replace(picture, unit=unit, inside=inside)
     picture = _coloured(picture, title, values, on_faces, view, may_centre=may_centre, span=span)
-    picture = replace(picture, unit=unit)
     if view.warp and not on_faces:
         picture = _warped(picture, view.warp)
     levels = np.linspace(*picture.limits, _ISOLINES + 1)[1:-1] if view.isolines else np.empty(0)
@@ -144,10 +161,21 @@ def result_picture(
         levels = np.union1d(levels, [0.0])
     if len(levels) and not on_faces:
         lines = contours(picture.points, picture.shape.triangles, values, levels)
-        picture = replace(picture, isolines=lines)
+        picture = replace(picture, isolines=lines, levels=tuple(levels))
     if view.arrows and (flux := flux_of(result)) is not None:
         picture = replace(picture, arrows=_arrows(mesh, flux, picture))
     return picture
+
+
+def _inside(result: Result, name: str, frame: int, view: View) -> Inside | None:
+    solids = result.inside
+    if solids is None or name not in (*solids.series, *solids.point_data, *solids.cell_data):
+        return None
+    shown = np.array([Thing("part", part).entry not in view.hidden for part in solids.parts])
+    if name in solids.cell_data:
+        return Inside(solids, geometry.norm(solids.cell_data[name]), True, shown)
+    values = solids.series[name][frame] if name in solids.series else solids.point_data[name]
+    return Inside(solids, values, False, shown)
 
 
 def _array(mesh: PolyMesh, name: str) -> tuple[np.ndarray, bool]:
@@ -183,6 +211,7 @@ def _coloured(
     span: np.ndarray | None = None,
 ) -> Picture:
     finite = values[np.isfinite(values)]
+    finite = finite if picture.inside is None else np.append(finite, picture.inside.values)
     low, high = extremes = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
     if span is not None and np.isfinite(span).all():
         low, high = span.tolist()
@@ -226,7 +255,7 @@ def _warped(picture: Picture, amount: float) -> Picture:
     normals = geometry.face_normals(PolyMesh(points, mesh.faces)).astype(np.float32)
     shape = replace(picture.shape, normals=normals[picture.shape.owners])
     moved = Locator(points, whole.triangles, whole.owners)
-    return replace(picture, points=points, shape=shape, locator=moved)
+    return replace(picture, points=points, shape=shape, locator=moved, inside=None)
 
 
 def _arrows(mesh: PolyMesh, fluxes: np.ndarray, picture: Picture) -> np.ndarray:

@@ -11,6 +11,7 @@ from PySide6.QtGui import QImage
 
 from svem_gui.gui.core.drawable import ball, ball_around
 from svem_gui.gui.core.session import MESH, RESULTS, Session
+from svem_gui.gui.view.cap import cap_of
 from svem_gui.gui.view.comparison import compared_picture
 from svem_gui.gui.view.overlays import Overlay
 from svem_gui.gui.view.picture import PARTS, Picture, model_picture
@@ -36,6 +37,9 @@ class Scene(QObject):
         self._session, self.viewport = session, viewport
         self.surface = Surface(viewport)
         self._beside: Surface | None = None
+        # What the clipping plane cuts of solids, in each half of the view.
+        self._caps: list[Surface] = []
+        self.cut: list[Picture | None] = [None, None]
         self.overlay = Overlay(viewport)
         self.picture: Picture | None = None
         self._subject: Any = None
@@ -105,6 +109,15 @@ class Scene(QObject):
             self._beside = Surface(self.viewport.twin)
         if self._beside is not None:
             self._beside.show(beside, edges=view.edges, opacity=self.opacity)
+        self._show_caps(picture)
+
+    def _show_caps(self, picture: Picture | None) -> None:
+        halves = picture, picture and picture.beside
+        self.cut = [cap_of(half, self.viewport.plane) for half in halves]
+        while any(self.cut[len(self._caps) :]):
+            self._caps.append(Surface(self.viewport.twin if self._caps else self.viewport))
+        for surface, cap in zip(self._caps, self.cut, strict=False):
+            surface.show(cap, edges=False, opacity=self.opacity)
         self.viewport.redraw()
 
     @property
@@ -130,13 +143,17 @@ class Scene(QObject):
             share = 1.002 * view.clip_at - 0.001  # so that either end can show everything
             plane = low + share * (high - low), np.eye(3)[axis] * (1 if negative else -1)
         self.viewport.clip(plane)
+        self._show_caps(picture)
 
     def under(self, position: np.ndarray) -> tuple[Picture, Spot] | None:
         """The point under a screen position, in whichever half of a split view that is."""
-        picture, viewport = self.picture, self.viewport
+        picture, cap, viewport = self.picture, self.cut[0], self.viewport
         if picture is not None and picture.beside and position[0] > viewport.right:
-            picture, viewport = picture.beside, viewport.twin
-        spot = None if picture is None else self.hit(*viewport.ray(position), picture)
+            picture, cap, viewport = picture.beside, self.cut[1], viewport.twin
+        origin, direction = viewport.ray(position)
+        if cap and not self.viewport.keeps(origin) and (cut := cap.locator.hit(origin, direction)):
+            return cap, cut
+        spot = None if picture is None else self.hit(origin, direction, picture)
         return None if picture is None or spot is None else (picture, spot)
 
     def spot_at(self, position: np.ndarray) -> Spot | None:
@@ -185,6 +202,7 @@ class Scene(QObject):
         self._show(picture)
         try:
             drawn = self.surface.actors + (self._beside.actors if self._beside else [])
+            drawn += [actor for cap in self._caps for actor in cap.actors]
             image = self.viewport.capture(width, height, only=drawn)
             return self.overlay.stamp(image, picture, with_legend=False)
         finally:

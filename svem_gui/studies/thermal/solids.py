@@ -108,8 +108,8 @@ class Solids:
 
     @cached_property
     def solid_mesh(self) -> SolidMesh:
-        nodes = self.space.inside.nodes
-        return SolidMesh(nodes.points, nodes.of_cells, self.parts, self.part_ids)
+        nodes, walls = self.space.inside.nodes, np.flatnonzero(self.makeup.walls)
+        return SolidMesh(nodes.points, nodes.of_cells, self.parts, self.part_ids, walls)
 
     def volume_of(self, key: object, *, is_strict: bool) -> tuple[np.ndarray, np.ndarray] | None:
         """Masks of the cells and the walls in a place; None if it has just some of a solid's skin.

@@ -10,7 +10,14 @@ import numpy as np
 from svem_gui.formats.decks.abaqus.flattening import Flattened
 from svem_gui.formats.decks.abaqus.keywords import Keyword
 from svem_gui.formats.decks.abaqus.materials import column
-from svem_gui.formats.decks.model import Applied, join, members_by, node_rows, temperature_scale
+from svem_gui.formats.decks.model import (
+    IN_CELLS,
+    Applied,
+    join,
+    members_by,
+    node_rows,
+    temperature_scale,
+)
 from svem_gui.formats.decks.sections import tabulated
 from svem_gui.mesh.deck import DeckValue
 
@@ -39,6 +46,7 @@ _LAYOUTS = {
 _NOT_READ = ("CFILM", "CRADIATE", "MASSFLOWRATE", "CAVITYDEFINITION", "RADIATIONVIEWFACTOR")
 _THERMAL_STEP = re.compile(r"HEATTRANSFER|(UN)?COUPLED(TEMPERATURE|THERMAL).*")
 _TEMPERATURE_DOF = 11
+_BODY = 7  # in place of the number of a side
 
 
 @dataclass
@@ -148,6 +156,14 @@ class Loading:
                 if self._is_absolute(keyword.choice(layout.amplitudes[index])):
                     numbers[:, index] = course.numbers[0] if course and not course.knots else 1.0
             for name, ids, of_line, side in _targets(lines, layout, label, flat, member):
+                if side == "BF" and (is_solid := flat.model.are_solid(flat.cells.find(ids))).any():
+                    rows, values = (
+                        node_rows(flat.cells.find(ids[is_solid])),
+                        numbers[of_line[is_solid]],
+                    )
+                    source = Applied(IN_CELLS, rows, values, tuple(own), name)
+                    yield _Given(step, 64 * ids[is_solid] + _BODY, source)
+                    ids, of_line = ids[~is_solid], of_line[~is_solid]
                 found = _rows(flat, layout, ids, side)
                 if found is None:
                     self._left_out.append(f"*{keyword.name} of type {side or label}")
@@ -245,7 +261,7 @@ def _rows(
         if np.isnan(factors).any():
             return None
     # CalculiX numbers the two sides of a shell 1 and 2.
-    number = int(match[1] or 0) or (7 if side == "BF" else 1 if "N" in side else 2)
+    number = int(match[1] or 0) or (_BODY if side == "BF" else 1 if "N" in side else 2)
     within = np.arange(len(which)) - np.searchsorted(which, which)
     return 64 * ids[which] + 8 * within + number + 48 * side.startswith("E"), rows, which, factors
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from svem_gui.formats.decks.model import (
-    SHAPES,
+    IN_CELLS,
     Applied,
     Model,
     Numbering,
@@ -23,6 +23,7 @@ from svem_gui.formats.decks.nastran.materials import (
     by_number,
     numbers_of,
 )
+from svem_gui.mesh.cell_shapes import SHAPES
 from svem_gui.mesh.deck import DeckValue
 from svem_gui.mesh.faces import ranges
 
@@ -290,14 +291,15 @@ class Loading:
         found, factors = self._of_sets("QVOL", self._factors)
         elements, of_card = self._listed(found, 3, self._cells)
         cells = self._cells.find(elements)
-        rows, which = model.sides_of(
-            cells, lambda b: SHAPES[model.blocks[b].shape].faces.split()[0]
-        )
         sources = (factors * cards.optional(found, 1) * self._without_control(found, 2))[of_card]
-        per_area = model.cell_data.get("thickness", np.full(model.n_cells, np.nan))[cells[which]]
-        for material, own in members_by(material_of_cell[cells[which]]).items():
-            per_area[own] *= np.nan_to_num(
+        for material, own in members_by(material_of_cell[cells]).items():
+            sources[own] *= np.nan_to_num(
                 self._materials.fields("MAT4", material)[GENERATION], nan=1
             )
-        self._add("heat_flux", "QVOL", rows, sources[which] * per_area)
+        is_solid = model.are_solid(cells)
+        self._add(IN_CELLS, "QVOL", node_rows(cells[is_solid]), sources[is_solid])
+        shells, sources = cells[~is_solid], sources[~is_solid]
+        rows, which = model.sides_of(shells, lambda b: SHAPES[model.blocks[b].shape].faces)
+        thickness = model.cell_data.get("thickness", np.full(model.n_cells, np.nan))[shells[which]]
+        self._add("heat_flux", "QVOL", rows, sources[which] * thickness)
         self._left_out += ["QVOL on elements with no surface"] * bool((cells < 0).any())

@@ -1,0 +1,33 @@
+"""Which parts of a document's model are solids, and which are walls."""
+
+import numpy as np
+
+from svem_gui.document.calls import by_wall
+from svem_gui.document.setup import Setup
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.studies.thermal.makeup import Makeup, makeup_of
+from svem_gui.studies.thermal.walls import SOLID, is_solid
+
+WALL = "wall"
+
+
+def makeup_in(mesh: PolyMesh, setup: Setup) -> Makeup | None:
+    """None if neither the file nor the user speaks of solids."""
+    is_asked = any(is_solid(wall.thickness) for wall in (setup.wall, *setup.walls))
+    if is_asked or mesh.solid_cells or any(part.is_solid for part in mesh.parts):
+        return makeup_of(mesh, by_wall(setup, "thickness"))
+    return None
+
+
+def part_kinds(mesh: PolyMesh, setup: Setup) -> list[str]:
+    """A word or three for each part; or none, where all are walls as a matter of course."""
+    if (makeup := makeup_in(mesh, setup)) is None:
+        return [""] * len(mesh.parts)
+    solid, wall = (
+        np.bincount(mesh.part_ids, faces, len(mesh.parts)) > 0
+        for faces in (makeup.skin, makeup.walls)
+    )
+    return [
+        " and ".join([SOLID] * s + [WALL] * w)
+        for s, w in zip(solid.tolist(), wall.tolist(), strict=True)
+    ]
