@@ -144,6 +144,49 @@ def joints() -> Iterator[Case]:
     yield Case("The same, with a contact resistance", "", "through the seam, W", exact, found, 1e-6)
 
 
+def ball(name: str, radius: float, resolution: int) -> sv.PolyMesh:
+    sphere = sv.generate("sphere", resolution=resolution, cells="triangles")
+    mesh = sv.PolyMesh(radius * sphere.points, sphere.faces, parts=[name], length_unit="mm")
+    return sv.with_surface(mesh, f"x^2 + y^2 + z^2 - {radius}^2")
+
+
+def block(*sides: float) -> sv.PolyMesh:
+    cube = sv.generate("sphere", resolution=4)
+    points = cube.points / np.abs(cube.points).max(axis=1, keepdims=True)
+    return sv.PolyMesh((points + 1) / 2 * sides, cube.faces, length_unit="mm")
+
+
+def solids() -> Iterator[Case]:
+    def solved(mesh: sv.PolyMesh, loads: list, **more: object) -> tuple[sv.HeatSolution, str]:
+        given = {"thickness": "solid", "material": sv.Material(50, 8000, 500)} | more
+        result = sv.heat_transfer(mesh, loads, **given)
+        return result, f"{mesh.n_faces:,} faces, filled, order {result.order}"
+
+    ends = [sv.Temperature("x < 1e-6", 400), sv.Temperature("x > 99.999", 300)]
+    result, mesh = solved(block(100, 50, 2), ends)
+    yield Case("A solid bar, 100 × 50 × 2 mm", mesh, "W", 5, max(result.powers.values()), 1e-6)
+
+    fluids = [sv.Convection("x < 1e-6", 1000, 353), sv.Convection("x > 4.999", 25, 293)]
+    result, mesh = solved(block(5, 1000, 1000), fluids, material=sv.Material(0.17))
+    exact, title = 60 / (1 / 1000 + 0.005 / 0.17 + 1 / 25), "A solid wall between water and air"
+    yield Case(title, mesh, "W", exact, max(result.powers.values()), 1e-6)
+
+    result, mesh = solved(block(100, 50, 20), [sv.Power(None, 200)], initial=300, t_end=60)
+    mean = result.by_part()["part"].mean
+    yield Case("A solid block that stores 12 kJ", mesh, "the mean, K", 330, mean, 1e-6)
+
+    held = [sv.Temperature("inner", 400), sv.Temperature("outer", 300)]
+    heated = [sv.HeatSource(None, "3 MW/m^3"), sv.Convection(None, 1000, 300)]
+    for order, size, share in ((1, 12, 0.01), (2, 8, 5e-4)):
+        hollow = sv.combine(ball("outer", 100, size), ball("inner", 50, 2 * size // 3))
+        (result, mesh), exact = solved(hollow, held, order=order), 4 * np.pi * 50 * 100 * 0.1
+        found, tolerance = max(result.powers.values()), round(share * exact)
+        yield Case("A thick hollow sphere", mesh, "W", exact, found, tolerance)
+        result, mesh = solved(ball("ball", 100, size), heated, order=order)
+        centre = celsius_at(result, 0) + 273.15
+        yield Case("A sphere heated within", mesh, "the centre, K", 500, centre, 200 * share)
+
+
 def solved_deck(name: str) -> np.ndarray:
     """The temperature of each node, from the deck's own materials and loads, in its own scale."""
     unit, scale = ("m", "degC") if name == "vault" else ("mm", "K")
@@ -169,7 +212,8 @@ def decks() -> Iterator[Case]:
 
 
 def cases() -> list[Case]:
-    return [case for group in (nafems, fin, sphere, kirchhoff, joints, decks) for case in group()]
+    groups = nafems, fin, sphere, kirchhoff, joints, solids, decks
+    return [case for group in groups for case in group()]
 
 
 def page(results: list[Case]) -> str:

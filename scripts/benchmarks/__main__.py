@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import peers, smoothing, solvers, stepping, window
+from benchmarks import peers, smoothing, solids, solvers, stepping, window
 
 TABLES = {
     peers.HEADER: (
@@ -24,10 +24,12 @@ TABLES = {
         stepping.cycling,
         solvers.equal_errors,
         solvers.stretching,
+        solids.tetrahedra,
         peers.reading,
         peers.reading_decks,
         window.launching,
     ),
+    solids.HEADER: (solids.parts,),
     solvers.AWKWARD_HEADER: (solvers.awkward,),
     window.RESPONSE_HEADER: (window.responding,),
     window.PARTS_HEADER: (window.selecting,),

@@ -46,7 +46,7 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
     solids, masses = facts.get("solids", []), facts.get("masses", {})
     amounts = [
         [name, "solid" if name in solids else "wall", 1e6 * volume, masses.get(name, "")]
-        for name, volume in facts.get("volumes", {}).items()
+        for name, volume in (facts["volumes"].items() if solids else ())
     ]
     extremes = [f"{word} ({unit})" for word in ("Minimum", "Mean", "Maximum")]
     tables = [

@@ -30,7 +30,7 @@ FacesLike: TypeAlias = Faces | np.ndarray | Iterable[ArrayLike]
 class Origin:
     """The body of a CAD file that a part was meshed from, and the matrix that moved it since."""
 
-    path: str
+    path: str = field(compare=False)
     body: str
     size: float
     motion: tuple[float, ...] = tuple(np.eye(4).ravel().tolist())

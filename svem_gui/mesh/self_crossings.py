@@ -13,9 +13,12 @@ _CLEARLY = 1e-6
 
 
 def crossings(
-    points: np.ndarray, triangles: np.ndarray, labels: np.ndarray
+    points: np.ndarray, triangles: np.ndarray, labels: np.ndarray, *, may_touch: bool = False
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of triangles that an edge of one with another label passes through, and where."""
+    """Blocks of triangles that an edge of one with another label passes through, and where.
+
+    If they `may_touch`, passing through a triangle's rim does not count.
+    """
     corners = points[triangles]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     slack = _CLEARLY * norm(np.ptp(corners, axis=1))
@@ -27,5 +30,5 @@ def crossings(
             start = corners[guest[rows], first]
             step = corners[guest[rows], (first + 1) % 3] - start
             shares, along = pierce(corners[host[rows]], start, step)
-            if len(hits := np.flatnonzero(shares.min(axis=1) > -1e-9)):
+            if len(hits := np.flatnonzero(shares.min(axis=1) > (_CLEARLY if may_touch else -1e-9))):
                 yield host[rows[hits]], start[hits] + along[hits, None] * step[hits]

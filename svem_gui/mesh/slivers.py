@@ -32,7 +32,7 @@ def slivers(mesh: PolyMesh) -> np.ndarray:
     areas, blunt, long, thin = _measured(mesh, faces)
     poor = blunt | (long & thin)
     if long.any():
-        poor |= long & _on_creases(mesh)[mesh.faces.take(faces).corners].reshape(-1, 3).all(axis=1)
+        poor |= long & _between_creases(mesh)[faces]
     return faces[poor] if poor.any() and areas[poor].sum() > _HARMLESS * mesh.area else faces[:0]
 
 
@@ -49,19 +49,27 @@ def _measured(mesh: PolyMesh, faces: np.ndarray) -> tuple[np.ndarray, ...]:
     return areas, blunt, span > _LONG, longest**2 > 2 * _THIN * areas
 
 
-def _on_creases(mesh: PolyMesh) -> np.ndarray:
-    """Whether each vertex is on a crease."""
+def _between_creases(mesh: PolyMesh) -> np.ndarray:
+    """Whether each face, and each beside it in its sheet, has all its vertices on creases.
+
+    One that merely fills the corner of a sheet has a neighbour that does not.
+    """
     edges, normals = topology.edges(mesh), face_normals(mesh)[mesh.faces.corner_face]
     other = np.zeros(len(edges), np.int64)
     other[edges.of_corner] = np.arange(len(normals))
     cosines = np.abs(dot(normals, normals[other[edges.of_corner]]))
-    marked = np.zeros(mesh.n_points, bool)
-    marked[edges.vertices[edges.of_corner[cosines < _CREASE]]] = True
-    return marked
+    is_crease = np.bincount(edges.of_corner, cosines < _CREASE) > 0
+    marked, starts = np.zeros(mesh.n_points, bool), mesh.faces.offsets[:-1]
+    marked[edges.vertices[is_crease]] = True
+    has_free = np.logical_or.reduceat(~marked[mesh.faces.corners], starts)
+    is_beside_free = np.bincount(edges.of_corner, has_free[mesh.faces.corner_face]) > 0
+    return ~np.logical_or.reduceat((is_beside_free & ~is_crease)[edges.of_corner], starts)
 
 
-def report_slivers(mesh: PolyMesh) -> None:
-    if not is_refining() and len(faces := slivers(mesh)):
+def report_slivers(mesh: PolyMesh, excused: np.ndarray | None = None) -> None:
+    """`excused` marks faces that remeshing would not help."""
+    faces = np.empty(0, int) if is_refining() else slivers(mesh)
+    if len(faces := faces if excused is None else faces[~excused[faces]]):
         areas = norm(mesh.vector_areas[faces])
         place = mesh.points[mesh.faces[int(faces[areas.argmax()])]].mean(axis=0)
         notify(

@@ -23,7 +23,8 @@ class Bounds:
     def __init__(self, problem: Problem) -> None:
         assert problem.storage is not None
         self._problem, self._layout, self._storage = problem, problem.layout, problem.storage
-        self.overshoot = self._worst = (0.0, 0)  # the share and the unknown: latest, and worst
+        self.overshoot = (0.0, 0)  # of the latest step: its share of the range, and the unknown
+        self._latest = self._worst = (0.0, 0)  # the same in units of u: latest, and worst
         self._seen = (np.inf, -np.inf)
         # Those of the data so far, if u is not cut back to them and so cannot stand for them.
         self.remembered: Range | None = None
@@ -56,12 +57,13 @@ class Bounds:
         """Note the `overshoot`. At order 1 cut it off, but keep each piece's integral."""
         (low, high), u, ends = limits, level.u, self._layout.extremes(level.u)
         self.remembered = self.remembered and limits
-        self._seen, self.overshoot = hull(self._seen, ends), (0.0, 0)
+        self._seen = hull(self._seen, ends)
+        self.overshoot = self._latest = 0.0, 0
         if low <= ends[0] and ends[1] <= high:
             return level
         excess = np.maximum(low - u, u - high) * self._layout.is_value
-        scale = max(self._seen[1] - self._seen[0], 1e-9 * np.abs(self._seen).max(), 1e-300)
-        self.overshoot = float(excess.max() / scale), int(excess.argmax())
+        self._latest = float(excess.max()), int(excess.argmax())
+        self.overshoot = self._latest[0] / self._range(), self._latest[1]
         free = self._layout.active & ~self._problem.constraints.fixed
         if not self._storage.can_lump or not free.any():
             return level
@@ -73,11 +75,15 @@ class Bounds:
         new = clipped - room * free * np.clip(gained / np.maximum(available, 1e-300), -1, 1)
         return Level(new, np.append(level.energies[:-1], level.energies[-1] - weights @ (new - u)))
 
+    def _range(self) -> float:
+        return max(self._seen[1] - self._seen[0], 1e-9 * np.abs(self._seen).max(), 1e-300)
+
     def accept(self) -> None:
-        self._worst = max(self._worst, self.overshoot)
+        self._worst = max(self._worst, self._latest)
 
     def report(self, name: str, order: int) -> None:
-        share, vertex = self._worst
+        # What was large beside the range at the first steps may be nothing beside the run's.
+        share, vertex = self._worst[0] / self._range(), self._worst[1]
         if share > _EXCESSIVE and not self._storage.can_lump:
             notify(
                 f"At order {order}, {name} overshoots the range of its data by "

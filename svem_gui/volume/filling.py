@@ -54,9 +54,9 @@ def _filled(mesh: PolyMesh, chosen: np.ndarray, is_body: np.ndarray) -> Filled:
     lowest, highest = (parts[least_in_groups(shells, sign * parts)] for sign in (1, -1))
     # A CAD body has all its voids in its own part. Of other shells, any may be a void of another.
     families = np.where((lowest == highest) & is_body[lowest], lowest, -1)
-    if (families < 0).sum() > 1:
-        loose = np.flatnonzero(families[shells] < 0)
-        _refuse_crossing(mesh, skin, loose, shells[loose])
+    for part in np.flatnonzero(np.bincount(lowest[families < 0]) > 1):
+        own = np.flatnonzero(((lowest == part) & (families < 0))[shells])
+        _refuse_crossing(mesh, skin, own, shells[own], may_touch=True)
     outer = outer_shells(skin.points, triangles, shells, families)
     is_void = (outer != np.arange(len(outer)))[shells]
     triangles = np.where(is_void[:, None], triangles[:, ::-1], triangles)
@@ -112,7 +112,11 @@ def _attempt(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | 
         return failure
 
 
-def _refuse_crossing(mesh: PolyMesh, skin: Skin, rows: np.ndarray, labels: np.ndarray) -> None:
-    for crossed, places in crossings(skin.points, skin.triangles[rows], labels):
-        face, fault = skin.owners[rows[crossed[0]]], "crosses itself or another solid"
+def _refuse_crossing(
+    mesh: PolyMesh, skin: Skin, rows: np.ndarray, labels: np.ndarray, *, may_touch: bool = False
+) -> None:
+    for crossed, places in crossings(
+        skin.points, skin.triangles[rows], labels, may_touch=may_touch
+    ):
+        face, fault = skin.owners[rows[crossed[0]]], "crosses itself"
         raise not_solid(mesh, face, fault, places[0], _MEND)

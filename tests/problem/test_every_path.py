@@ -21,6 +21,7 @@ from svem_gui.problem.terms.base import Term
 from svem_gui.stepping import multistep
 from svem_gui.studies.thermal.loads import LOADS
 from tests.meshes import grid
+from tests.solids import box
 
 SIDES = ["x < 1e-9", "y < 1e-9", "y > 0.0999", "x > 0.1999"]
 
@@ -54,6 +55,21 @@ def heat(nonlinear, timed, order):
     T = sv.heat_transfer(plates(), loads, thickness="5 mm", material=material, order=order, **run)
     assert all(abs(watts) > 1e-4 for title, watts in T.powers.items() if title != "Stored")
     return T.values[:36]
+
+
+@cache
+def finned_block():
+    fin = grid(3, 2, (0.1, 0.2), (0, 0.1), onto=lambda x, y: (x, y, 0.05 + 0 * x), name="fin")
+    return sv.weld(box((4, 4, 4), (0.1, 0.1, 0.1)), fin).mesh
+
+
+def solids(nonlinear, timed, order):
+    material = sv.Material("400 + T/9" if nonlinear else 440, 1e3, 9)
+    loads = [sv.Temperature("left", 350), sv.HeatSource(None, 1e6), sv.Convection(None, 90, 300)]
+    loads += [sv.Radiation("fin", 0.8, 300)] * nonlinear
+    given = {"thickness": {"block": "solid", None: "4 mm"}, "material": material, "order": order}
+    run = {"initial": "350 + 30 x", "t_end": 0.06, "steps": 25} if timed else {}
+    return sv.heat_transfer(finned_block(), loads, **given, **run).values[:36]
 
 
 def equation(nonlinear, timed, order):
@@ -129,9 +145,13 @@ PATHS = {
 @pytest.mark.filterwarnings("ignore:At order .* overshoots")
 @pytest.mark.parametrize("timed", [False, True], ids=["steady", "in time"])
 @pytest.mark.parametrize("nonlinear", [False, True], ids=["linear", "nonlinear"])
-@pytest.mark.parametrize("study", [heat, equation])
 @pytest.mark.parametrize(
-    "order", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in (2, 3, 4))]
+    ("study", "order"),
+    [
+        pytest.param(study, order, marks=[pytest.mark.slow] * (order > 1 or study is solids))
+        for study, highest in ((heat, 4), (equation, 4), (solids, 2))
+        for order in range(1, highest + 1)
+    ],
 )
 def test_one_answer(study, nonlinear, timed, order):
     current_cache().clear()
@@ -166,6 +186,6 @@ def test_those_problems_have_every_kind_of_term(monkeypatch):
         build(self, layout, terms, *rest)
 
     monkeypatch.setattr(model.Problem, "__init__", noting)
-    for study in (heat, equation):
+    for study in (heat, equation, solids):
         study(False, False, 1)
     assert seen == {kind for kind in descendants(Term) if kind.__module__.startswith("svem_gui")}

@@ -46,7 +46,7 @@ from svem_gui.studies.thermal.loads import (
     Thermostat,
     Value,
 )
-from svem_gui.studies.thermal.makeup import makeup_of, report_makeup, without_cores
+from svem_gui.studies.thermal.makeup import Makeup, makeup_of, report_makeup, without_cores
 from svem_gui.studies.thermal.materials.library import ROOM_TEMPERATURE
 from svem_gui.studies.thermal.solids import Solids
 from svem_gui.studies.thermal.thermostats import relay_of, switch_field
@@ -86,11 +86,12 @@ class HeatProblem(SurfaceProblem):
         self.closed = mesh = without_repeated_corners(mesh)
         self.metres, self._timed = METRES[shell.length_unit], shell.timed
         report_unjoined(mesh)
-        report_slivers(mesh)
+        makeup = makeup_of(mesh, shell.thickness)
+        report_slivers(mesh, makeup.on_deck)
         loads = [item.load if isinstance(item, Thermostat) else item for item in shell.loads]
         joints = [(load, joint(mesh, load.place)) for load in loads if isinstance(load, Contact)]
         self.mesh = opened_at(mesh, [found for _, found in joints])
-        self._take_materials(shell)
+        self._take_materials(shell, makeup)
         diffusion, storage = self._conduction(), self._storage() if shell.timed else None
         space = self.space
         self.titles: list[str] = []  # of the loads that bring or take heat, in their order
@@ -109,9 +110,8 @@ class HeatProblem(SurfaceProblem):
             terms.append(ContactTerm(mesh, space, found, given, width))
         super().__init__(self.mesh, space, diffusion, terms, held, storage)
 
-    def _take_materials(self, shell: Shell) -> None:
+    def _take_materials(self, shell: Shell, makeup: Makeup) -> None:
         mesh, unit = self.mesh, shell.length_unit
-        makeup = makeup_of(self.closed, shell.thickness)
         self.walls, given = makeup.walls, without_cores(mesh, shell.thickness)
         self.thickness = thickness_field(
             mesh, given, self.walls, unit, is_assumed=shell.is_unit_assumed
