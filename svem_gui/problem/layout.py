@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from svem_gui.linalg.solver import Coarsening
+from svem_gui.mesh.topology import used_points
 from svem_gui.vem.space import Space
+from svem_gui.volume.filled_space import FilledSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +26,17 @@ class Layout:
     moments_per_face: int = 0
     from_vertices: Coarsening | None = None  # to all unknowns but the moments
     places: np.ndarray | None = None  # of all the unknowns, if some lie inside solids
+    n_inner_vertices: int = 0  # of those solids, about
 
     @classmethod
     def of(cls, space: Space) -> Layout:
-        each, places = space.moments_per_face, getattr(space, "places", None)
+        each, coarsening = space.moments_per_face, space.from_vertices if space.order > 1 else None
         unknowns = space.mesh.points, space.active, space.constant, lambda: space.weights
-        coarsening = space.from_vertices if space.order > 1 else None
-        return cls(*unknowns, each * space.mesh.n_faces, each, coarsening, places)
+        layout = cls(*unknowns, each * space.mesh.n_faces, each, coarsening)
+        if not isinstance(space, FilledSpace):
+            return layout
+        inner = len(space.inside.cells.points) - int(used_points(space.mesh).sum())
+        return replace(layout, places=space.places, n_inner_vertices=max(inner, 0))
 
     def place_of(self, unknown: int) -> np.ndarray:
         """At order 1."""

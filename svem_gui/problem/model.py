@@ -63,6 +63,10 @@ class Problem:
         """The residual of the terms that are not conservative."""
         return sum((t.residual(u, time) for t in self.terms if not t.conservative), 0 * u)
 
+    def stiffness(self, u: np.ndarray, time: float) -> Matrix | None:
+        """The matrices of the conservative terms."""
+        return total(term.matrix(u, time) for term in self.terms if term.conservative)
+
     def sink(self, u: np.ndarray, time: float = 0.0) -> Matrix | None:
         """How fast `supply` falls as u grows."""
         parts = [term.matrix(u, time) for term in self.terms if not term.conservative]
@@ -79,7 +83,7 @@ class Problem:
         inertia: scipy.sparse.csr_array | None = None,
     ) -> System:
         """The terms' matrices at u, with an `inertia` in a step in time."""
-        stiffness = total(term.matrix(u, time) for term in self.terms if term.conservative)
+        stiffness = self.stiffness(u, time)
         lower, fixed = total([self.sink(u, time), inertia]), self.constraints.fixed
         return System(
             self.layout, self.pieces, stiffness, lower, fixed, self.symmetric, solver, like

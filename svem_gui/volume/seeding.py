@@ -4,12 +4,14 @@ import numpy as np
 import scipy
 
 from svem_gui.mesh.geometry import dot, norm, unit
+from svem_gui.parallel import WORKERS
 
-# How fast the size may grow with the depth, and up to what multiple of the surface's largest.
-_GRADING, _MOST_GROWTH = 0.4, 1.0
+_GRADING = 0.4  # how fast the size may grow with the depth
+_DEEP = 1.5  # in spacings of the lattice
 # As a share of the size there, how far a vertex must be from the surface.
 _CLEARANCE = 0.55
-_NEIGHBOURS = 6
+_NEIGHBOURS, _SLACK = 6, 0.3  # a search may find those that are so much farther than the nearest
+_HALF_DIAGONAL = 3**0.5 / 2
 _OCTANTS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
 _HATS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 
@@ -23,37 +25,42 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
     corners = points[triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     sides = norm(corners - np.roll(corners, 1, axis=1))
-    sizes, largest = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=norm(normals))
-    # A lattice of this spacing has edges as long, on average, as those of the largest triangles.
-    spacing, normals = 1.25 * _MOST_GROWTH * largest, unit(normals)
+    sizes, usual = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=norm(normals))
+    # A lattice of this spacing has edges as long, on average, as those of the triangles.
+    spacing, normals = 1.25 * usual, unit(normals)
     samples = (_HATS @ corners).reshape(-1, 3)
     tree = scipy.spatial.KDTree(samples)
     low, span = points.min(axis=0), np.ptp(points, axis=0)
     width = spacing * 2.0 ** np.ceil(np.log2(span.max() / spacing))
-    centres, found, found_sizes = (low + span / 2)[None], [], []
+    centres, least_depths = (low + span / 2)[None], np.zeros(1)
+    found = [(np.empty((0, 3)), np.empty(0))]
 
-    def measured(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The depth, which is negative outside, and the size that is wanted."""
-        distances, nearest = tree.query(places, _NEIGHBOURS, eps=0.3)
+    def measured(places: np.ndarray, at_least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The depth, which is negative outside, and the size that is wanted.
+
+        Places that are known to be deep are not searched from: that is slow, and tells nothing.
+        """
+        depths, wanted = at_least.copy(), np.full(len(places), spacing)
+        near = np.flatnonzero(at_least < spacing * _DEEP)
+        distances, nearest = tree.query(places[near], _NEIGHBOURS, eps=_SLACK, workers=WORKERS)
         faces = nearest // len(_HATS)
-        heights = dot(places[:, None] - samples[nearest], normals[faces]).sum(axis=1)
-        wanted = (sizes[faces] + _GRADING * distances).min(axis=1)
-        return -np.sign(heights) * distances[:, 0], wanted
+        heights = dot(places[near, None] - samples[nearest], normals[faces]).sum(axis=1)
+        depths[near] = -np.sign(heights) * distances[:, 0]
+        wanted[near] = (sizes[faces] + _GRADING * distances).min(axis=1)
+        return depths, wanted
 
     while len(centres):
-        depths, wanted = measured(centres)
-        reaches_in = depths > -0.9 * width
+        depths, wanted = measured(centres, least_depths)
+        is_known = least_depths >= spacing * _DEEP
+        depths_sure = np.where(is_known, depths, depths / (1 + _SLACK))
+        reaches_in = depths > -(1 + _SLACK) * _HALF_DIAGONAL * width
         is_split = reaches_in & ((width > 1.01 * spacing) | (width > 2.2 * wanted))
-        leaves = centres[reaches_in & ~is_split]
-        if len(leaves):
-            found.append(leaves)
-            found.append(leaves + width / 2)
-            found_sizes.append(np.full(2 * len(leaves), width))
+        leaves = reaches_in & ~is_split
+        places = np.vstack([centres[leaves], centres[leaves] + width / 2])
+        depths, wanted = measured(places, np.tile(depths_sure[leaves] - _HALF_DIAGONAL * width, 2))
+        is_clear = depths > _CLEARANCE * np.minimum(wanted, width)
+        found.append((places[is_clear], np.full(is_clear.sum(), width)))
         width /= 2
         centres = (centres[is_split, None] + width * _OCTANTS).reshape(-1, 3)
-    if not found:
-        return np.empty((0, 3)), np.empty(0)
-    places, widths = np.concatenate(found), np.concatenate(found_sizes)
-    depths, wanted = measured(places)
-    is_clear = depths > _CLEARANCE * np.minimum(wanted, widths)
-    return places[is_clear], widths[is_clear]
+        least_depths = (depths_sure[is_split] - _HALF_DIAGONAL * width).repeat(len(_OCTANTS))
+    return np.vstack([places for places, _ in found]), np.concatenate([w for _, w in found])

@@ -136,6 +136,12 @@ def single_precision(patch):
     return fronts(patch)
 
 
+def iterated_steps(patch):
+    patch.setattr("svem_gui.stepping.stages._ITERATE_FROM", (0, 10**9))
+    lower(patch, "stepping.stages._ITERATE_FROM_AT_ORDER_2")
+    return cycles(patch)
+
+
 PATHS = {
     False: [fronts, cycles, newton, pivoting],
     True: [backward_differences, single_precision, newton, pivoting],
@@ -156,7 +162,7 @@ PATHS = {
 def test_one_answer(study, nonlinear, timed, order):
     current_cache().clear()
     usual = study(nonlinear, timed, order)
-    for path in PATHS[timed]:
+    for path in PATHS[timed] + [iterated_steps] * (timed and study is solids):
         current_cache().clear()
         with pytest.MonkeyPatch.context() as patch:
             (owner, name), calls = path(patch), []
