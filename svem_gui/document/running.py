@@ -31,7 +31,7 @@ def noted(mesh: PolyMesh, run: Callable[[], Result]) -> Result:
     """The result of a run on this mesh, with all that the user should know of it."""
     result, notices = with_notices(run)
     result, found = replace(result, notices=tuple(notices)), unjoined(mesh)
-    if found is None:
+    if found is None or found.notice(mesh) not in notices:
         return result
     notice = {"text": found.notice(mesh), "joinable": found.joinable}
     return replace(result, facts=result.facts | {"notice": notice})

@@ -18,7 +18,11 @@ def near_touch(mesh: PolyMesh) -> tuple[np.ndarray, np.ndarray] | None:
     """Two faces of different pieces that nearly touch, and the place; or None."""
     if topology.components(mesh)[0] < 2:
         return None
-    for block in overlapping(*face_boxes(mesh), topology.face_pieces(mesh)):
+    # The voids of a solid are pieces of its surface, but are joined through it.
+    is_solid = np.array([part.is_solid for part in mesh.parts])[mesh.part_ids]
+    pieces = topology.face_pieces(mesh)
+    bodies = np.where(is_solid, pieces.max() + 1 + mesh.part_ids, pieces)
+    for block in overlapping(*face_boxes(mesh), pieces, bodies):
         for start in range(0, len(block), _AT_ONCE):
             faces, triangles = triangle_pairs(mesh, block[start : start + _AT_ONCE])
             corners = mesh.points[triangles]

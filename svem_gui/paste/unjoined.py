@@ -36,9 +36,13 @@ class Unjoined:
         return self.template.format(of=of, at=place_text(self.place))
 
 
-def report_unjoined(mesh: PolyMesh) -> None:
+def report_unjoined(mesh: PolyMesh, bodies: np.ndarray | None = None) -> None:
+    """`bodies` numbers the faces of each solid, which are joined through it, and is else -1."""
     found = None if is_refining() else unjoined(mesh)
-    if found is not None:
+    if found is None:
+        return
+    own = np.array([-1]) if bodies is None else bodies[found.faces]
+    if own.min() < 0 or np.ptp(own) > 0:
         notify(found.notice(mesh))
 
 

@@ -6,6 +6,8 @@ Mount and Gable, "A point-placement strategy for conforming Delaunay tetrahedral
 Those points get no unknowns: they hang on their triangle, as hanging nodes do.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +15,7 @@ import scipy
 
 from svem_gui.mesh.boxes import morton_codes
 from svem_gui.mesh.cell_shapes import find, set_keys
-from svem_gui.mesh.geometry import dot, norm
+from svem_gui.mesh.geometry import dot, norm, unit
 from svem_gui.mesh.nearby import pierce
 from svem_gui.mesh.topology import connect, edge_keys, key_edges, least_in_groups
 from svem_gui.progress import report
@@ -21,8 +23,11 @@ from svem_gui.volume.delaunay import EDGES, FACES, N_FRAME, Delaunay, signed_vol
 from svem_gui.volume.seeding import inner_points
 
 _MOST_ROUNDS = 60
-_MOST_STEINER_POINTS = 12  # for each triangle
-_WEIGHT = 0.02  # the most, as a share of the squared distance to the nearest point
+# For each triangle, at the first attempt and at the last; and so many more.
+_MOST_STEINER_POINTS, _SPARE_STEINER_POINTS = (1, 12), 3_000
+# As shares of the squared distance to the nearest point: the most weight that a point is given,
+# and the most that it keeps when others come nearer.
+_WEIGHT, _HEAVY = 0.005, 0.3
 _LEAST_GAP = 1e-6  # of the radius; weights for closer points would be lost to rounding
 _NONE = -1
 
@@ -46,13 +51,16 @@ class Filling:
     shares: np.ndarray
 
 
-def fill(points: np.ndarray, triangles: np.ndarray, seed: int = 0) -> Filling:
-    """The triangles face outwards, use all the points, and bound one body with any voids."""
+def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) -> Filling:
+    """The triangles face outwards, use all the points, and bound one body with any voids.
+
+    An attempt that `is_last` has other weights, and goes on for longer.
+    """
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = norm(points - centre).max()
     try:
-        recovery = _Recovery((points - centre) / radius, triangles, seed)
-        tetrahedra = recovery.run() - N_FRAME
+        recovery = _Recovery((points - centre) / radius, triangles, seed=int(is_last))
+        tetrahedra = recovery.run(_MOST_STEINER_POINTS[is_last]) - N_FRAME
     except NotFilled as failure:
         raise NotFilled(failure.place * radius + centre) from None
     placed = recovery.mesh.points[N_FRAME:] * radius + centre
@@ -117,9 +125,9 @@ class _Recovery:
         a, b, c = self.mesh.points[triangles.T]
         return norm(np.cross(b - a, c - a))
 
-    def run(self) -> np.ndarray:
+    def run(self, most_per_triangle: int) -> np.ndarray:
         """The tetrahedra inside."""
-        most = len(self.supports) + _MOST_STEINER_POINTS * len(self._triangles) + 1000
+        most = len(self.supports) + most_per_triangle * len(self._triangles) + _SPARE_STEINER_POINTS
         for number in range(_MOST_ROUNDS):
             report("Meshing the volume", 1 - 0.8**number)
             if self._is_missing.any() and len(self.supports) < most and number < _MOST_ROUNDS - 1:
@@ -166,40 +174,75 @@ class _Recovery:
         self._add(*between(self.supports[ends], self.shares[ends], along))
 
     def _split_pierced(self, bare: np.ndarray) -> bool:
-        """Add a point where an edge passes through each of these triangles. False if none does."""
-        count, tetrahedra = len(self.supports), self.mesh.tetrahedra
-        rows, columns = np.nonzero(self.supports != _NONE)
-        hanging = _incidence(self.supports[rows, columns], rows, (count, count))
-        corners = self._triangles[bare]
-        members = _incidence(np.arange(corners.size) // 3, corners.ravel(), (len(bare), count))
-        shared = (members @ hanging).tocoo()
-        is_own = shared.data == (self.supports != _NONE).sum(axis=1)[shared.col]
-        own = _incidence(shared.row[is_own], shared.col[is_own], members.shape)
-        cells = np.arange(tetrahedra.size) // 4
-        stars = _incidence(tetrahedra.ravel(), cells, (count, len(tetrahedra)))
-        which, near = (own @ stars).nonzero()
+        """Add a point where an edge passes through each of these triangles. False if none does.
+
+        As in Ruppert's method, a point that would encroach on a segment splits that instead.
+        """
+        corners, own = self._triangles[bare], self._points_on(bare)
+        which, shares = self._piercings(corners, own)
+        places, segments = self._placed(corners[which], shares), key_edges(self._segments)
+        shared = (own[which] @ _incidence(segments, len(self.supports)).T).tocoo()
+        hit, segment = shared.row[shared.data == 2], shared.col[shared.data == 2]
+        # From within its diametral sphere, a segment subtends an obtuse angle.
+        cosines = dot(*unit(self.mesh.points[segments[segment].T] - places[hit]))
+        worst = least_in_groups(hit, cosines)
+        worst = worst[cosines[worst] < 0]
+        is_free = ~np.isin(np.arange(len(which)), hit[worst])
+        self._is_missing[segment[worst]] = True
+        if len(worst):
+            self._split()
+        if is_free.any():
+            self._add(corners[which[is_free]], shares[is_free])
+        return len(which) > 0
+
+    def _points_on(self, triangles: np.ndarray) -> scipy.sparse.csr_array:
+        """A row for each of these, with ones at its corners and at the points that hang on it."""
+        count = len(self.supports)
+        hanging = _incidence(self.supports, count)
+        shared = _incidence(self._triangles[triangles], count) @ hanging.T
+        shared.data = 1 * (shared.data == np.diff(hanging.indptr)[shared.indices])
+        shared.eliminate_zeros()
+        return shared
+
+    def _piercings(
+        self, corners: np.ndarray, own: scipy.sparse.csr_array
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The triangles that an edge of a tetrahedron at their `own` points passes, and where."""
+        tetrahedra = self.mesh.tetrahedra
+        # The edge that passes through a triangle lies opposite one of that triangle's own.
+        touching = (own @ _incidence(tetrahedra, len(self.supports)).T).tocoo()
+        which, near = touching.row[touching.data > 1], touching.col[touching.data > 1]
         which, edges = which.repeat(len(EDGES)), tetrahedra[near][:, EDGES].reshape(-1, 2)
         start, end = self.mesh.points[edges.T]
         shares, along = pierce(self.mesh.points[corners[which]], start, end - start)
-        depth = np.minimum(shares.min(axis=1), np.minimum(along, 1 - along))
-        hits = np.flatnonzero(depth > 1e-9)
-        if len(hits) == 0:
-            return False
-        hits = hits[least_in_groups(which[hits], -depth[hits])]
-        self._add(corners[which[hits]], shares[hits])
-        return True
+        depths = np.minimum(shares.min(axis=1), np.minimum(along, 1 - along))
+        hits = np.flatnonzero(depths > 1e-9)
+        hits = hits[least_in_groups(which[hits], -depths[hits])]
+        return which[hits], shares[hits]
+
+    def _placed(self, supports: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        return (shares[:, None] @ self.mesh.points[supports])[:, 0]
 
     def _add(self, supports: np.ndarray, shares: np.ndarray) -> None:
-        places = dot(shares[:, None], self.mesh.points[supports].mT)
+        places = self._placed(supports, shares)
         everything = scipy.spatial.KDTree(
             np.vstack([self.mesh.points, places]), balanced_tree=False
         )
         weights = self._weights(everything.query(places, 2)[0][:, 1], places)
-        broken, fresh = self.mesh.insert(places, weights)
-        self._is_missing |= _are_edges(self._segments, broken)
-        self._is_missing &= ~_are_edges(self._segments, fresh)
+        # A weight that was small beside a point's first neighbours could hide these new ones.
+        gaps, near = everything.query(places, 4)
+        is_heavy = np.append(self.mesh.weights, 0 * weights)[near] > _HEAVY * gaps**2
+        if len(heavy := np.unique(near[is_heavy])):
+            own = self.mesh.points[heavy]
+            lighter = 0.1 * self._weights(everything.query(own, 2)[0][:, 1], own)
+            self._follow(*self.mesh.lighten(heavy, lighter))
+        self._follow(*self.mesh.insert(places, weights))
         self.supports = np.vstack([self.supports, supports])
         self.shares = np.vstack([self.shares, shares])
+
+    def _follow(self, broken: np.ndarray, fresh: np.ndarray) -> None:
+        self._is_missing |= _are_edges(self._segments, broken)
+        self._is_missing &= ~_are_edges(self._segments, fresh)
 
     def _inside(self, faces: np.ndarray, on_surface: np.ndarray) -> np.ndarray:
         """The tetrahedra that are one crossing of the surface away from the frame."""
@@ -219,7 +262,8 @@ def _are_edges(keys: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
     return np.append(present, -1)[np.searchsorted(present, keys)] == keys
 
 
-def _incidence(
-    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]
-) -> "scipy.sparse.csr_array":
-    return scipy.sparse.csr_array((np.ones(len(rows), np.int32), (rows, columns)), shape)
+def _incidence(rows: np.ndarray, count: int) -> scipy.sparse.csr_array:
+    """With a one for each of each row's points, of which there are `count` in all."""
+    row, column = np.nonzero(rows != _NONE)
+    entries = np.ones(len(row), np.int32), (row, rows[row, column])
+    return scipy.sparse.csr_array(entries, (len(rows), count))

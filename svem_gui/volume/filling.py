@@ -82,11 +82,11 @@ def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.nda
     """`rows` are the body's triangles in the skin."""
     vertices, local = np.unique(triangles, return_inverse=True)
     points, local = skin.points[vertices], local.reshape(-1, 3)
-    found = _by_delaunay(points, local, 0)
+    found = _by_delaunay(points, local, False)
     if isinstance(found, NotFilled):
         # That it can be filled proves a surface sound, so only now is a crossing looked for.
         _refuse_crossing(mesh, skin, rows, np.arange(len(rows)))
-        found = fill_by_netgen(points, local) or _by_delaunay(points, local, 1)
+        found = fill_by_netgen(points, local) or _by_delaunay(points, local, True)
     if isinstance(found, NotFilled):
         fault = "could not be filled, as faces touch or are too thin"
         raise not_solid(mesh, skin.owners[rows[0]], fault, found.place, _MEND)
@@ -94,20 +94,20 @@ def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.nda
     return Filling(found.points, found.tetrahedra, supports, found.shares)
 
 
-def _by_delaunay(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | NotFilled:
+def _by_delaunay(points: np.ndarray, triangles: np.ndarray, is_last: bool) -> Filling | NotFilled:
     a, b, c = points[triangles.T] - points[0]
     volume, area = dot(np.cross(a, b), c).sum() / 6, norm(np.cross(b - a, c - a)).mean() / 2
     if len(points) + 0.3 * volume / area**1.5 < APART_FROM:
-        return _attempt(points, triangles, seed)
+        return _attempt(points, triangles, is_last)
     try:
-        return in_child("The mesher", "Meshing the volume", _attempt, points, triangles, seed)
+        return in_child("The mesher", "Meshing the volume", _attempt, points, triangles, is_last)
     except FileError as error:
         raise MeshError(f"a solid could not be meshed: {error}") from None
 
 
-def _attempt(points: np.ndarray, triangles: np.ndarray, seed: int) -> Filling | NotFilled:
+def _attempt(points: np.ndarray, triangles: np.ndarray, is_last: bool) -> Filling | NotFilled:
     try:
-        return fill(points, triangles, seed)
+        return fill(points, triangles, is_last=is_last)
     except NotFilled as failure:
         return failure
 

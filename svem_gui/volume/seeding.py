@@ -3,7 +3,8 @@
 import numpy as np
 import scipy
 
-from svem_gui.mesh.geometry import dot, norm, unit
+from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.nearby import all_pairs_within, pierce
 from svem_gui.parallel import WORKERS
 
 _GRADING = 0.4  # how fast the size may grow with the depth
@@ -12,6 +13,7 @@ _DEEP = 1.5  # in spacings of the lattice
 _CLEARANCE = 0.55
 _NEIGHBOURS, _SLACK = 6, 0.3  # a search may find those that are so much farther than the nearest
 _HALF_DIAGONAL = 3**0.5 / 2
+_ASKEW = 1e-4 * np.sqrt([2, 3, 5])  # so that no line of the lattice meets an edge exactly
 _OCTANTS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
 _HATS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 
@@ -19,20 +21,19 @@ _HATS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points of a graded body-centred cubic lattice, and the size of the cells at each.
 
-    The triangles face outwards. Their nearest few decide what is inside. That may err beside a
-    sharp edge, which does no harm: the tetrahedra outside are dropped by an exact test.
+    The surface lies in the unit ball.
     """
     corners = points[triangles]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     sides = norm(corners - np.roll(corners, 1, axis=1))
-    sizes, usual = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=norm(normals))
+    sizes, usual = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=areas)
     # A lattice of this spacing has edges as long, on average, as those of the triangles.
-    spacing, normals = 1.25 * usual, unit(normals)
+    spacing = 1.25 * usual
     samples = (_HATS @ corners).reshape(-1, 3)
     tree = scipy.spatial.KDTree(samples)
     low, span = points.min(axis=0), np.ptp(points, axis=0)
-    width = spacing * 2.0 ** np.ceil(np.log2(span.max() / spacing))
-    centres, least_depths = (low + span / 2)[None], np.zeros(1)
+    width = spacing * 2.0 ** np.ceil(np.log2(span.max() / spacing + 0.01))
+    centres, least_depths = (low + span / 2 + spacing * _ASKEW)[None], np.zeros(1)
     found = [(np.empty((0, 3)), np.empty(0))]
 
     def measured(places: np.ndarray, at_least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -43,10 +44,8 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
         depths, wanted = at_least.copy(), np.full(len(places), spacing)
         near = np.flatnonzero(at_least < spacing * _DEEP)
         distances, nearest = tree.query(places[near], _NEIGHBOURS, eps=_SLACK, workers=WORKERS)
-        faces = nearest // len(_HATS)
-        heights = dot(places[near, None] - samples[nearest], normals[faces]).sum(axis=1)
-        depths[near] = -np.sign(heights) * distances[:, 0]
-        wanted[near] = (sizes[faces] + _GRADING * distances).min(axis=1)
+        depths[near] = np.where(_is_inside(corners, places[near]), 1, -1) * distances[:, 0]
+        wanted[near] = (sizes[nearest // len(_HATS)] + _GRADING * distances).min(axis=1)
         return depths, wanted
 
     while len(centres):
@@ -64,3 +63,20 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
         centres = (centres[is_split, None] + width * _OCTANTS).reshape(-1, 3)
         least_depths = (depths_sure[is_split] - _HALF_DIAGONAL * width).repeat(len(_OCTANTS))
     return np.vstack([places for places, _ in found]), np.concatenate([w for _, w in found])
+
+
+def _is_inside(corners: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """By the parity of the triangles below each place. Those of one column share the search."""
+    columns, column = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)
+    feet, shadows = (
+        np.column_stack([columns.real, columns.imag, 0 * columns.real]),
+        corners * [1, 1, 0],
+    )
+    centres = shadows.mean(axis=1)
+    triangles, met = all_pairs_within(centres, norm(shadows - centres[:, None]).max(axis=1), feet).T
+    shares, heights = pierce(corners[triangles], feet[met], np.array([[0.0, 0, 1]]))
+    is_hit = shares.min(axis=1) > 0
+    # Heights lie between -1 and 1, so one key sorts by column and then by height.
+    keys = np.sort(4 * met[is_hit] + heights[is_hit])
+    ends = np.searchsorted(keys, [4 * column - 2, 4 * column + np.clip(places[:, 2], -1.5, 1.5)])
+    return (ends[1] - ends[0]) % 2 == 1

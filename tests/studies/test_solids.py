@@ -242,6 +242,13 @@ def test_what_cannot_be_done_is_said():
         solid(ball(4), [], initial=np.full(ball(4).n_points, 300), t_end=1)
 
 
+def test_a_foil_is_advised_order_2_and_a_void_is_no_loose_piece():
+    with pytest.warns(sv.SvemWarning, match="250 times thinner"):
+        solid(box((4, 4, 1), (1, 1, 0.001)), ENDS)
+    hollow = sv.combine(ball(6, 1, "outer"), ball(6, 0.98, "inner"))
+    assert solid(hollow, [sv.Temperature("inner", 300)]).values == pytest.approx(300)
+
+
 def test_a_limit_that_is_passed_only_inside_is_reported():
     loads = [sv.HeatSource(None, 3e4), sv.Temperature(None, 300)]
     with pytest.warns(sv.SvemWarning, match="past its limit"):

@@ -13,6 +13,7 @@ from svem_gui.mesh.geometry import norm
 from svem_gui.volume import filling
 from svem_gui.volume.conforming import NotFilled
 from svem_gui.volume.delaunay import Delaunay, signed_volumes
+from svem_gui.volume.seeding import inner_points
 from svem_gui.volume.skin import NotSolid
 from tests.meshes import concave_sphere, hemispheres, random_motion
 from tests.solids import ball, box
@@ -56,6 +57,15 @@ def test_any_box_is_filled_wherever_it_stands(cells, size, triangles, seed, scal
     assert volume_of(mesh) == pytest.approx(np.prod(size) * scale**3, rel=1e-9)
 
 
+def test_a_foil_gets_no_points_beside_it():
+    foil = box((24, 12, 1), (1000, 500, 0.05), triangles=True)
+    jitter = np.random.default_rng(0).uniform(-9, 9, foil.points.shape) * [1, 1, 0]
+    is_inner = ((foil.points % (1000, 500, 1))[:, :2] > 1e-6).all(axis=1)
+    foil = foil.replace(points=foil.points + jitter * is_inner[:, None])
+    assert volume_of(foil) == pytest.approx(25_000)
+    assert len(inner_points(foil.points / 1200, foil.faces.corners.reshape(-1, 3))[0]) == 0
+
+
 def test_a_twisted_prism_has_no_tetrahedra_of_its_own_vertices():
     """Schönhardt's polyhedron."""
     angles = np.radians([0, 120, 240, 30, 150, 270])
@@ -67,12 +77,14 @@ def test_a_twisted_prism_has_no_tetrahedra_of_its_own_vertices():
     assert len(fill(mesh).filling.points) > 6
 
 
-def test_insertion_gives_what_a_fresh_start_gives():
+def test_inserting_and_lightening_give_what_a_fresh_start_gives():
     random = np.random.default_rng(1)
-    points, weights = random.uniform(-0.5, 0.5, (400, 3)), random.uniform(0, 1e-5, 400)
+    points, weights = random.uniform(-0.5, 0.5, (400, 3)), random.uniform(0, 2e-3, 400)
     grown = Delaunay(points[:250], weights[:250])
     grown.insert(points[250:399], weights[250:399])
     grown.insert(points[399:], weights[399:])
+    weights[::9] /= 50
+    grown.lighten(4 + np.arange(0, 400, 9), weights[::9])
     whole = Delaunay(points, weights)
     assert sorted(set_keys(grown.tetrahedra)) == sorted(set_keys(whole.tetrahedra))
 
@@ -116,7 +128,7 @@ def test_a_part_that_crosses_itself_or_another_is_refused_with_its_place():
         fill(one_part(whole, box((1, 1, 1), (1, 1, 1), at=(0.61, 0.3, 0.4))))
 
 
-def give_up(*_):
+def give_up(*_, **__):
     raise NotFilled(np.array([1.0, 2, 3]))
 
 

@@ -18,6 +18,8 @@ from svem_gui.vem.unassembled import Matrix, Unassembled, total
 
 # A reaction this small beside the stiffness is lost to rounding when the two are added.
 _WEAK = 1e-8
+# With more vertices than this inside solids, factors fill in so much that multigrid is quicker.
+_BULKY = 3_000
 
 
 def connected_pieces(matrix: Matrix) -> np.ndarray:
@@ -71,6 +73,8 @@ class System:
         self._condensed = condensed(
             layout, matrix, self._free, is_positive_definite=self.definite and symmetric
         )
+        if solver == "auto" and layout.n_inner_vertices > _BULKY:
+            solver = "multigrid"
         is_high_order = layout.from_vertices is not None
         self.solver: Solver | None = None
         if self._free.any():

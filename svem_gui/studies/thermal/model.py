@@ -46,7 +46,13 @@ from svem_gui.studies.thermal.loads import (
     Thermostat,
     Value,
 )
-from svem_gui.studies.thermal.makeup import Makeup, makeup_of, report_makeup, without_cores
+from svem_gui.studies.thermal.makeup import (
+    Makeup,
+    body_of_faces,
+    makeup_of,
+    report_makeup,
+    without_cores,
+)
 from svem_gui.studies.thermal.materials.library import ROOM_TEMPERATURE
 from svem_gui.studies.thermal.solids import Solids
 from svem_gui.studies.thermal.thermostats import relay_of, switch_field
@@ -85,13 +91,16 @@ class HeatProblem(SurfaceProblem):
     def __init__(self, mesh: PolyMesh, shell: Shell) -> None:
         self.closed = mesh = without_repeated_corners(mesh)
         self.metres, self._timed = METRES[shell.length_unit], shell.timed
-        report_unjoined(mesh)
         makeup = makeup_of(mesh, shell.thickness)
+        if not makeup.has_solids:
+            report_unjoined(mesh)
         report_slivers(mesh, makeup.on_deck)
         loads = [item.load if isinstance(item, Thermostat) else item for item in shell.loads]
         joints = [(load, joint(mesh, load.place)) for load in loads if isinstance(load, Contact)]
         self.mesh = opened_at(mesh, [found for _, found in joints])
         self._take_materials(shell, makeup)
+        if makeup.has_solids:
+            report_unjoined(mesh, body_of_faces(mesh, makeup))
         diffusion, storage = self._conduction(), self._storage() if shell.timed else None
         space = self.space
         self.titles: list[str] = []  # of the loads that bring or take heat, in their order

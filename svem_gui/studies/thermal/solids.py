@@ -12,6 +12,8 @@ from svem_gui.errors import ProblemError, listed
 from svem_gui.mesh import topology
 from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.faces import Faces
+from svem_gui.mesh.geometry import face_areas
+from svem_gui.progress import notify
 from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces, place_names
 from svem_gui.problem.cache import current_cache, stand_in
@@ -27,6 +29,7 @@ from svem_gui.volume.filling import filled
 from svem_gui.volume.solid_mesh import SolidMesh
 
 MAX_ORDER = 2
+_THINNEST = 50  # the root of the faces' area, over the thickness
 
 
 class Solids:
@@ -48,6 +51,22 @@ class Solids:
         self.space = current_cache().get(mesh, "filled", key, build)
         self.cells = self.space.inside.cells
         self.parts, self.part_ids = self._named()
+        if order == 1 and self._filled is not None:
+            self._report_foils()
+
+    def _report_foils(self) -> None:
+        """Where the faces on a foil's two sides differ, linear tetrahedra tie them stiffly."""
+        cells, on_body = self.cells, self.makeup.to_fill
+        first, bodies = len(cells.in_deck), cells.face_bodies[on_body]
+        areas = face_areas(self._mesh)[on_body]
+        volumes = np.bincount(cells.cell_bodies, self.space.inside.volumes[first:])
+        ratios = np.bincount(bodies, areas**1.5) / (2 * volumes)
+        if ratios.max() > _THINNEST:
+            name = self.parts[self.part_ids[first + (cells.cell_bodies == ratios.argmax()).argmax()]]
+            notify(
+                f"The solid {name!r} is {ratios.max():,.0f} times thinner than its faces are wide, "
+                "so at order 1 its peaks may be some per cent too low. Compare with order 2."
+            )
 
     def _named(self) -> tuple[tuple[str, ...], np.ndarray]:
         """The names of the solids, and each cell's. A body of several parts has all their names."""
