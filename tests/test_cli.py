@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import pyvista as pv
 from PIL import Image
 
 import svem_gui as sv
@@ -20,6 +21,7 @@ from tests.meshes import (
     tube,
     two_squares,
 )
+from tests.solids import ball
 
 
 @pytest.fixture
@@ -228,3 +230,29 @@ def test_a_thermostat_from_the_command(tmp_path, capsys):
     assert "Duty of Power on left: 0 %" in capsys.readouterr().out
     assert main([*words, "--thermostat", "power", "right", "all", "300", "310"]) == 2
     assert "no --power on 'right'" in capsys.readouterr().err
+
+
+def test_a_solid_is_heated_within_and_its_volume_written(tmp_path, capsys):
+    sv.write(tmp_path / "ball.off", sv.PolyMesh(ball(6).points, ball(6).faces))
+    words = [
+        "heat-transfer",
+        str(tmp_path / "ball.off"),
+        "--thickness",
+        "solid",
+        "--material",
+        "steel",
+    ]
+    words += [
+        "--heat-source",
+        "all",
+        "3 kW/m^3",
+        "--temperature",
+        "all",
+        "20 degC",
+        "--unit",
+        "degC",
+    ]
+    assert main([*words, "--json", "-o", str(tmp_path / "T.vtu")]) == 0
+    facts, grid = json.loads(capsys.readouterr().out), pv.read(tmp_path / "T.vtu")
+    assert facts["max"] == pytest.approx(30, abs=0.3) == grid["temperature"].max()
+    assert facts["volumes"]["ball"] == pytest.approx(grid.volume)

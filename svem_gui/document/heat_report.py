@@ -73,6 +73,8 @@ def heat_rows(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[
         ("Hottest", f"{conversion.from_si(facts['max']):.6g} {unit}"),
         ("Hottest point", place_text(place)),
     ]
+    if "solids" in facts and facts["masses"].keys() == facts["volumes"].keys():
+        rows.append(("Mass", f"{sum(facts['masses'].values()):.4g} kg"))
     rows += [(title, f"{watts(value, facts):+.5g} W") for title, value in facts["powers"].items()]
     rows.append(("Balance", f"{watts(facts['balance'], facts):.2g} W"))
     if "t_end" not in facts:

@@ -125,9 +125,9 @@ class _Recovery:
         a, b, c = self.mesh.points[triangles.T]
         return norm(np.cross(b - a, c - a))
 
-    def run(self, most_per_triangle: int) -> np.ndarray:
+    def run(self, per_triangle: int) -> np.ndarray:
         """The tetrahedra inside."""
-        most = len(self.supports) + most_per_triangle * len(self._triangles) + _SPARE_STEINER_POINTS
+        most = len(self.supports) + per_triangle * len(self._triangles) + _SPARE_STEINER_POINTS
         for number in range(_MOST_ROUNDS):
             report("Meshing the volume", 1 - 0.8**number)
             if self._is_missing.any() and len(self.supports) < most and number < _MOST_ROUNDS - 1:

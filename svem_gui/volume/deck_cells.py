@@ -59,7 +59,7 @@ def _fit(mesh: PolyMesh, cells: SolidCells) -> Fit:
     intact = ((has > 0) | (had == 0)) & ~np.isin(bodies, changed)
     if not intact.all():
         bodies = connected_nodes(cells.corners[intact], len(cells.points))[cells.corners[:, 0]]
-        intact &= np.isin(bodies, bodies[intact & (has > 0)])
+    intact &= np.isin(bodies, bodies[intact & (has > 0)])
     behind, is_kept = np.full(mesh.n_faces, -1), is_met & intact[owners]
     behind[faces[is_kept]] = owners[is_kept]
     return Fit(behind, intact, bodies, ~intact & (had == 0))

@@ -1,5 +1,6 @@
 import json
 import runpy
+import shutil
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import svem_gui as sv
 from svem_gui.document import mesh_edits
+from svem_gui.document.cad_edits import mesh_again
+from svem_gui.document.deleting import delete
 from svem_gui.document.examples import EXAMPLES
 from svem_gui.document.problem_edits import add_condition, configure, with_result
 from svem_gui.document.project import VERSION, load_project, save_project
@@ -26,9 +29,13 @@ from svem_gui.document.setup import (
     Wall,
 )
 from svem_gui.document.state import State, View
+from svem_gui.document.things import Thing
 from svem_gui.document.values import stored_table
+from svem_gui.mesh.transform import motion
+from svem_gui.progress import collect_notices
 from svem_gui.studies.table import STUDIES
 from tests.meshes import face_lists, two_squares
+from tests.solids import read_deck, solid_deck
 
 SAVED = Path(__file__).parents[1] / "data" / "format-1.svem"
 NASTY = "a'\"\\\n<b>{x}''' + str(1/0) + '''"
@@ -102,7 +109,9 @@ def test_a_project_comes_back_whole(state, tmp_path):
 def test_each_format_opens_whole_and_solves_to_its_stored_result(version):
     saved = SAVED.with_stem(f"format-{version}")
     state, view = load_project(saved)
-    assert len({result.study for result in state.results}) == {1: 7, 2: 8, 3: 8, 4: 8}[version]
+    assert (
+        len({result.study for result in state.results}) == {1: 7, 2: 8, 3: 8, 4: 8, 5: 8}[version]
+    )
     assert [c.kind for c in state.setup.conditions][:2] == ["robin", "insulated"]
     assert (list(state.seams), view.isolines) == (["seam 1"], True)
     assert not any(result.is_stale(state.mesh, state.setup) for result in state.results)
@@ -114,6 +123,57 @@ def test_format_4_holds_tables_and_a_deck_s_record():
     assert stored_table(state.setup.tables[0].text)(30) == 2500
     assert state.mesh.deck.materials[0].conductivity.numbers == (14, 16)
     assert state.mesh.deck.loads[0].place == "seam 1"
+
+
+def solid_state(folder):
+    """A CAD solid and a deck with a core, solved in time."""
+    sets = {
+        "CORE": (lambda *p: np.abs(np.subtract(p, 0.5)).max() < 0.25, 400),
+        "CASE": (lambda *_: True, 10),
+    }
+    deck = read_deck(folder, solid_deck("hexahedron", (3, 3, 3), sets=sets)).replace(
+        length_unit=None
+    )
+    cad = sv.read(shutil.copy(SAVED.with_name("block.step"), folder), size=10)
+    state = mesh_edits.add(State(), [cad, sv.transform(deck, motion((-30, 0, 0), scale=9))])
+    loads = HeatLoad("heat_source", "CORE", ("1e6",)), HeatLoad("power", "block", ("5 W",))
+    walls = {"walls": (Wall("block", "steel"),), "deck_units": "t s K"}
+    state = configure(state, study="thermal", loads=loads, duration="4 s", thermal_steps=2, **walls)
+    return with_result(state, run_study(state.mesh, state.setup))
+
+
+def test_a_project_of_solids_needs_no_other_file(tmp_path):
+    with collect_notices():
+        save_project(tmp_path / "p.svem", solid_state(tmp_path), View())
+    (tmp_path / "block.step").unlink()
+    with zipfile.ZipFile(tmp_path / "p.svem") as archive:
+        assert tmp_path.name.encode() not in archive.read("project.json")
+    for path in (tmp_path / "p.svem", SAVED.with_stem("format-5-solids")):
+        state, _ = load_project(path)
+        (result,), again = state.results, sv.run_project(path)
+        assert again.volumes == pytest.approx({"block": 48e-6, "CASE": 702e-9, "CORE": 27e-9})
+        assert result.facts["max"] == pytest.approx(again.extremes[1], abs=1e-4)
+        assert result.inside.series["temperature"].max() == pytest.approx(result.facts["max"])
+        assert not result.is_stale(state.mesh, state.setup)
+    finer = mesh_again(state, 5)
+    assert finer.mesh.n_faces > 2 * state.mesh.n_faces
+    assert run_study(finer.mesh, finer.setup).facts["volumes"] == pytest.approx(again.volumes)
+    with pytest.warns(sv.SvemWarning, match="'CORE' no longer applies"):
+        assert delete(state, [Thing("part", "CASE")]).setup.places == ["block", "block"]
+
+
+def test_a_cad_solid_of_an_older_project_is_known_by_being_closed(tmp_path):
+    with (
+        zipfile.ZipFile(SAVED.with_stem("format-5-solids")) as new,
+        zipfile.ZipFile(tmp_path / "old.svem", "w") as old,
+    ):
+        index = json.loads(new.read("project.json")) | {"version": 4, "results": []}
+        index["setup"]["loads"] = []
+        del index["mesh"]["solids"], index["mesh"]["solid_cells"]
+        for name in new.namelist():
+            old.writestr(name, json.dumps(index) if name == "project.json" else new.read(name))
+    parts = load_project(tmp_path / "old.svem")[0].mesh.parts
+    assert [(part.name, part.is_solid) for part in parts] == [("block", True), ("CASE", False)]
 
 
 def test_a_newer_file_is_refused(tmp_path):

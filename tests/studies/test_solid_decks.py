@@ -200,3 +200,16 @@ def test_sources_that_differ_from_cell_to_cell(tmp_path):
     mesh = read_deck(tmp_path, solid_deck("hexahedron", more=step))
     (source,) = sv.read_loads(tmp_path / "solid.inp", deck_units="kg s J K")
     assert max(heat(mesh, [source, ENDS[1]]).powers.values()) == pytest.approx(8.5)
+
+
+def test_a_nastran_source_in_a_solid(tmp_path):
+    grids = [
+        f"GRID,{n},,{'.,'.join(word)}." for n, word in enumerate(["000", "100", "010", "001"], 1)
+    ]
+    cards = ["SOL 153", "CEND", "LOAD=1", "BEGIN BULK", *grids, "CTETRA,1,1,1,2,3,4", "PSOLID,1,1"]
+    cards += ["MAT4,1,50.,,,,,2.", "QVOL,1,300.,,1", "ENDDATA"]
+    mesh = read_deck(tmp_path, "\n".join(cards), "solid.bdf")
+    loads = sv.read_loads(tmp_path / "solid.bdf", deck_units="kg s J K")
+    assert max(heat(mesh, [*loads, sv.Convection(None, 9, 300)]).powers.values()) == pytest.approx(
+        100
+    )

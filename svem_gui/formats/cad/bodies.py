@@ -41,7 +41,8 @@ def load_bodies(path: Path, kind: str) -> list[Body]:
         try:
             geometry = occ.OCCGeometry(str(copy))
         except Exception as error:
-            if "Bnd_Box is void" in str(error):
+            is_bare = kind == ".step" and b"CARTESIAN_POINT" not in text.upper()
+            if is_bare or "Bnd_Box is void" in str(error):
                 raise FileError("the file has no geometry: no solids, faces or curves") from None
             raise
     if kind == ".step" and re.search(rb"\bDOCUMENT_FILE\s*\(", text):

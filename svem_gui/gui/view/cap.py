@@ -28,6 +28,9 @@ def cap_of(picture: Picture | None, plane: tuple[np.ndarray, np.ndarray] | None)
     if len(kept) == 0:
         return None
     triangles, owners = 3 * kept[:, None] + np.arange(3), np.arange(len(kept))
+    a, b, c = points[triangles.T]
+    is_turned = np.cross(b - a, c - a) @ normal > 0  # such a one would be lit from behind
+    triangles[is_turned] = triangles[is_turned, ::-1]
     values = values[cut.cells[kept]] if on_cells else cut.interpolated(values)
     normals = np.tile(-normal.astype(np.float32), (len(kept), 1))
     (low, high), has_lines = picture.limits, len(picture.levels) and not on_cells

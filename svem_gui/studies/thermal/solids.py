@@ -13,13 +13,13 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.geometry import face_areas
-from svem_gui.progress import notify
 from svem_gui.mesh.polymesh import Part, PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces, place_names
 from svem_gui.problem.cache import current_cache, stand_in
 from svem_gui.problem.constraints import Constraints, Held
 from svem_gui.problem.equation import space_of
 from svem_gui.problem.places import Selection, as_test
+from svem_gui.progress import notify
 from svem_gui.studies.thermal.makeup import Makeup
 from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.volume.cells import cells_of
@@ -62,7 +62,9 @@ class Solids:
         volumes = np.bincount(cells.cell_bodies, self.space.inside.volumes[first:])
         ratios = np.bincount(bodies, areas**1.5) / (2 * volumes)
         if ratios.max() > _THINNEST:
-            name = self.parts[self.part_ids[first + (cells.cell_bodies == ratios.argmax()).argmax()]]
+            name = self.parts[
+                self.part_ids[first + (cells.cell_bodies == ratios.argmax()).argmax()]
+            ]
             notify(
                 f"The solid {name!r} is {ratios.max():,.0f} times thinner than its faces are wide, "
                 "so at order 1 its peaks may be some per cent too low. Compare with order 2."
