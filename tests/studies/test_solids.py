@@ -195,7 +195,7 @@ def test_a_solid_has_one_side_and_its_edges_no_area():
 
 
 def test_where_sources_act():
-    two = sv.combine(box(), box(at=(0, 2, 0), name="other"))
+    two = sv.combine(box((8, 4, 4)), box(at=(0, 2, 0), name="other"))
 
     def watts(load):
         return next(iter(solid(two, [load, sv.Convection(None, 9, 300)]).powers.values()))
@@ -203,6 +203,8 @@ def test_where_sources_act():
     assert watts(sv.HeatSource("other", 400)) == pytest.approx(100)
     assert watts(sv.HeatSource(sv.Region("x < 0.3 and y < 1"), 400)) == pytest.approx(30, rel=0.03)
     assert watts(sv.HeatSource("block", "800 x")) == pytest.approx(100)
+    with pytest.warns(sv.SvemWarning, match="lies in only .* cells"):
+        watts(sv.HeatSource(sv.Region("x < 0.2 and y < 0.2"), 400))
     with pytest.raises(sv.SvemError, match="needs a volume"):
         watts(sv.HeatSource("left", 400))
     with pytest.raises(sv.SvemError, match="no volume passes"):

@@ -21,7 +21,7 @@ class Amounts(NamedTuple):
 
 
 def amounts(problem: HeatProblem, u: np.ndarray) -> dict[str, Amounts]:
-    mesh, density = problem.mesh, problem.density.at_level(ROOM_TEMPERATURE)
+    mesh, density = problem.mesh, problem.construction.density.at_level(ROOM_TEMPERATURE)
     totals: dict[str, np.ndarray] = {}
 
     def add(names: list[str], owners: np.ndarray, columns: list[np.ndarray]) -> None:
@@ -29,16 +29,22 @@ def amounts(problem: HeatProblem, u: np.ndarray) -> dict[str, Amounts]:
         for name, row in zip(names, sums, strict=True):
             totals[name] = totals.get(name, 0) + row
 
-    if problem.walls.any():
+    if problem.construction.walls.any():
         # A field that jumps gets sites that know their faces.
-        rule = problem.space.quadrature(1.0 * problem.walls, [replace(UNKNOWN, jumps=True)], None)
-        volumes = rule.weights * problem.thickness.at(rule.sites) * problem.metres**2
+        rule = problem.space.quadrature(
+            1.0 * problem.construction.walls, [replace(UNKNOWN, jumps=True)], None
+        )
+        volumes = (
+            rule.weights
+            * problem.construction.thickness.at(rule.sites)
+            * problem.construction.metres**2
+        )
         columns = [volumes, volumes * density.sample(rule.sites, 0.0), volumes * (rule.basis @ u)]
         add([part.name for part in mesh.parts], mesh.part_ids[rule.sites.faces()], columns)
     if (solids := problem.solids) is not None:
         inside = solids.space.inside
         values = [1.0, density.constant or density.sample(inside.sites, 0.0), inside.site_values(u)]
-        columns = [problem.metres**3 * inside.integrals(own) for own in values]
+        columns = [problem.construction.metres**3 * inside.integrals(own) for own in values]
         add(list(solids.parts), solids.part_ids, columns)
     return {name: Amounts(*row.tolist()) for name, row in totals.items() if row[0] > 0}
 

@@ -132,13 +132,13 @@ class HeatSolution(Plottable):
     def flux(self) -> np.ndarray:
         """The heat flux along a wall, or just inside a solid, in W/m²: a vector for each face."""
         problem, solution = self._problem, self._solution
-        thickness = problem.thickness.at(problem.space.sites)
+        thickness = problem.construction.thickness.at(problem.space.sites)
         conductivity = solution._diffusion / np.where(thickness > 0, thickness, np.inf)
-        flux = problem.space.face_flux(solution._dofs, conductivity) / problem.metres
+        flux = problem.space.face_flux(solution._dofs, conductivity) / problem.construction.metres
         if problem.solids is None or self.inside is None:
             return flux
         within = flux_on_skin(problem.solids, self.inside.cell_data[HEAT_FLUX])
-        return np.where(problem.walls[:, None], flux, within)
+        return np.where(problem.construction.walls[:, None], flux, within)
 
     @cached_property
     def _node_values(self) -> np.ndarray | None:
@@ -153,10 +153,12 @@ class HeatSolution(Plottable):
     def inside(self) -> SolidMesh | None:
         """The cells of the solids, with the temperature, its peak and the heat flux; or None."""
         problem, u = self._problem, self._solution._dofs
-        if problem.solids is None:
+        if problem.solids is None or problem.solid_diffusion is None:
             return None
         conductivity = problem.solid_diffusion.values(u, self._solution._time)
-        flux = problem.solids.space.inside.cell_flux(u, conductivity) / problem.metres**2
+        flux = (
+            problem.solids.space.inside.cell_flux(u, conductivity) / problem.construction.metres**2
+        )
         points: Any = {TEMPERATURE: self._node_values} | (
             {PEAK: self._node_peaks} if self._run else {}
         )

@@ -41,7 +41,9 @@ def seam_flows(
         * (holders / np.maximum(holders.sum(axis=0), 1))
     )
     slots = np.repeat(colours[parts], width) * space.size + trace.dofs
-    flux = space.face_flux(u, problem.diffusion.values(u, time)) * problem.walls[:, None]
+    flux = (
+        space.face_flux(u, problem.diffusion.values(u, time)) * problem.construction.walls[:, None]
+    )
     guesses = -np.repeat(leaving_by_mean(space.mesh, flux, corners), width) * trace.weights
     home = np.arange(space.size)  # a contact has doubled some vertices
     home[space.mesh.faces.corners] = closed.faces.corners

@@ -22,11 +22,13 @@ from svem_gui.studies.frames import Evolution, Steps
 from svem_gui.studies.heat import run_in_time
 from svem_gui.studies.results import NO_ESTIMATE, Solution
 from svem_gui.studies.stationary import solved
+from svem_gui.studies.thermal.construction import Shell
 from svem_gui.studies.thermal.deck_units import length_unit_of, stated_units
+from svem_gui.studies.thermal.loading import absolute
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, Load, Thermostat
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials import Material
-from svem_gui.studies.thermal.model import HeatProblem, Shell, absolute
+from svem_gui.studies.thermal.model import HeatProblem
 from svem_gui.studies.thermal.plausibility import (
     report_bare_temperatures,
     report_limits,
@@ -117,7 +119,7 @@ def heat_transfer(
             )
             result = HeatSolution.in_time(problem, run, integrator)
     _require_above_zero(result)
-    report_limits(result._problem.limits, partial(_hottest, result))
+    report_limits(result._problem.construction.limits, partial(_hottest, result))
     return result
 
 
@@ -141,7 +143,9 @@ def _temperatures(
 
 
 def _start(problem: HeatProblem, initial: object) -> np.ndarray:
-    field = as_field(initial, problem.labelled, "initial temperature", quantity=units.TEMPERATURE)
+    field = as_field(
+        initial, problem.construction.labelled, "initial temperature", quantity=units.TEMPERATURE
+    )
     if not field.smooth and problem.solids and len(problem.solids.space.inside.nodes.inner):
         notify(
             "The initial temperature is known on the surface alone, so each point inside a solid "
