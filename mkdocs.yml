@@ -14,6 +14,7 @@ nav:
   - welding.md
   - models.md
   - heat.md
+  - solids.md
   - values.md
   - materials.md
   - verification.md

@@ -151,7 +151,7 @@ def ball(name: str, radius: float, resolution: int) -> sv.PolyMesh:
 
 
 def block(*sides: float) -> sv.PolyMesh:
-    cube = sv.generate("sphere", resolution=4)
+    cube = sv.generate("sphere", resolution=8)
     points = cube.points / np.abs(cube.points).max(axis=1, keepdims=True)
     return sv.PolyMesh((points + 1) / 2 * sides, cube.faces, length_unit="mm")
 

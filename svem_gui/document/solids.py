@@ -4,6 +4,7 @@ import numpy as np
 
 from svem_gui.document.calls import by_wall
 from svem_gui.document.setup import Setup
+from svem_gui.errors import SvemError
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.studies.thermal.makeup import Makeup, makeup_of
 from svem_gui.studies.thermal.walls import SOLID, is_solid
@@ -14,9 +15,12 @@ WALL = "wall"
 def makeup_in(mesh: PolyMesh, setup: Setup) -> Makeup | None:
     """None if neither the file nor the user speaks of solids."""
     is_asked = any(is_solid(wall.thickness) for wall in (setup.wall, *setup.walls))
-    if is_asked or mesh.solid_cells or any(part.is_solid for part in mesh.parts):
+    if not (is_asked or mesh.solid_cells or any(part.is_solid for part in mesh.parts)):
+        return None
+    try:
         return makeup_of(mesh, by_wall(setup, "thickness"))
-    return None
+    except SvemError:  # solving says what is wrong with the thickness
+        return makeup_of(mesh, None)
 
 
 def part_kinds(mesh: PolyMesh, setup: Setup) -> list[str]:

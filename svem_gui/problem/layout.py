@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from svem_gui.linalg.solver import Coarsening
-from svem_gui.mesh.topology import used_points
 from svem_gui.vem.space import Space
 from svem_gui.volume.filled_space import FilledSpace
 
@@ -26,7 +25,7 @@ class Layout:
     moments_per_face: int = 0
     from_vertices: Coarsening | None = None  # to all unknowns but the moments
     places: np.ndarray | None = None  # of all the unknowns, if some lie inside solids
-    n_inner_vertices: int = 0  # of those solids, about
+    n_inner_vertices: int = 0  # of those solids
 
     @classmethod
     def of(cls, space: Space) -> Layout:
@@ -35,8 +34,7 @@ class Layout:
         layout = cls(*unknowns, each * space.mesh.n_faces, each, coarsening)
         if not isinstance(space, FilledSpace):
             return layout
-        inner = len(space.inside.cells.points) - int(used_points(space.mesh).sum())
-        return replace(layout, places=space.places, n_inner_vertices=max(inner, 0))
+        return replace(layout, places=space.places, n_inner_vertices=space.n_inner_vertices)
 
     def place_of(self, unknown: int) -> np.ndarray:
         """At order 1."""

@@ -27,8 +27,9 @@ _MOST_ROUNDS = 60
 _MOST_STEINER_POINTS, _SPARE_STEINER_POINTS = (1, 12), 3_000
 # As shares of the squared distance to the nearest point: the most weight that a point is given,
 # and the most that it keeps when others come nearer.
-_WEIGHT, _HEAVY = 0.005, 0.3
+_WEIGHT, _HEAVY = 0.02, 0.3
 _LEAST_GAP = 1e-6  # of the radius; weights for closer points would be lost to rounding
+_FLAT = 1e-11  # a volume beside the cube of an edge, which only rounding leaves
 _NONE = -1
 
 
@@ -65,7 +66,11 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
         raise NotFilled(failure.place * radius + centre) from None
     placed = recovery.mesh.points[N_FRAME:] * radius + centre
     placed[: len(points)] = points
-    is_inverted = signed_volumes(placed, tetrahedra) < 0
+    volumes = signed_volumes(placed, tetrahedra)
+    cubes = norm(placed[tetrahedra[:, 1]] - placed[tetrahedra[:, 0]]) ** 3
+    if len(flat := np.flatnonzero(np.abs(volumes) < _FLAT * cubes)):
+        raise NotFilled(placed[tetrahedra[flat[0]]].mean(axis=0))
+    is_inverted = volumes < 0
     tetrahedra[is_inverted] = tetrahedra[is_inverted][:, [1, 0, 2, 3]]
     used = np.bincount(tetrahedra.ravel(), minlength=len(placed)) > 0
     if not used[: len(points)].all():

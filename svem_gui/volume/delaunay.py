@@ -11,8 +11,9 @@ import scipy
 from svem_gui.mesh.geometry import dot
 from svem_gui.parallel import WORKERS
 
-# A tetrahedron around the unit ball. It is large so that the spheres outside a flat face can be.
-_FRAME = 100.0 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+# A tetrahedron around the unit ball. It is large so that the spheres outside a flat face can be,
+# but a much larger one costs digits.
+_FRAME = 20.0 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 N_FRAME = len(_FRAME)
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # opposite each corner, outwards
 EDGES = np.array([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]])

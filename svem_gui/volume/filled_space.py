@@ -117,6 +117,12 @@ class FilledSpace:
         is_hidden[: self.surface.size] &= ~self.surface.active
         return np.flatnonzero(is_hidden)
 
+    @property
+    def n_inner_vertices(self) -> int:
+        """The corners of cells that lie on no face."""
+        unlinked = self.inside.cells.supports[:, 0] < 0
+        return int(unlinked.sum() + (self.hidden < self.mesh.n_points).sum())
+
     @cached_property
     def hidden_sites(self) -> Sites:
         nodes = self.inside.nodes

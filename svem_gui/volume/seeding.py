@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from svem_gui.mesh.geometry import norm
+from svem_gui.mesh.geometry import norm, unit
 from svem_gui.mesh.nearby import all_pairs_within, pierce
 from svem_gui.parallel import WORKERS
 
@@ -11,6 +11,7 @@ _GRADING = 0.4  # how fast the size may grow with the depth
 _DEEP = 1.5  # in spacings of the lattice
 # As a share of the size there, how far a vertex must be from the surface.
 _CLEARANCE = 0.55
+_ROOMY = 0.01  # the share of the surface that must have such room below it
 _NEIGHBOURS, _SLACK = 6, 0.3  # a search may find those that are so much farther than the nearest
 _HALF_DIAGONAL = 3**0.5 / 2
 _ASKEW = 1e-4 * np.sqrt([2, 3, 5])  # so that no line of the lattice meets an edge exactly
@@ -21,16 +22,25 @@ _HATS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points of a graded body-centred cubic lattice, and the size of the cells at each.
 
-    The surface lies in the unit ball.
+    The surface lies in the unit ball, and faces outwards. Sheet metal has no room for any.
     """
     corners = points[triangles]
-    areas = norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = norm(normals)
     sides = norm(corners - np.roll(corners, 1, axis=1))
     sizes, usual = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=areas)
     # A lattice of this spacing has edges as long, on average, as those of the triangles.
     spacing = 1.25 * usual
     samples = (_HATS @ corners).reshape(-1, 3)
-    tree = scipy.spatial.KDTree(samples)
+    tree = scipy.spatial.KDTree(samples, balanced_tree=False)
+    room = _CLEARANCE * np.maximum(sizes, usual)
+    below = corners.mean(axis=1) - room[:, None] * unit(normals)
+    clear = np.flatnonzero(tree.query(below, eps=_SLACK)[0] > 0.8 * room)
+    if (
+        areas[clear[_is_inside(corners, below[clear] + spacing * _ASKEW)]].sum()
+        < _ROOMY * areas.sum()
+    ):
+        return np.empty((0, 3)), np.empty(0)
     low, span = points.min(axis=0), np.ptp(points, axis=0)
     width = spacing * 2.0 ** np.ceil(np.log2(span.max() / spacing + 0.01))
     centres, least_depths = (low + span / 2 + spacing * _ASKEW)[None], np.zeros(1)

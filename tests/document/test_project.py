@@ -142,6 +142,7 @@ def solid_state(folder):
     return with_result(state, run_study(state.mesh, state.setup))
 
 
+@pytest.mark.slow
 def test_a_project_of_solids_needs_no_other_file(tmp_path):
     with collect_notices():
         save_project(tmp_path / "p.svem", solid_state(tmp_path), View())

@@ -74,6 +74,8 @@ def test_a_solid_gives_its_skin_once_with_curved_edges(tmp_path):
     assert np.linalg.norm(middles, axis=1) == pytest.approx(1e-3, rel=1e-6)
     boxes = sv.read(tmp_path / "boxes.brep", size=0.3)
     assert (boxes.area, is_closed(boxes)) == (pytest.approx(10), True)
+    with pytest.warns(sv.SvemWarning, match="share faces, and are filled as one"):
+        assert list(solved(boxes).volumes.values()) == pytest.approx([2])
 
 
 def test_the_command_takes_a_size(capsys):
@@ -153,6 +155,7 @@ def solved(mesh, **options):
     return sv.heat_transfer(mesh, [sv.Temperature(None, 300)], material="steel", **options)
 
 
+@pytest.mark.slow
 def test_a_repeated_body_is_meshed_once_and_its_mirror_image_apart(shapes):
     mesh = sv.read(shapes / "copies.brep", size=0.37)
     first, turned, mirrored = (
@@ -171,11 +174,13 @@ def test_a_repeated_body_is_meshed_once_and_its_mirror_image_apart(shapes):
     )
 
 
+@pytest.mark.slow
 def test_a_turned_square_is_no_copy_and_a_sheet_no_solid(shapes):
     star = sv.read(shapes / "star.brep", size=0.5)
     assert star.area == pytest.approx(8) and not any(part.is_solid for part in star.parts)
 
 
+@pytest.mark.slow
 def test_our_own_mesh_of_a_box_is_trusted_and_a_thickness_is_explained(shapes):
     mesh = sv.read(shapes / "box.step", size=0.5)
     assert solved(mesh, order=2).volumes == pytest.approx({"box": 6e-9})
@@ -183,6 +188,7 @@ def test_our_own_mesh_of_a_box_is_trusted_and_a_thickness_is_explained(shapes):
         assert solved(mesh, thickness="0.1 mm").inside is None
 
 
+@pytest.mark.slow
 def test_the_chords_of_a_thin_tube_do_not_cut_through_it(shapes):
     T = solved(sv.read(shapes / "tube.step", size=20))
     assert sum(T.volumes.values()) == pytest.approx(np.pi * 99.5 * 0.5 * 40e-9, rel=0.01)
@@ -231,6 +237,7 @@ def test_what_is_lost_is_said_plainly():
     assert "'socket' lacks 60% of its area" in notices[1]
 
 
+@pytest.mark.slow
 def test_files_of_facets_or_of_nothing_are_named(shapes, tmp_path):
     head, body = (shapes / "box.step").read_text().split("DATA;")
     with pytest.warns(sv.SvemWarning, match="tessellated AP242 shapes are left out"):

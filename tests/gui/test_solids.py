@@ -1,11 +1,14 @@
 import runpy
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import pyvista as pv
 
+from svem_gui.document.problem_edits import configure
+from svem_gui.document.setup import HeatLoad, Parameter, Wall
 from svem_gui.gui.controls import theme
 from svem_gui.mesh.edit import select_faces
 from svem_gui.mesh.geometry import face_centres
@@ -26,6 +29,7 @@ def title_in_tree(bench, part):
     return bench.tree.item_for("part", part).text(0)
 
 
+@pytest.mark.slow
 def test_a_step_solid_needs_no_typing_and_shows_its_inside(user, bench, answers, tmp_path):
     heat = open_for_heat(user, answers, shutil.copy(BLOCK, tmp_path))
     user.step(0)
@@ -86,6 +90,7 @@ def test_an_open_part_shows_where_and_a_closed_one_is_filled(user, bench, load):
     assert "Fault" not in bench.scene.overlay.legend
 
 
+@pytest.mark.slow
 def test_a_core_is_heated_and_followed_in_time(user, bench, answers, tmp_path):
     sets = {
         "CORE": (lambda *p: np.abs(np.subtract(p, 0.5)).max() < 0.25, 50),
@@ -95,6 +100,10 @@ def test_a_core_is_heated_and_followed_in_time(user, bench, answers, tmp_path):
     heat, page = open_for_heat(user, answers, deck), bench.solve_page
     user.click(heat.loads.buttons["heat_source"])
     user.choose(heat.loads.forms[0].place, "CORE")
+    user.session.edit("Slip", partial(configure, walls=(Wall("CORE", thickness="1 mm"),)))
+    user.click(page.main)
+    assert "cannot have a thickness" in bench.messages.shown[0]
+    user.press("Ctrl+Z")
     user.click(page.options.heading)
     user.type(page.fields["duration"], "400 s")
     user.click(page.main)
@@ -122,3 +131,34 @@ def test_a_public_part_from_open_to_its_temperature_in_twelve_clicks(
     user.click(bench.solve_page.main)
     assert user.session.result.facts["max"] - 293.15 == pytest.approx(38.271, rel=0.02)
     assert user.clicks <= 12
+
+
+@pytest.mark.slow
+def test_sweeps_comparisons_and_the_report_know_the_inside(user, bench, load, answers, tmp_path):
+    load(box((4, 4, 4), (1, 1, 1)))
+    loads = HeatLoad("heat_source", "", ("q",)), HeatLoad("temperature", "", ("300",))
+    given = {"wall": Wall("", "steel", "solid"), "parameters": (Parameter("q", "1000"),)}
+    change = partial(configure, study="thermal", loads=loads, sweep_values="1000, 3000", **given)
+    user.session.edit("State it", change)
+    user.press("F5")
+    rise = user.session.result.facts["max"] - 300
+    user.session.keep("thermal")
+    user.session.sweep()
+    user.settle()
+    user.session.look(clip="+x", frame=1, units=("K",), isolines=True)
+    user.settle()
+    cap = bench.scene.cut[0]
+    assert rise > 1 and cap.values.max() - 300 == pytest.approx(3 * rise, rel=0.1)
+    assert len(cap.isolines) > 20
+    user.session.look(compared="run 1")
+    user.settle()
+    assert bench.scene.cut[1].values.max() - 300 == pytest.approx(rise, rel=0.1)
+    user.session.look(hidden=("part:block",))
+    user.settle()
+    assert bench.scene.cut == [None, None]
+    answers.target = tmp_path / "report.html"
+    user.menu("export report")
+    assert (
+        "Volume and mass" in answers.target.read_text()
+        and "Modelled as" in answers.target.read_text()
+    )

@@ -45,6 +45,8 @@ def test_distorted_cells_pass_the_patch_test(tmp_path, shape, order):
     assert T.masses == pytest.approx({"BLOCK": 8000})
     sv.write(tmp_path / "T.vtu", T)
     assert pv.read(tmp_path / "T.vtu").compute_cell_sizes()["Volume"].min() > 0
+    with collect_notices():
+        assert watts(sv.read(tmp_path / "T.vtu"), material="steel") == pytest.approx(5000)
 
 
 @SHAPES

@@ -7,6 +7,7 @@ import pytest
 import pyvista as pv
 
 import svem_gui as sv
+from svem_gui.mesh.polymesh import Part
 from svem_gui.progress import collect_notices
 from tests.meshes import concave_sphere, grid, hemispheres
 from tests.solids import ball, box
@@ -74,6 +75,7 @@ def test_a_wall_between_two_fluids(order):
 
 
 @pytest.mark.parametrize(("order", "rate", "error"), [(1, 1.8, 0.01), (2, 2.7, 5e-4)])
+@pytest.mark.slow
 def test_a_thick_hollow_sphere_converges(order, rate, error):
     errors = []
     for n in (6, 12):
@@ -106,6 +108,7 @@ def test_a_sphere_heated_within_is_hottest_inside(order, error):
 @pytest.mark.parametrize(
     "make", [lambda: concave_sphere(6), lambda: sv.paste(*hemispheres(8, 6)).mesh]
 )
+@pytest.mark.slow
 def test_curved_polygons_at_order_2(make):
     T = solid(make(), [sv.HeatSource(None, 3000), sv.Convection(None, 100, 300)], order=2)
     assert sv.probe(T, [(0, 0, 0), (0, 0, 1)])["temperature"] == pytest.approx([320, 310], abs=0.02)
@@ -113,6 +116,7 @@ def test_curved_polygons_at_order_2(make):
 
 @ORDERS
 @pytest.mark.parametrize("heat", [500, "500 + 2 (T - 300)"])
+@pytest.mark.slow
 def test_stored_heat(order, heat):
     options = {"material": sv.Material(5e6, 8000, heat), "initial": 300, "t_end": 100}
     T = solid(box(), [sv.Power(None, "500 kW")], order=order, **options)
@@ -123,6 +127,7 @@ def test_stored_heat(order, heat):
 
 @pytest.mark.filterwarnings("ignore:At order 2, temperature overshoots")
 @pytest.mark.parametrize(("order", "error"), [(1, 0.6), (2, 0.05)])
+@pytest.mark.slow
 def test_a_sphere_cools_as_its_series_says(order, error):
     """At a Biot number of 1, the eigenvalues are the odd multiples of π/2."""
     T = solid(ball(6), [sv.Convection(None, 50, 300)], initial=400, t_end=24_000, order=order)
@@ -136,6 +141,7 @@ def test_a_sphere_cools_as_its_series_says(order, error):
 
 
 @ORDERS
+@pytest.mark.slow
 def test_a_quench_keeps_to_its_range_or_says_so(order):
     with collect_notices() as notices:
         T = solid(ball(5), [sv.Temperature(None, 300)], initial=400, t_end=2000, order=order)
@@ -173,6 +179,7 @@ def test_a_wall_that_stands_on_a_solid_conducts_with_it(order):
 
 @ORDERS
 @pytest.mark.parametrize("heat", [500, "500 + 0 T"])
+@pytest.mark.slow
 def test_a_power_on_all_is_spread_by_volume_over_walls_and_solids(order, heat):
     options = {"thickness": {"block": "solid", None: 0.1}, "initial": 300, "t_end": 12}
     T = solid(
@@ -204,7 +211,7 @@ def test_where_sources_act():
     assert watts(sv.HeatSource(sv.Region("x < 0.3 and y < 1"), 400)) == pytest.approx(30, rel=0.03)
     assert watts(sv.HeatSource("block", "800 x")) == pytest.approx(100)
     with pytest.warns(sv.SvemWarning, match="lies in only .* cells"):
-        watts(sv.HeatSource(sv.Region("x < 0.2 and y < 0.2"), 400))
+        watts(sv.HeatSource(sv.Region("x < 0.1 and y < 0.1"), 400))
     with pytest.raises(sv.SvemError, match="needs a volume"):
         watts(sv.HeatSource("left", 400))
     with pytest.raises(sv.SvemError, match="no volume passes"):
@@ -217,11 +224,32 @@ def test_where_sources_act():
     assert wall.values == pytest.approx(320)
 
 
+def test_new_arrays_on_the_same_shape_are_used():
+    mesh = box()
+    for strength in (400.0, 800.0):
+        given = mesh.replace(point_data={"q": np.full(mesh.n_points, strength)})
+        T = solid(given, [sv.HeatSource(None, "q"), ENDS[1]])
+        assert T.powers["Heat source on every face"] == pytest.approx(strength / 4)
+
+
+def test_a_solid_stays_one_through_edits():
+    mesh = box((8, 4, 4), triangles=True).replace(parts=[Part("block", is_solid=True)])
+    edited = [
+        sv.remesh(mesh, size=0.2),
+        sv.refine(mesh, "x < 0.2"),
+        sv.with_surface(mesh, "smooth"),
+    ]
+    edited += [sv.cut(mesh, origin=(0.3, 0, 0), normal=(1, 0, 0)), sv.repair(mesh)]
+    for one in edited:
+        assert all(part.is_solid for part in one.parts)
+
+
 def test_a_power_on_a_face_stays_on_that_face():
     T = solid(box(), [sv.Power("right", 500), sv.Temperature("left", 300)])
     assert T.extremes[1] == pytest.approx(340)
 
 
+@pytest.mark.slow
 def test_a_thermostat_switches_a_source():
     heater = sv.Thermostat(sv.HeatSource(None, 4e6), sensor="left", on_below=300, off_above=305)
     T = solid(box(), [heater], initial=300, t_end=10)
@@ -258,6 +286,7 @@ def test_a_limit_that_is_passed_only_inside_is_reported():
 
 
 @ORDERS
+@pytest.mark.slow
 def test_the_volume_is_written(tmp_path, order):
     options = {"thickness": {"block": "solid", None: "2 mm"}, "order": order}
     T = solid(finned(), [sv.HeatSource("block", 1e3), sv.Convection(None, 9, 300)], **options)

@@ -13,7 +13,6 @@ from svem_gui.mesh.geometry import norm
 from svem_gui.volume import filling
 from svem_gui.volume.conforming import NotFilled
 from svem_gui.volume.delaunay import Delaunay, signed_volumes
-from svem_gui.volume.seeding import inner_points
 from svem_gui.volume.skin import NotSolid
 from tests.meshes import concave_sphere, hemispheres, random_motion
 from tests.solids import ball, box
@@ -44,6 +43,7 @@ def volume_of(mesh):
     return volumes.sum()
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.tuples(*[st.integers(1, 5)] * 3),
@@ -63,7 +63,7 @@ def test_a_foil_gets_no_points_beside_it():
     is_inner = ((foil.points % (1000, 500, 1))[:, :2] > 1e-6).all(axis=1)
     foil = foil.replace(points=foil.points + jitter * is_inner[:, None])
     assert volume_of(foil) == pytest.approx(25_000)
-    assert len(inner_points(foil.points / 1200, foil.faces.corners.reshape(-1, 3))[0]) == 0
+    assert (fill(foil).filling.supports[:, 0] >= 0).all()
 
 
 def test_a_twisted_prism_has_no_tetrahedra_of_its_own_vertices():
@@ -117,6 +117,7 @@ def test_an_open_part_is_refused_with_its_place():
     assert np.array_equal(pickle.loads(pickle.dumps(caught.value)).place, caught.value.place)
 
 
+@pytest.mark.slow
 def test_a_part_that_crosses_itself_or_another_is_refused_with_its_place():
     whole = box((4, 4, 4), (1, 1, 1), triangles=True)
     points = whole.points.copy()
@@ -132,6 +133,7 @@ def give_up(*_, **__):
     raise NotFilled(np.array([1.0, 2, 3]))
 
 
+@pytest.mark.slow
 def test_netgen_steps_in_and_at_last_the_body_is_named(monkeypatch):
     monkeypatch.setattr(filling, "fill", give_up)
     hollow = sv.combine(box((3, 3, 3), (3, 3, 3)), box((1, 1, 1), (1, 1, 1), at=(1, 1, 1)))
@@ -141,6 +143,7 @@ def test_netgen_steps_in_and_at_last_the_body_is_named(monkeypatch):
         fill(box())
 
 
+@pytest.mark.slow
 def test_a_large_body_is_meshed_apart_to_the_same_cells_and_can_be_cancelled(monkeypatch):
     here = fill(ball(6)).filling
     monkeypatch.setattr(filling, "APART_FROM", 0)

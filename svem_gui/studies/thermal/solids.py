@@ -38,7 +38,7 @@ class Solids:
     def __init__(self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, order: int) -> None:
         if isinstance(order, int) and order > MAX_ORDER:
             raise ProblemError(f"solids have elements of orders 1 and 2, not {order}")
-        self._mesh, self.makeup = closed, makeup
+        self._mesh, self._opened, self.makeup = closed, mesh, makeup
         self._filled = filled(closed, makeup.to_fill) if makeup.to_fill.any() else None
         surface, deck = space_of(mesh, order), closed.solid_cells
 
@@ -84,10 +84,16 @@ class Solids:
             ]
             ids.append(deck.part_ids[cells.in_deck])
         on_body = cells.face_bodies >= 0
+        of_cad = {part.name for part in mesh.parts if part.is_solid and part.origin}
         ids.append(len(names) + cells.cell_bodies)
         bodies = cells.face_bodies[on_body]
         for own in _names_by_group(mesh, bodies, on_body, bodies.max(initial=-1) + 1):
             names.append(" + ".join(own[:3]) + f" + {len(own) - 3} more" * (len(own) > 3))
+            if len(of_cad.intersection(own)) > 1:
+                notify(
+                    f"The solids {names[-1]} share faces, and are filled as one. A power on just "
+                    "one of them acts on its faces."
+                )
         used, of_cell = np.unique(np.concatenate(ids), return_inverse=True)
         distinct = {name: i for i, name in enumerate(dict.fromkeys(names[i] for i in used))}
         return tuple(distinct), np.array([distinct[names[i]] for i in used])[of_cell]
@@ -98,8 +104,7 @@ class Solids:
 
         Fields and materials are made on it, and `Cells.labels` refers to it.
         """
-        mesh, deck, in_deck = self.space.mesh, self._mesh.solid_cells, self.cells.in_deck
-        mesh = self._mesh.replace(points=mesh.points, faces=mesh.faces, point_data=mesh.point_data)
+        mesh, deck, in_deck = self._opened, self._mesh.solid_cells, self.cells.in_deck
         if deck is None or len(in_deck) == 0:
             return mesh
         count, parts = len(in_deck), {part.name: part for part in mesh.parts}
