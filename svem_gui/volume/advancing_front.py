@@ -6,8 +6,7 @@ import numpy as np
 
 from svem_gui.errors import FileError
 from svem_gui.formats.isolation import in_child
-from svem_gui.mesh.geometry import dot
-from svem_gui.volume.conforming import Filling
+from svem_gui.volume.conforming import Filling, enclosed_volume
 from svem_gui.volume.delaunay import signed_volumes
 
 # Netgen can work on one bad spot for ever. It gets these seconds, and more for each triangle.
@@ -27,8 +26,8 @@ def fill_by_netgen(points: np.ndarray, triangles: np.ndarray) -> Filling | None:
         )
     except FileError:
         return None
-    volumes, (a, b, c) = signed_volumes(found, tetrahedra), given[triangles.T]
-    is_whole = np.isclose(np.abs(volumes).sum(), dot(np.cross(a, b), c).sum() / 6, 1e-8, 0)
+    volumes = signed_volumes(found, tetrahedra)
+    is_whole = np.isclose(np.abs(volumes).sum(), enclosed_volume(given, triangles), 1e-7, 0)
     if not (is_whole and np.array_equal(found[: len(given)], given)):
         return None
     supports = np.full((len(found), 3), -1)

@@ -64,12 +64,16 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
         tetrahedra = recovery.run(_MOST_STEINER_POINTS[is_last]) - N_FRAME
     except NotFilled as failure:
         raise NotFilled(failure.place * radius + centre) from None
+    except scipy.spatial.QhullError:
+        raise NotFilled(centre) from None
     placed = recovery.mesh.points[N_FRAME:] * radius + centre
     placed[: len(points)] = points
     volumes = signed_volumes(placed, tetrahedra)
     cubes = norm(placed[tetrahedra[:, 1]] - placed[tetrahedra[:, 0]]) ** 3
     if len(flat := np.flatnonzero(np.abs(volumes) < _FLAT * cubes)):
         raise NotFilled(placed[tetrahedra[flat[0]]].mean(axis=0))
+    if not np.isclose(np.abs(volumes).sum(), enclosed_volume(points, triangles), 1e-7, 0):
+        raise NotFilled(centre)
     is_inverted = volumes < 0
     tetrahedra[is_inverted] = tetrahedra[is_inverted][:, [1, 0, 2, 3]]
     used = np.bincount(tetrahedra.ravel(), minlength=len(placed)) > 0
@@ -82,6 +86,12 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
     return Filling(placed[used], (np.cumsum(used) - 1)[tetrahedra], supports, shares)
 
 
+def enclosed_volume(points: np.ndarray, triangles: np.ndarray) -> float:
+    """By the divergence theorem. Tetrahedra that overlap or leave a gap add up to another."""
+    a, b, c = points[triangles.T] - points[0]
+    return float(dot(np.cross(a, b), c).sum() / 6)
+
+
 def spanned(supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of (n, k, 3) supports: how many vertices each row has in all, and the highest three."""
     merged = np.sort(supports.reshape(len(supports), 3 * supports.shape[1]), axis=1)
@@ -92,11 +102,10 @@ def spanned(supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def between(
     supports: np.ndarray, shares: np.ndarray, along: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The supports and shares of points between two of one triangle, which have the (n, 2, 3)."""
+    """Of points some way `along` from one point of a triangle to another; both are (n, 2, 3)."""
     merged = spanned(supports)[1][:, ::-1]
-    first, last = (
-        (shares[..., None] * (supports[..., None] == merged[:, None, None])).sum(2).swapaxes(0, 1)
-    )
+    is_same = supports[..., None] == merged[:, None, None]
+    first, last = (shares[..., None] * is_same).sum(axis=2).swapaxes(0, 1)
     return merged, first + np.reshape(along, (-1, 1)) * (last - first)
 
 
@@ -106,6 +115,7 @@ class _Recovery:
         inner, sizes = inner_points(points, triangles)
         order = np.argsort(morton_codes(inner)) if len(inner) else np.empty(0, int)
         inner, sizes = inner[order], sizes[order]
+        # A little disorder keeps the lattice from having many points on one sphere.
         inner = inner + 0.02 * sizes[:, None] * self._random.uniform(-1, 1, inner.shape)
         everything = np.vstack([points, inner])
         gaps = scipy.spatial.KDTree(everything).query(everything, 2)[0][:, 1]

@@ -7,18 +7,19 @@ import numpy as np
 from svem_gui.errors import FileError, MeshError
 from svem_gui.formats.isolation import in_child
 from svem_gui.mesh.faces import offsets_of
-from svem_gui.mesh.geometry import dot, norm
+from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.mesh.regions import Children
 from svem_gui.mesh.self_crossings import crossings
 from svem_gui.mesh.topology import least_in_groups
 from svem_gui.progress import report
 from svem_gui.volume.advancing_front import fill_by_netgen
-from svem_gui.volume.conforming import Filling, NotFilled, fill
+from svem_gui.volume.conforming import Filling, NotFilled, enclosed_volume, fill
 from svem_gui.volume.skin import Skin, closed_shells, not_solid, outer_shells, skin_of
 
 # Qhull cannot be interrupted. For more points than this it runs in a process that Cancel can end.
 APART_FROM = 40_000
+_POINTS_PER_CUBE = 0.3  # of the lattice, in a cube whose face has the area of a triangle
 _MEND = "Remesh or repair it, or give it a thickness."
 
 
@@ -95,9 +96,9 @@ def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.nda
 
 
 def _by_delaunay(points: np.ndarray, triangles: np.ndarray, is_last: bool) -> Filling | NotFilled:
-    a, b, c = points[triangles.T] - points[0]
-    volume, area = dot(np.cross(a, b), c).sum() / 6, norm(np.cross(b - a, c - a)).mean() / 2
-    if len(points) + 0.3 * volume / area**1.5 < APART_FROM:
+    a, b, c = points[triangles.T]
+    area = norm(np.cross(b - a, c - a)).mean() / 2
+    if len(points) + _POINTS_PER_CUBE * enclosed_volume(points, triangles) / area**1.5 < APART_FROM:
         return _attempt(points, triangles, is_last)
     try:
         return in_child("The mesher", "Meshing the volume", _attempt, points, triangles, is_last)

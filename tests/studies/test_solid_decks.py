@@ -215,3 +215,13 @@ def test_a_nastran_source_in_a_solid(tmp_path):
     assert max(heat(mesh, [*loads, sv.Convection(None, 9, 300)]).powers.values()) == pytest.approx(
         100
     )
+
+
+def test_a_power_on_nodes_stays_there_though_cells_have_their_name(tmp_path):
+    def step(node):
+        lines = ["*NSET, NSET=CORE", str(node[0, 0, 0]), "*STEP", "*HEAT TRANSFER, STEADY STATE"]
+        return "\n".join([*lines, "*CFLUX", "CORE, 11, 50", "*END STEP"])
+
+    mesh = read_deck(tmp_path, solid_deck("hexahedron", (3, 3, 3), sets=CORED, more=step))
+    loads = sv.read_loads(tmp_path / "solid.inp", deck_units="kg s J K")
+    assert heat(mesh, [*loads, ENDS[1]]).hottest_point.tolist() == [0, 0, 0]

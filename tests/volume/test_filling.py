@@ -10,7 +10,8 @@ from svem_gui.errors import Cancelled
 from svem_gui.mesh.cell_shapes import cell_faces, set_keys
 from svem_gui.mesh.edit import flip_faces, select_faces
 from svem_gui.mesh.geometry import norm
-from svem_gui.volume import filling
+from svem_gui.mesh.orientation import orient
+from svem_gui.volume import conforming, filling
 from svem_gui.volume.conforming import NotFilled
 from svem_gui.volume.delaunay import Delaunay, signed_volumes
 from svem_gui.volume.skin import NotSolid
@@ -127,6 +128,14 @@ def test_a_part_that_crosses_itself_or_another_is_refused_with_its_place():
     assert norm(caught.value.place - (0.5, 0.5, 0)) < 0.15
     with pytest.raises(NotSolid, match="crosses itself"):
         fill(one_part(whole, box((1, 1, 1), (1, 1, 1), at=(0.61, 0.3, 0.4))))
+
+
+def test_tetrahedra_that_leave_a_gap_are_not_accepted(monkeypatch):
+    mesh, inside = orient(ball(3)), conforming._Recovery._inside
+    conforming.fill(mesh.points, triangles := mesh.faces.corners.reshape(-1, 3))
+    monkeypatch.setattr(conforming._Recovery, "_inside", lambda *a: inside(*a)[1:])
+    with pytest.raises(NotFilled):
+        conforming.fill(mesh.points, triangles)
 
 
 def give_up(*_, **__):

@@ -10,7 +10,7 @@ from svem_gui.mesh import topology
 from svem_gui.mesh.deck import DeckLoad, DeckValue
 from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.mesh.regions import face_set_names, named_faces, place_names
+from svem_gui.mesh.regions import cell_set_names, face_set_names, named_faces, place_names
 
 # A load with more distinct values than this gets them from an array of the mesh.
 _MOST_VALUES = 12
@@ -173,6 +173,7 @@ class _Placer:
             own = getattr(mesh, made_of).get(title, np.empty((0, 2), int))
             own = topology.edges(mesh).find(own) if made_of == _EDGES else own
             is_hidden = on_faces or (made_of == _POINTS and title in mesh.boundaries)
+            is_hidden = is_hidden or title in cell_set_names(mesh)
             is_same = not is_hidden and np.array_equal(np.unique(own), members)
         if is_same:
             return title
