@@ -24,7 +24,7 @@ def makeup_in(mesh: PolyMesh, setup: Setup) -> Makeup | None:
 
 
 def part_kinds(mesh: PolyMesh, setup: Setup) -> list[str]:
-    """A word or three for each part; or none, where all are walls as a matter of course."""
+    """A label for each part that says solid or wall; blank where there is no such choice."""
     if (makeup := makeup_in(mesh, setup)) is None:
         return [""] * len(mesh.parts)
     solid, wall = (

@@ -15,7 +15,7 @@ _CLEARLY = 1e-6
 def crossings(
     points: np.ndarray, triangles: np.ndarray, labels: np.ndarray, *, may_touch: bool = False
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of triangles that an edge of one with another label passes through, and where.
+    """Yield, in blocks, the triangles pierced by an edge with another label, and where.
 
     If they `may_touch`, passing through a triangle's rim does not count.
     """

@@ -37,7 +37,7 @@ class Layout:
         return replace(layout, places=space.places, n_inner_vertices=space.n_inner_vertices)
 
     def place_of(self, unknown: int) -> np.ndarray:
-        """At order 1."""
+        """The position of an unknown; for order 1 only, where each belongs to a vertex."""
         return (self.points if self.places is None else self.places)[unknown]
 
     @property

@@ -102,7 +102,11 @@ def spanned(supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def between(
     supports: np.ndarray, shares: np.ndarray, along: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of points some way `along` from one point of a triangle to another; both are (n, 2, 3)."""
+    """Interpolate between pairs of points of a triangle, in barycentric coordinates.
+
+    `supports` (vertices) and `shares` (their weights) are (n, 2, 3). Returns the same two for
+    the points that lie the fraction `along` of the way from the first to the second.
+    """
     merged = spanned(supports)[1][:, ::-1]
     is_same = supports[..., None] == merged[:, None, None]
     first, last = (shares[..., None] * is_same).sum(axis=2).swapaxes(0, 1)
@@ -250,12 +254,12 @@ class _Recovery:
         if len(heavy := np.unique(near[is_heavy])):
             own = self.mesh.points[heavy]
             lighter = 0.1 * self._weights(everything.query(own, 2)[0][:, 1], own)
-            self._follow(*self.mesh.lighten(heavy, lighter))
-        self._follow(*self.mesh.insert(places, weights))
+            self._track_missing_edges(*self.mesh.lighten(heavy, lighter))
+        self._track_missing_edges(*self.mesh.insert(places, weights))
         self.supports = np.vstack([self.supports, supports])
         self.shares = np.vstack([self.shares, shares])
 
-    def _follow(self, broken: np.ndarray, fresh: np.ndarray) -> None:
+    def _track_missing_edges(self, broken: np.ndarray, fresh: np.ndarray) -> None:
         self._is_missing |= _are_edges(self._segments, broken)
         self._is_missing &= ~_are_edges(self._segments, fresh)
 

@@ -34,7 +34,10 @@ def fit_of(mesh: PolyMesh, cells: SolidCells) -> Fit:
 
 
 def without_dead_names(mesh: PolyMesh) -> PolyMesh:
-    """Without the names of cells that were deleted. The cells stay, to hide others' sides."""
+    """The mesh without the parts and sets whose volume cells have all been deleted.
+
+    The cells stay, unnamed, so that the sides they share still count as inner ones.
+    """
     if (cells := mesh.solid_cells) is None:
         return mesh
     intact = fit_of(mesh, cells).intact

@@ -11,12 +11,13 @@ _GRADING = 0.4  # how fast the size may grow with the depth
 _DEEP = 1.5  # in spacings of the lattice
 # As a share of the size there, how far a vertex must be from the surface.
 _CLEARANCE = 0.55
-_ROOMY = 0.01  # the share of the surface that must have such room below it
+_LEAST_CLEAR_SHARE = 0.01  # the share of the surface that must have such room below it
 _NEIGHBOURS, _SLACK = 6, 0.3  # a search may find those that are so much farther than the nearest
 _HALF_DIAGONAL = 3**0.5 / 2
-_ASKEW = 1e-4 * np.sqrt([2, 3, 5])  # so that no line of the lattice meets an edge exactly
+_JITTER = 1e-4 * np.sqrt([2, 3, 5])  # so that no line of the lattice meets an edge exactly
 _OCTANTS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
-_HATS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+# Barycentric coordinates of the points at which each triangle is sampled.
+_SAMPLES = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 
 
 def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,19 +32,19 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
     sizes, usual = sides.mean(axis=1), np.average(sides.mean(axis=1), weights=areas)
     # A lattice of this spacing has edges as long, on average, as those of the triangles.
     spacing = 1.25 * usual
-    samples = (_HATS @ corners).reshape(-1, 3)
+    samples = (_SAMPLES @ corners).reshape(-1, 3)
     tree = scipy.spatial.KDTree(samples, balanced_tree=False)
     room = _CLEARANCE * np.maximum(sizes, usual)
     below = corners.mean(axis=1) - room[:, None] * unit(normals)
     clear = np.flatnonzero(tree.query(below, eps=_SLACK)[0] > 0.8 * room)
     if (
-        areas[clear[_is_inside(corners, below[clear] + spacing * _ASKEW)]].sum()
-        < _ROOMY * areas.sum()
+        areas[clear[_is_inside(corners, below[clear] + spacing * _JITTER)]].sum()
+        < _LEAST_CLEAR_SHARE * areas.sum()
     ):
         return np.empty((0, 3)), np.empty(0)
     low, span = points.min(axis=0), np.ptp(points, axis=0)
     width = spacing * 2.0 ** np.ceil(np.log2(span.max() / spacing + 0.01))
-    centres, least_depths = (low + span / 2 + spacing * _ASKEW)[None], np.zeros(1)
+    centres, least_depths = (low + span / 2 + spacing * _JITTER)[None], np.zeros(1)
     found = [(np.empty((0, 3)), np.empty(0))]
 
     def measured(places: np.ndarray, at_least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +56,7 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
         near = np.flatnonzero(at_least < spacing * _DEEP)
         distances, nearest = tree.query(places[near], _NEIGHBOURS, eps=_SLACK, workers=WORKERS)
         depths[near] = np.where(_is_inside(corners, places[near]), 1, -1) * distances[:, 0]
-        wanted[near] = (sizes[nearest // len(_HATS)] + _GRADING * distances).min(axis=1)
+        wanted[near] = (sizes[nearest // len(_SAMPLES)] + _GRADING * distances).min(axis=1)
         return depths, wanted
 
     while len(centres):

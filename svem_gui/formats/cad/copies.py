@@ -21,7 +21,9 @@ class Original:
     def landmarks(self) -> np.ndarray:
         if self._marks is None:
             edges = [edge for face in self.faces for edge in face.edges if len(edge.vertices)]
-            self._marks = np.array([*self._centres, *(p for edge in edges for p in _along(edge))])
+            self._marks = np.array(
+                [*self._centres, *(p for edge in edges for p in _edge_samples(edge))]
+            )
         return self._marks
 
     def motion_to(self, other: "Original") -> np.ndarray | None:
@@ -42,7 +44,7 @@ class Original:
         return np.column_stack([turn, shift]) if is_same else None
 
 
-def _along(edge: Any) -> list[list[float]]:
+def _edge_samples(edge: Any) -> list[list[float]]:
     try:
         start, end = edge.parameter_interval
         return [list(edge.Value(start + share * (end - start))) for share in (0, 0.3, 0.7)]

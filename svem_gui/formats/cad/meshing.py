@@ -25,7 +25,7 @@ from svem_gui.parallel import WORKERS
 from svem_gui.progress import collect_notices, notify, report
 
 _TRIANGLES = 8_000  # at the default size, on flat faces
-_MUCH = 0.01  # of a body's area, to lose
+_LOSS_TO_REPORT = 0.01  # as a share of a body's area
 # Netgen meshes one body at a time. Forked workers inherit the bodies, which cannot be pickled.
 _JOBS: list[tuple[Original, float, float]] = []
 
@@ -122,7 +122,9 @@ def _report_faults(
         is_gone = np.bincount(owners[trial.of_triangle], minlength=len(group)) == 0
         for body, share, gone in zip(group, shares, is_gone, strict=True):
             lost += [repr(body.name)] * bool(gone)
-            lacking += [f"{body.name!r} lacks {share:.0%}"] * bool(share > _MUCH and not gone)
+            lacking += [f"{body.name!r} lacks {share:.0%}"] * bool(
+                share > _LOSS_TO_REPORT and not gone
+            )
         names = _face_names(groups, group)
         faulty += [names[index] for index in np.flatnonzero(trial.faults & ~is_gone[owners])]
         patched += [repr(body.name) for body in group if trial.is_patched]

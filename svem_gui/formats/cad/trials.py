@@ -57,7 +57,11 @@ def best_trial(faces: list[Any], exact: np.ndarray, size: float, volume: float) 
         persistence = 20 if any(trial.stalled for trial in trials) else 200
         attempt = partial(_trial, faces, exact, share * size, finer, persistence)
         trial = attempt(limits)
-        if volume and not trials and np.isfinite(limits := _limits(trial, exact, thickness)).any():
+        if (
+            volume
+            and not trials
+            and np.isfinite(limits := _sag_size_limits(trial, exact, thickness)).any()
+        ):
             trial = attempt(limits)
         tolerance = min(_NO_LENGTH * size, _NO_THICKNESS * thickness)
         trials.append(_closed(trial, exact, tolerance) if volume and len(trial.nodes) else trial)
@@ -66,7 +70,7 @@ def best_trial(faces: list[Any], exact: np.ndarray, size: float, volume: float) 
     return min(trials, key=lambda trial: exact[trial.faults].sum())
 
 
-def _limits(trial: Trial, exact: np.ndarray, thickness: float) -> np.ndarray:
+def _sag_size_limits(trial: Trial, exact: np.ndarray, thickness: float) -> np.ndarray:
     """A size for each large curved face whose chords would thin a solid or cut through it."""
     is_curved = (trial.nodes >= 0).all(axis=1)
     nodes, faces = trial.points[trial.nodes[is_curved]], trial.of_triangle[is_curved]

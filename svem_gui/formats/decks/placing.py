@@ -31,7 +31,10 @@ def with_loads(
         if len(load.rows):
             alike.setdefault((load.kind, load.courses), []).append(load)
     for loads in alike.values():
-        placer.add_in_cells(loads, solids) if loads[0].kind == IN_CELLS else placer.add(loads)
+        if loads[0].kind == IN_CELLS:
+            placer.add_in_cells(loads, solids)
+        else:
+            placer.add(loads)
     remarks = [*model.deck.load_remarks]
     if placer.missed:
         remarks.append(

@@ -77,7 +77,10 @@ def body_of_faces(mesh: PolyMesh, makeup: Makeup) -> np.ndarray:
 
 
 def without_cores(mesh: PolyMesh, thickness: object) -> object:
-    """Parts that have no faces can only be solid, and need no entry."""
+    """`thickness` without the entries of parts wholly inside a solid, which are always solid.
+
+    The name of the mesh's own thickness array becomes None, the default that reads it.
+    """
     if isinstance(thickness, str) and thickness == "thickness" and thickness in mesh.face_data:
         return None
     if not isinstance(thickness, Mapping) or not mesh.solid_cells:

@@ -173,7 +173,7 @@ class HeatSolution(Plottable):
         return outer if inner is None else np.append(outer, inner)
 
     def _place_of(self, index: int) -> np.ndarray:
-        """In `_everywhere`."""
+        """The position of an entry of `_everywhere`: a surface vertex, or a point in a solid."""
         if index < self.mesh.n_points or self.inside is None:
             return self.mesh.points[index]
         return self.inside.points[index - self.mesh.n_points]

@@ -143,7 +143,7 @@ class Materials:
         ]
 
     def density(self) -> Field:
-        """For the masses, which nothing else waits for: NaN where it is not known."""
+        """The density, or NaN where it is unknown: a steady study needs it only for the masses."""
         if "density" in self.fields:
             return self.fields["density"]
         with suppress(SvemError), collect_notices():
