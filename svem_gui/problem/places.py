@@ -1,7 +1,7 @@
 """The faces, edges or vertices that a name, a test or a picked thing stands for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 
 import numpy as np
@@ -46,32 +46,59 @@ class Region:
 
 @dataclass(frozen=True)
 class Spot:
-    """A disc on one part, as the place of a bolt or a spot weld.
+    """A disc or a rectangle on one part: the place of a chip, a heater, a bolt or a spot weld.
 
     Args:
         part: The name of a part or a region.
         centre: A point on it or near it, in the mesh's coordinates.
-        diameter: A length such as "6 mm". Without a unit it is in metres.
+        diameter: That of a disc, such as "6 mm". A length without a unit is in metres.
+        size: The two sides of a rectangle, such as ("10 mm", "4 mm"), in place of a diameter.
+        direction: The rectangle's first side lies along this vector, as projected on the face. By
+            default it is the coordinate axis that lies most nearly in the face, x first.
 
     >>> print(sv.Spot("lid", (10, 20, 0), "6 mm"))
     a spot of 'lid' at (10, 20, 0)
+    >>> chip = sv.Spot("lid", (10, 20, 0), size=("10 mm", "4 mm"), direction=(0, 1, 0))
     """
 
     part: str
     centre: tuple[float, float, float]
-    diameter: float | str
+    diameter: float | str | None = None
+    _: KW_ONLY
+    size: tuple[float | str, float | str] | None = None
+    direction: tuple[float, float, float] | None = None
 
     def __post_init__(self) -> None:
-        try:
-            x, y, z = map(float, self.centre)
-        except (TypeError, ValueError):
-            x = y = z = np.nan
-        if not np.isfinite([x, y, z]).all():
-            raise ProblemError(f"the centre of a spot is three numbers, not {self.centre!r}")
-        object.__setattr__(self, "centre", (x, y, z))
+        object.__setattr__(self, "centre", _three_numbers(self.centre, "centre"))
+        if (self.diameter is None) == (self.size is None):
+            raise ProblemError("a spot needs either a diameter or a size, and not both")
+        if self.size is not None:
+            if not isinstance(self.size, tuple | list | np.ndarray) or len(self.size) != 2:
+                raise ProblemError(f"the size of a spot is two lengths, not {self.size!r}")
+            object.__setattr__(self, "size", tuple(self.size))
+        if self.direction is not None:
+            if self.size is None:
+                raise ProblemError("a round spot has no direction; give a size for a rectangle")
+            object.__setattr__(self, "direction", _three_numbers(self.direction, "direction"))
+            if not any(self.direction):
+                raise ProblemError("the direction of a spot must not be zero")
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{k}={v!r}" for k, v in vars(self).items() if v is not None)
+        return f"Spot({given})"
 
     def __str__(self) -> str:
         return f"a spot of {self.part!r} at {place_text(np.asarray(self.centre, float))}"
+
+
+def _three_numbers(given: Iterable[float], what: str) -> tuple[float, float, float]:
+    try:
+        x, y, z = map(float, given)
+    except (TypeError, ValueError):
+        x = y = z = np.nan
+    if not np.isfinite([x, y, z]).all():
+        raise ProblemError(f"the {what} of a spot is three numbers, not {given!r}")
+    return x, y, z
 
 
 @dataclass(frozen=True, eq=False)
