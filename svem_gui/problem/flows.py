@@ -14,6 +14,7 @@ from svem_gui.paste.sides import inward_directions
 from svem_gui.problem.model import SurfaceProblem
 from svem_gui.problem.terms.base import EdgeInflow
 from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.cutting.spans import Spans
 from svem_gui.vem.polynomials import gauss
 
 # For some corners, what leaves each one's face through its edge, for each unit of length.
@@ -67,6 +68,27 @@ def outflows(
     keys = [topology.edge_keys(*inflow.edges.T) for inflow in found]
     flows = [-(d * trace.weights).reshape(len(edges), -1).sum(axis=1) for edges, trace, d in found]
     return np.concatenate([np.empty(0, np.int64), *keys]), np.concatenate([np.empty(0), *flows])
+
+
+def outflow_spans(problem: SurfaceProblem, u: np.ndarray, time: float) -> np.ndarray:
+    """The stretch of its edge that each of the first `outflows` has. The later ones have all."""
+    found = filter(None, (term.on_edges(u, time) for term in problem.terms))
+    return (
+        Spans.joined([Spans.of(edges, trace.spans) for edges, trace, _ in found]).ascending().ends
+    )
+
+
+def outflow_through(
+    line: Spans, keys: np.ndarray, flows: np.ndarray, ends: np.ndarray | None = None
+) -> float:
+    """How much of the `outflows` passes a line, given their `outflow_spans`.
+
+    Within each of those, the flow counts as even.
+    """
+    sources = Spans.of(topology.key_edges(keys))
+    if ends is not None:
+        sources.ends[: len(ends)] = ends
+    return float(flows @ (sources.overlaps(line) / sources.shares))
 
 
 def _numbers(pairs: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The faces, edges or vertices that a name, a test or a picked thing stands for."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -15,20 +15,25 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.paste.report import Seam
 from svem_gui.problem.terms.base import remembered
-from svem_gui.vem.field_input import as_field, formula_names
+from svem_gui.progress import notify
+from svem_gui.vem.cutting.conditions import Condition
+from svem_gui.vem.cutting.cover import Cover, cover_of
+from svem_gui.vem.cutting.spans import Spans, boundary_spans
+from svem_gui.vem.field_input import as_field, formula_names, formula_samplers
 from svem_gui.vem.fields import Field
 from svem_gui.vem.sites import at_centres
-from svem_gui.vem.unresolved import unresolved
 
 _TESTS = {"<", "<=", ">", ">=", "==", "!=", "and", "or", "not"}
 _MOST_NAMED = 20
+_MOST_DOUBT = 0.01  # of an area
 
 
 @dataclass(frozen=True)
 class Region:
     """The faces that pass a test, as a place for a held value or a heat load.
 
-    A value is held on the faces whose centres pass. A heat load acts on just the area that passes.
+    A value is held on the faces whose centres pass. A heat load acts on just the area that passes,
+    however small that is beside a face.
 
     Args:
         test: A formula such as "z > 40" or "nz > 0.5". In a run in time it may use t, and so move.
@@ -113,6 +118,26 @@ class Selection:
     motion: Field | None = None
     course: Callable[[float], np.ndarray] | None = None
     report: Callable[[], None] = lambda: None  # after a run, what the user should know of it
+    # At any time, where the shares lie within the faces that they do not fill.
+    cover: Callable[[float], Cover | None] = lambda _: None
+    spans: np.ndarray | None = None  # the stretch of each of `edges`, unless all are whole
+    # A value is held on whole faces or edges. These tell what was asked for: the true share of each
+    # face, and the edges of which only a part passes.
+    exact_shares: np.ndarray | None = None
+    cut_edges: np.ndarray | None = None
+
+    @classmethod
+    def of_cover(cls, name: str, cover: Cover) -> "Selection":
+        return cls(name, cover.shares, cover=lambda _: cover)
+
+    @classmethod
+    def of_spans(cls, name: str, spans: Spans) -> "Selection":
+        return cls(name, edges=spans.edges, spans=spans.ends if (spans.shares < 1).any() else None)
+
+    @property
+    def stretches(self) -> Spans:
+        assert self.edges is not None
+        return Spans.of(self.edges, self.spans)
 
     def shares_at(self, time: float) -> np.ndarray:
         assert self.shares is not None
@@ -144,8 +169,21 @@ def select(
     if isinstance(key, str) and key not in mesh.boundaries:
         known = [*face_set_names(mesh), *mesh.boundaries, *mesh.point_sets]
         as_test(key, "place", known)
-    name, edges = select_edges(mesh, key)
-    return Selection(name, edges=edges)
+    return select_line(mesh, key, whole_edges=whole_faces)
+
+
+def select_line(mesh: PolyMesh, key: object, *, whole_edges: bool = False) -> Selection:
+    """Like `select_edges`, but a test takes just the length that passes, unless `whole_edges`."""
+    if not isinstance(key, str) or key in mesh.boundaries:
+        name, edges = select_edges(mesh, key)
+        return Selection(name, edges=edges)
+    spans = boundary_spans(mesh, as_test(key, "boundary", list(mesh.boundaries)))
+    if whole_edges:
+        cut = np.unique(spans.edges[spans.shares < 1], axis=0)
+        return Selection(key, edges=_where(mesh, key), cut_edges=cut if len(cut) else None)
+    if len(spans.edges) == 0:
+        raise ProblemError(f"no boundary edge lies where {key}")
+    return Selection.of_spans(key, spans)
 
 
 def select_points(mesh: PolyMesh, key: object) -> Selection:
@@ -153,24 +191,50 @@ def select_points(mesh: PolyMesh, key: object) -> Selection:
     return Selection(name, vertices=select_vertices(mesh, key))
 
 
-def region_field(mesh: PolyMesh, region: Region, timed: bool) -> Field:
-    """One where its test is passed, and else zero."""
+def region_test(mesh: PolyMesh, region: Region, timed: bool) -> Condition:
     text, variables = region.test, (*(SPACE_TIME if timed else SPACE), *formula_names(mesh))
     test = parse(text, variables) if isinstance(text, str) else None
     if test is None or test.steps[-1][1] not in _TESTS:
         raise ProblemError(f"a Region needs a test such as 'z > 40', not {text!r}")
-    return as_field(text, mesh, "region", timed=timed)
+    used = test.variables - set(SPACE_TIME)
+    return Condition(test, {name: formula_samplers(mesh)[name] for name in used})
+
+
+def region_field(mesh: PolyMesh, region: Region, timed: bool) -> Field:
+    """One where its test is passed, and else zero."""
+    region_test(mesh, region, timed)
+    return as_field(region.test, mesh, "region", timed=timed)
+
+
+def report_doubt(name: str, cover: Cover) -> bool:
+    """True if there was a notice."""
+    if cover.doubt > _MOST_DOUBT:
+        notify(
+            f"The area of the {name} may be more than 1 % off: that test changes in too many "
+            "places, or the surface lies just on its border. Give it some room, or name the faces."
+        )
+    return cover.doubt > _MOST_DOUBT
 
 
 def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> Selection:
-    text, field, was_met = region.test, region_field(mesh, region, timed), False
+    text, field, test = (
+        region.test,
+        region_field(mesh, region, timed),
+        region_test(mesh, region, timed),
+    )
+    was_met = was_doubted = False
+
+    def at_the_centres(time: float) -> np.ndarray:
+        return np.array(field.at(at_centres(mesh), time))
+
+    cover = remembered(lambda time: cover_of(mesh, replace(test, time=time)), field)
 
     def shares_at(time: float) -> np.ndarray:
-        nonlocal was_met
-        shares = np.array(field.at(at_centres(mesh), time))
-        if not whole_faces and (fine := unresolved(mesh, field, time)):
-            shares[fine.face_ids] = fine.mean(fine.values)
+        nonlocal was_met, was_doubted
+        shares = at_the_centres(time) if whole_faces else cover(time).shares
         was_met |= bool(shares.any())
+        if not (whole_faces or was_doubted):
+            was_doubted = report_doubt(str(region), cover(time))
         return shares
 
     def require_met() -> None:
@@ -178,12 +242,14 @@ def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> 
             where = f"{'has its centre' if whole_faces else 'lies'} where {text}"
             raise ProblemError(f"no face {where}" + " at any time of the run" * field.timed)
 
-    shares = shares_at(0.0)
+    at_the_centres(0.0)  # a test that is not defined there is an error
+    place = Selection(str(region), shares_at(0.0))
+    if not whole_faces:
+        place = replace(place, cover=cover)
     if field.timed:
-        course = remembered(shares_at, field)
-        return Selection(str(region), shares, motion=field, course=course, report=require_met)
+        return replace(place, motion=field, course=remembered(shares_at, field), report=require_met)
     require_met()
-    return Selection(str(region), shares)
+    return replace(place, exact_shares=cover(0.0).shares) if whole_faces else place
 
 
 def select_edges(mesh: PolyMesh, key: object) -> tuple[str, np.ndarray]:

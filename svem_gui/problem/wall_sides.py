@@ -13,6 +13,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from svem_gui.vem.cutting.cover import Cover
+from svem_gui.vem.cutting.rules import cut_faces_rule, cut_quadrature
 from svem_gui.vem.fields import UNKNOWN, Field
 from svem_gui.vem.space import Space
 from svem_gui.vem.weighted_sites import WeightedSites, picking, widened
@@ -62,19 +64,45 @@ class WallSides:
         return scipy.sparse.vstack([means, own], format="csr")[rows]
 
     def quadrature(
-        self, shares: np.ndarray, fields: Sequence[Field], time: float | None
+        self,
+        shares: np.ndarray,
+        fields: Sequence[Field],
+        time: float | None,
+        cover: Cover | None = None,
     ) -> WeightedSites:
-        """As `Space.quadrature`, but over (faces, 2) shares of the front and the back."""
-        front, back = (self._on_side(side, shares[:, side], fields, time) for side in range(2))
+        """As `cut_quadrature`, but over (faces, 2) shares of the front and the back."""
+        on_side = self._at_corners if self.space.order == 1 else self._at_sites
+        fields = [*fields, BY_FACE]
+        front, back = (on_side(side, shares[:, side], cover, fields, time) for side in range(2))
         return front + back
 
-    def _on_side(
-        self, side: int, shares: np.ndarray, fields: Sequence[Field], time: float | None
+    def _at_sites(
+        self,
+        side: int,
+        shares: np.ndarray,
+        cover: Cover | None,
+        fields: Sequence[Field],
+        time: float | None,
     ) -> WeightedSites:
-        rule = self._surface.quadrature(shares, [*fields, BY_FACE], time)
-        if self.space.order > 1:
-            rows = 2 * np.flatnonzero(shares[self.faces]) + side
-            return WeightedSites(rule.sites, rule.weights, self.basis[rows])
+        whole = shares if cover is None else shares * ~cover.is_cut
+        rule = self._surface.quadrature(whole, fields, time)
+        rows = 2 * np.flatnonzero(whole[self.faces]) + side
+        rule = WeightedSites(rule.sites, rule.weights, self.basis[rows])
+        if cover is None or not (is_used := shares[cover.pieces.faces] > 0).any():
+            return rule
+        cut = cut_faces_rule(self._surface, shares, cover, is_used, fields)
+        basis = self._surface.elements().fitting(cut.sites) @ self.basis[side::2]
+        return rule + WeightedSites(cut.sites, cut.weights, basis)
+
+    def _at_corners(
+        self,
+        side: int,
+        shares: np.ndarray,
+        cover: Cover | None,
+        fields: Sequence[Field],
+        time: float | None,
+    ) -> WeightedSites:
+        rule = cut_quadrature(self._surface, shares, cover, fields, time)
         # A site's basis functions are of vertices, and become those of the corners of its face.
         hats, count = rule.basis, self.space.mesh.n_points
         wanted = rule.sites.faces().repeat(np.diff(hats.indptr)).astype(np.int64) * count

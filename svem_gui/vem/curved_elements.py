@@ -164,8 +164,16 @@ class Elements:
 
     def values_at(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From the degrees of freedom of each of these faces to its polynomial at a point."""
-        chart, found = self.chart, np.empty((len(rows), self.value.shape[2]))
-        by_monomial = _transposed(self._orthonormal) @ self.value
+        return self._at(rows, points, self.value)
+
+    def fitted_at(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The same from values at the quadrature points, through the polynomial nearest to them."""
+        shares = self.flat_weights / self.area[:, None]
+        return self._at(rows, points, _transposed(self.basis() * shares[..., None]))
+
+    def _at(self, rows: np.ndarray, points: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        chart, found = self.chart, np.empty((len(rows), coefficients.shape[2]))
+        by_monomial = _transposed(self._orthonormal) @ coefficients
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             chosen = slice(start, start + _POINTS_AT_ONCE)
             own = rows[chosen]

@@ -234,6 +234,27 @@ class CurvedSpace:
         sites = self.sites.subset(chosen)
         return WeightedSites(sites, (own * weights)[chosen], self.site_basis[chosen], mass)
 
+    def rule_at(self, sites: Sites, weights: np.ndarray) -> WeightedSites:
+        """A rule at any sites on the faces."""
+        faces = sites.faces()
+        basis = self.basis_at(faces, sites.points)
+
+        def mass(values: np.ndarray) -> Unassembled:
+            matrices = [np.zeros((*block.dofs.shape, block.dofs.shape[1])) for block in self.blocks]
+            for block, local in zip(self.blocks, matrices, strict=True):
+                if len(own := np.flatnonzero(np.isin(faces, block.face_ids))):
+                    width, rows = local.shape[1], np.searchsorted(block.face_ids, faces[own])
+                    shapes = basis.data[basis.indptr[own, None] + np.arange(width)]
+                    weighted = shapes * (weights * values)[own, None]
+                    slots = width * rows[:, None] + np.arange(width)
+                    by_face = picking(slots, weighted, block.dofs.size)
+                    local[:] = (by_face.T @ shapes).reshape(local.shape)
+            rest = scipy.sparse.csr_array((self.size, self.size))
+            return Unassembled([b.dofs for b in self.blocks], matrices, rest, self.first_moment)
+
+        # The rule gets a copy, since SciPy may sort a matrix's rows in place.
+        return WeightedSites(sites, weights, basis.copy(), mass)
+
     def integrated(self, values: Coefficient) -> np.ndarray:
         total = np.zeros(self.size)
         for block, source in self.per_block(values):
@@ -269,6 +290,20 @@ class CurvedSpace:
             values = block.elements.values_at(rows, points[asked])
             found.append(picking(block.dofs[rows], values, self.size))
             numbers.append(asked)
+        return scipy.sparse.vstack(found, format="csr")[np.argsort(np.concatenate(numbers))]
+
+    def fitting(self, where: Sites) -> scipy.sparse.csr_array:
+        """From values at `sites` to each face's nearest polynomial, at other sites of the faces."""
+        faces, found, numbers, first = where.faces(), [], [], 0
+        for block in self.blocks:
+            elements, asked = block.elements, np.flatnonzero(np.isin(faces, block.face_ids))
+            rows, count = np.searchsorted(block.face_ids, faces[asked]), elements.weights.shape[1]
+            columns = first + count * rows[:, None] + np.arange(count)
+            first += elements.weights.size
+            if len(asked):
+                values = elements.fitted_at(rows, where.points[asked])
+                found.append(picking(columns, values, len(self.sites.points)))
+                numbers.append(asked)
         return scipy.sparse.vstack(found, format="csr")[np.argsort(np.concatenate(numbers))]
 
     def trace(self, pairs: np.ndarray) -> Trace:

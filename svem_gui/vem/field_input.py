@@ -47,7 +47,7 @@ def formula_names(mesh: PolyMesh, others: Collection[str] = ()) -> tuple[str, ..
     return (*names, *(name for name in NORMAL if taken.isdisjoint(("n", name))))
 
 
-def _samplers(mesh: PolyMesh) -> dict[str, Sampler]:
+def formula_samplers(mesh: PolyMesh) -> dict[str, Sampler]:
     """Of all that `formula_names` may give. The mesh's own array hides a normal of its name."""
 
     def component(axis: int) -> Sampler:
@@ -164,7 +164,7 @@ def _from_formula(
         return as_field(formula.evaluate(), mesh, role)
     used = formula.variables & set(named)
     solution = formula.variables & set(unknowns) - used
-    arrays = _samplers(mesh) if used else {}
+    arrays = formula_samplers(mesh) if used else {}
     has_steps = any(("apply", name) in formula.steps for name in STEP_FUNCTIONS)
 
     def inputs(sites: Sites) -> dict[str, np.ndarray]:

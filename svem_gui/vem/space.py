@@ -33,6 +33,7 @@ class Trace:
     dofs: np.ndarray
     weights: np.ndarray
     sites: Sites
+    spans: np.ndarray | None = None  # if only a stretch of each edge is meant, as in `Spans`
 
 
 class Space(Protocol):

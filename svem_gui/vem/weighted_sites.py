@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from svem_gui.vem.sites import Sites, joined
-from svem_gui.vem.unassembled import Matrix
+from svem_gui.vem.unassembled import Matrix, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +42,17 @@ class WeightedSites:
         return self._transposed.tocsr() @ weighted
 
     def __add__(self, other: WeightedSites) -> WeightedSites:
+        def mass(values: np.ndarray) -> Matrix:
+            first, second = np.split(values, [len(self.weights)])
+            terms = total([self.mass(first), other.mass(second)])
+            assert terms is not None
+            return terms
+
         return WeightedSites(
             joined(self.sites, other.sites),
             np.append(self.weights, other.weights),
             scipy.sparse.vstack([self.basis, other.basis], format="csr"),
+            mass if self.by_elements and other.by_elements else None,
         )
 
 

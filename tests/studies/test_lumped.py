@@ -69,10 +69,9 @@ def test_a_spot_weld_has_the_constriction_of_its_diameter():
 def test_a_spot_has_its_area_on_one_side_of_a_thin_solid():
     plate = box((5, 5, 1), (0.1, 0.1, 0.002))
     flux = sv.HeatFlux(sv.Spot("block", (0.05, 0.045, 0.002), "10 mm"), 1e4)
-    with pytest.warns(sv.SvemWarning, match="faces are larger than a spot"):
-        T = sv.heat_transfer(
-            plate, [flux, sv.Temperature("left", 300)], thickness="solid", material=STEEL
-        )
+    T = sv.heat_transfer(
+        plate, [flux, sv.Temperature("left", 300)], thickness="solid", material=STEEL
+    )
     assert next(iter(T.powers.values())) == pytest.approx(1e4 * np.pi * 0.005**2)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,12 +12,15 @@ import scipy
 from svem_gui.problem.places import Selection
 from svem_gui.problem.terms.base import EdgeInflow, Term, remembered
 from svem_gui.problem.terms.jumps import PinnedLaw
+from svem_gui.vem.cutting.cover import Cover
+from svem_gui.vem.cutting.rules import cut_quadrature, span_quadrature
 from svem_gui.vem.fields import UNKNOWN, Field, combined, on_shares
 from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Space, Trace
 from svem_gui.vem.unassembled import Matrix
 from svem_gui.vem.unresolved import edge_quadrature
 from svem_gui.vem.weighted_sites import WeightedSites, at_nodes
+from svem_gui.volume.filled_space import FilledSpace
 
 # A sharp change in a formula may hide where its factor in u is zero, so two values are tried.
 TRIAL_VALUES = (0.37, 373.7)
@@ -97,14 +101,41 @@ class Flux(Term):
         return [(self._law, self.rule(time).given(u))]
 
 
+def face_rule(
+    space: Space,
+    shares: np.ndarray,
+    cover: Cover | None,
+    fields: Sequence[Field],
+    time: float | None,
+) -> WeightedSites:
+    """`cut_quadrature` for any space."""
+    if not isinstance(space, FilledSpace) or cover is None:
+        return cut_quadrature(space, shares, cover, fields, time)
+    rule = cut_quadrature(space.surface, shares, cover, fields, time)
+    return WeightedSites(rule.sites, rule.weights, space.continued(rule.basis))
+
+
+def face_load(
+    space: Space, shares: np.ndarray, cover: Cover | None, gain: Field, rule: str, time: float
+) -> np.ndarray:
+    """As `Space.load`, for a gain on these shares of the faces."""
+    if cover is None or not (cut := shares * cover.is_cut).any():
+        return space.load(on_shares(gain, shares), rule, time)
+    pieces = face_rule(space, cut, cover, [gain], None)
+    whole = space.load(on_shares(gain, shares - cut), rule, time)
+    return whole + pieces.integrated(gain.at(pieces.sites, time))
+
+
 class OnFaces(Flux):
     def _quadrature(self, time: float) -> WeightedSites:
-        return self._space.quadrature(self.place.shares_at(time), self._trials, time)
+        shares, cover = self.place.shares_at(time), self.place.cover(time)
+        return face_rule(self._space, shares, cover, self._trials, time)
 
     def _linear_load(self, time: float) -> np.ndarray:
         if self._rate is not None or (self._gain.uniform and not self._load_rule):
             return super()._linear_load(time)
-        return self._space.load(self.on_faces(time), self._load_rule or "blend", time)
+        shares, cover = self.place.shares_at(time), self.place.cover(time)
+        return face_load(self._space, shares, cover, self._law, self._load_rule or "blend", time)
 
     def on_faces(self, time: float) -> Field:
         return on_shares(self._law, self.place.shares_at(time))
@@ -134,10 +165,12 @@ class OnEdges(Flux):
     @cached_property
     def _trace(self) -> Trace:
         assert self.place.edges is not None
-        return self._space.trace(self.place.edges)
+        return replace(self._space.trace(self.place.edges), spans=self.place.spans)
 
     def _sampling(self, time: float) -> tuple[WeightedSites, scipy.sparse.csr_array]:
         sharp = [] if self._load_rule == "paper" else self._trials
+        if self.place.spans is not None:
+            return span_quadrature(self._space, self._trace, self.place.stretches, sharp, time)
         return edge_quadrature(self._space, self._trace, sharp, time)
 
     def _quadrature(self, time: float) -> WeightedSites:

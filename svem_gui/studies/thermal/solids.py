@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,11 +13,11 @@ from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.polymesh import Part, PolyMesh
-from svem_gui.mesh.regions import face_set_names, named_faces, place_names
+from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.problem.cache import current_cache, stand_in
 from svem_gui.problem.constraints import Constraints, Held
 from svem_gui.problem.equation import space_of
-from svem_gui.problem.places import Selection, as_test
+from svem_gui.problem.places import Selection
 from svem_gui.progress import notify
 from svem_gui.studies.thermal.makeup import Makeup
 from svem_gui.vem.sites import Sites, at_vertices
@@ -166,15 +165,6 @@ class Solids:
             chosen[len(cells.in_deck) :] = is_covered[cells.cell_bodies]
             left &= ~np.append(is_covered, False)[cells.face_bodies]
         return None if left.any() or not (chosen.any() or faces.any()) else (chosen, faces & walls)
-
-    def end_faces(self, key: object) -> np.ndarray | None:
-        """A solid has no boundary edges, so a test for them takes its faces whose corners pass."""
-        mesh = self._mesh
-        if not isinstance(key, str) or key in place_names(mesh) or not re.search("[<>=]", key):
-            return None
-        passed = as_test(key, "place", []).at(mesh.points) != 0
-        faces = np.logical_and.reduceat(passed[mesh.faces.corners], mesh.faces.offsets[:-1])
-        return faces & self.makeup.skin if (faces & self.makeup.skin).any() else None
 
     def nodes_in(self, key: object) -> Selection | None:
         """The points of a set or a number, if some are a deck's nodes inside a solid."""

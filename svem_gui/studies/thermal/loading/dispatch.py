@@ -62,6 +62,8 @@ class Loading:
         self.terms: list[Term] = []
         self.held: list[Held] = []
         self.titles: list[str] = []  # of the loads that bring or take heat, in their order
+        self.placed: list[Selection] = []  # the faces, edges or points of each, under its title
+        self.ambients: list[Field] = []
         self.relays: dict[str, Relay] = {}
         self.linked = np.zeros(model.mesh.n_faces, bool)  # the faces at the ends of links
         self.in_fluid = self.linked.copy()  # those that convect to a node
@@ -91,11 +93,13 @@ class Loading:
         return self._found[id(load)]
 
     def _add_link(self, link: Link) -> None:
+        known = len(self.placed)
         (first, start), (second, end) = map(self._end_of_link, (link.place, link.other))
         if first == second:
             raise ProblemError(f"a link needs two different places, but both are {first!r}")
         title = unused_name(f"Link from {first} to {second}", self._inner_titles)
         self._inner_titles.append(title)
+        self.placed[known:] = [replace(place, name=title) for place in self.placed[known:]]
         field = positive(load_field(self._model, link.conductance, link.values[0], title))
         if field.constant is None:
             raise ProblemError(f"the {field.role} must be one number")
@@ -115,6 +119,7 @@ class Loading:
             raise ProblemError(f"the end of a link on {place.name!r} {fault}")
         rule = flux(self._space, place, one).rule(0.0)
         self.linked[rule.sites.faces()] = True
+        self.placed.append(place)
         return place.name, rule
 
     def _add(self, item: Load | Thermostat) -> None:
@@ -128,6 +133,8 @@ class Loading:
             return self._to_node(item, load, places, f"{load.title} from {name} to {ambient}")
         title = self._titled(item, f"{load.title} on {name}", self.titles)
         values = self._values(load, title)
+        self.placed += [replace(place, name=title) for place in places]
+        self.ambients += values[1:] if isinstance(load, Convection | Radiation) else []
         if volume:
             self.terms += self._volumes.sources(
                 load, title, values[0], *volume, self._switches(title)
@@ -218,6 +225,7 @@ class Loading:
             raise ProblemError(f"{title}: a node can be the ambient of convection alone")
         title = self._titled(item, title, self._inner_titles)
         h, network = load_field(self._model, load.h, load.values[0], title), self._network
+        self.placed += [replace(place, name=title) for place in places]
         for given in places:
             place, dimension, factors = self._fluxes.extent(load, replace(given, name=title))
             rate = self._model.times(h.role, dimension, h, *factors, *self._switches(title))

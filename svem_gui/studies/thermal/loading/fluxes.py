@@ -10,7 +10,7 @@ import numpy as np
 from svem_gui.errors import ProblemError
 from svem_gui.problem.places import Selection
 from svem_gui.problem.terms.base import Term, remembered
-from svem_gui.problem.terms.fluxes import Flux, flux
+from svem_gui.problem.terms.fluxes import Flux, face_rule, flux
 from svem_gui.problem.terms.through_wall import OnSurfaces
 from svem_gui.progress import notify
 from svem_gui.studies.thermal.construction import Construction
@@ -128,7 +128,9 @@ class FluxLoads:
             if not shares.any():
                 idle[:] = [min([*idle, time])]
                 return shares
-            return shares / self._space.quadrature(shares, [], None).weights.sum()
+            return (
+                shares / face_rule(self._space, shares, place.cover(time), [], None).weights.sum()
+            )
 
         def report() -> None:
             place.report()

@@ -6,18 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.expressions import units
 from svem_gui.mesh import topology
-from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.opening import on_sides
-from svem_gui.mesh.regions import cell_set_names, face_choices, place_names
-from svem_gui.paste.interfaces.discs import disc_shares
+from svem_gui.mesh.regions import cell_set_names, place_names
 from svem_gui.problem.places import Region, Selection, Spot, every_face, select
-from svem_gui.progress import notify
 from svem_gui.studies.thermal.construction import Construction
+from svem_gui.studies.thermal.loading.ends import is_test_of_solids, on_solids
+from svem_gui.studies.thermal.loading.spots import half_widths, spot_cover
 from svem_gui.studies.thermal.loads import HeatSource, Load, Power
-
-_SMEARED = 4  # the area of the faces that a spot lies on, over its own
 
 
 class Places:
@@ -51,11 +47,14 @@ class Places:
         solids = self._solids
         if solids is not None and (nodes := solids.nodes_in(key)):
             return [nodes]
-        if solids is None or (faces := solids.end_faces(key)) is None:
+        if solids is None or not is_test_of_solids(self._model.closed, key):
             return [self._place(key, title, is_held)]
-        places = [Selection(str(key), 1.0 * faces)]
+        faces, has_edges = on_solids(self._model.closed, str(key), solids.makeup.skin, is_held)
+        if faces is None:
+            return [self._place(key, title, is_held)]
+        places = [faces]
         with suppress(ProblemError):
-            places.append(self._place(key, title, is_held))
+            places += [self._place(key, title, is_held)] if has_edges else []
         return places
 
     def _place(self, key: object, title: str, is_held: bool) -> Selection:
@@ -82,18 +81,12 @@ class Places:
         return replace(place, edges=topology.corner_edges(self._model.mesh, one_each))
 
     def _spot(self, spot: Spot, title: str, is_held: bool) -> Selection:
-        mesh, role = self._model.closed, f"diameter of {spot}"
-        radius = units.si_number(str(spot.diameter), units.LENGTH, role) / self._model.metres / 2
-        if not 0 < radius < np.inf:
-            raise ProblemError(f"the {role} must be positive")
-        faces, centre = face_choices(mesh, [spot.part]) == 0, np.asarray(spot.centre, float)
-        shares, distance = disc_shares(self._model.outsides, faces, centre, radius)
-        if distance > 4 * (radius + self._model.outsides.half.max()):
+        model = self._model
+        cover, distance = spot_cover(model.closed, spot, model.metres, model.outsides.facing)
+        if distance > 4 * (half_widths(spot, model.metres).max() + model.outsides.half.max()):
             raise ProblemError(f"{title} lies on {spot}, but that point is {distance:.3g} from it")
-        areas = face_areas(mesh)
-        if areas[shares > 0].sum() > _SMEARED * (areas @ shares):
-            notify(
-                f"The faces are larger than {spot}, so its heat is spread too widely, and its "
-                "surroundings resist too little. Refine the mesh there."
-            )
-        return Selection(str(spot), 1.0 * (shares >= shares.max() / 2) if is_held else shares)
+        if not (shares := cover.shares).any():
+            raise ProblemError(f"{title} has nothing to act on: {spot} covers no area")
+        if is_held:
+            return Selection(str(spot), 1.0 * (shares >= shares.max() / 2), exact_shares=shares)
+        return Selection.of_cover(str(spot), cover)
