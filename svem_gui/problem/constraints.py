@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -14,6 +15,7 @@ from svem_gui.problem.terms.base import remembered
 from svem_gui.vem.fields import Field
 from svem_gui.vem.sites import Sites, at_vertices
 from svem_gui.vem.space import Space
+from svem_gui.volume.filled_space import FilledSpace
 
 
 @dataclass(eq=False)
@@ -59,6 +61,32 @@ class Held:
         return values[self.dofs]
 
 
+def _extrapolated(held: Held, holders: np.ndarray) -> scipy.sparse.csr_array:
+    """A row for each unknown that it shares: its own reaction there, from those beside it."""
+    space, shape = held.space, (len(holders),) * 2
+    weights = np.zeros(len(holders))
+    if held.place.edges is not None:
+        trace = space.trace(held.place.edges)
+        elements = np.arange(len(trace.dofs)) // (space.order + 1)
+        weights[: space.size] = np.bincount(trace.dofs, trace.weights, space.size)
+    elif len(held.faces) and isinstance(space, FilledSpace) and not space.walls[held.faces].any():
+        elements, shares = held.sites.faces(), np.bincount(held.faces, None, space.mesh.n_faces)
+        rule = space.quadrature(shares.astype(float), [], None)
+        weights[: space.size] = rule.integrated(np.ones(len(rule.weights)))
+    else:  # on points, and on the faces of a wall, the reaction has no density
+        return scipy.sparse.csr_array(shape)
+    shared, alone = (
+        scipy.sparse.csr_array(
+            (1.0 * chosen, (elements, held.nodes)), (elements.max() + 1, shape[0])
+        )
+        for chosen in (holders[held.nodes] > 1, holders[held.nodes] == 1)
+    )
+    beside = (shared.T @ alone).tocsr()
+    sizes = beside @ weights
+    scales = np.divide(weights + 1e-300, sizes, out=0 * sizes, where=sizes > 1e-3 * np.abs(weights))
+    return (scipy.sparse.diags_array(scales) @ beside).tocsr()
+
+
 class Constraints:
     """`fixed` marks the unknowns that are held."""
 
@@ -72,8 +100,26 @@ class Constraints:
         holders = np.bincount(dofs, minlength=self._size)
         starts = np.cumsum([0, *(len(held.dofs) for held in self.held)])
         self.fixed, shape = holders > 0, (len(self.held), self._size)
-        # Sums the reactions over each place. Places that hold the same unknown share it evenly.
-        self.sharing = scipy.sparse.csr_array((1 / holders[dofs], dofs, starts), shape)
+        self._evenly = scipy.sparse.csr_array((1 / holders[dofs], dofs, starts), shape)
+        self._holders = holders
+        vars(self).pop("sharing", None)
+
+    @cached_property
+    def sharing(self) -> scipy.sparse.csr_array:
+        """It sums the reactions over each place.
+
+        Where places meet, each takes from the shared unknowns as much for each unit of its size as
+        from its own beside them, and they share the rest evenly.
+        """
+        holders = self._holders
+        if holders.max(initial=0) < 2:
+            return self._evenly
+        own = [_extrapolated(held, holders) for held in self.held]
+        known = sum((np.diff(rows.indptr) > 0).astype(int) for rows in own)
+        is_settled = (known == holders) & (holders > 1)
+        taken = scipy.sparse.csr_array(np.array([is_settled @ rows for rows in own]))
+        settled = self._evenly @ scipy.sparse.diags_array(1.0 * is_settled)
+        return (self._evenly + taken - settled @ sum(own[1:], own[0])).tocsr()
 
     def move(self, time: float) -> bool:
         """Put the places that move where they are at this time. True if there are any."""
