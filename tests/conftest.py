@@ -33,6 +33,12 @@ def own_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("SVEM_GUI_HOME", str(tmp_path_factory.mktemp("home")))
 
 
+@pytest.fixture
+def coarse_mesh(monkeypatch):
+    """For tests whose meshes are coarse on purpose. Errors are still estimated, with no notice."""
+    monkeypatch.setattr("svem_gui.studies.accuracy.notices.NOTABLE", float("inf"))
+
+
 @pytest.fixture(scope="session")
 def display():
     """A screen of the tests' own: Qt's offscreen platform would leave the 3D view blank."""

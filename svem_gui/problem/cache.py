@@ -26,7 +26,7 @@ class SolverCache:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._shape: tuple[weakref.ref[Faces], np.ndarray] | None = None
-        self._items: dict[str, tuple[Key, object]] = {}
+        self._items: dict[tuple[str, bool], tuple[Key, object]] = {}
 
     def clear(self, _: object = None) -> None:
         self._shape, self._items = None, {}
@@ -41,12 +41,15 @@ class SolverCache:
             if shape is None or shape[0]() is not mesh.faces or shape[1] is not mesh.points:
                 self._shape, self._items = (weakref.ref(mesh.faces, self.clear), mesh.points), {}
             items = self._items
-        entry = items.get(slot)
-        if entry is None or len(entry[0]) != len(key) or not all(map(_same, entry[0], key)):
-            del entry  # free the old one before the new one is built
-            items.pop(slot, None)
-            entry = items[slot] = (key, build())
-        return cast(T, entry[1])
+        own, other = (slot, _is_beside.get()), (slot, not _is_beside.get())
+        for name in (own, other):
+            if (entry := items.get(name)) and _same_key(entry[0], key):
+                return cast(T, entry[1])
+        del entry  # free the old one before the new one is built
+        items.pop(own, None)
+        built = build()
+        items[own] = key, built
+        return built
 
 
 def stand_in(mesh: PolyMesh) -> PolyMesh:
@@ -59,6 +62,7 @@ def stand_in(mesh: PolyMesh) -> PolyMesh:
 
 _PROCESS_WIDE = SolverCache()
 _current = ContextVar("solver cache", default=_PROCESS_WIDE)
+_is_beside = ContextVar("is beside the usual", default=False)
 
 
 def current_cache() -> SolverCache:
@@ -72,6 +76,20 @@ def using_cache(cache: SolverCache) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+@contextmanager
+def beside_the_usual() -> Iterator[None]:
+    """For a second problem on one mesh. It shares what fits, and pushes nothing out."""
+    token = _is_beside.set(True)
+    try:
+        yield
+    finally:
+        _is_beside.reset(token)
+
+
+def _same_key(first: Key, second: Key) -> bool:
+    return len(first) == len(second) and all(map(_same, first, second))
 
 
 def _same(first: object, second: object) -> bool:

@@ -17,6 +17,7 @@ from svem_gui.problem.lumped import Lumped, LumpedStorage, Padded
 from svem_gui.problem.solving.system import System, connected_pieces
 from svem_gui.problem.terms.base import Term, Ties
 from svem_gui.problem.terms.diffusion import Diffusion
+from svem_gui.problem.terms.fluxes import Flux
 from svem_gui.problem.terms.storage import Storage
 from svem_gui.progress import notify
 from svem_gui.vem.fields import Field
@@ -168,11 +169,33 @@ class SurfaceProblem(Problem):
         terms += lumped.terms if lumped else []
         super().__init__(layout, terms, Constraints(layout.size, held), storage)
         self.mesh, self.space, self.diffusion = mesh, space, diffusion
+        acting = [term.place for term in others if isinstance(term, Flux)]
+        self.placed = [*acting, *(one.place for one in held)]  # where its loads and held values are
         self.reaction: Coefficient = sum((term.reaction for term in others), 0.0)
 
     def derived(self, u: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """Further values at the vertices, which each frame of a run in time keeps."""
         return {}
+
+    def flows(self, u: np.ndarray, time: float, storing: np.ndarray | None) -> dict[str, float]:
+        """Those whose errors are to be estimated, by name."""
+        return {}
+
+    def prescribed(self) -> set[str]:
+        """The names of the `flows` that do not depend on u."""
+        return set()
+
+    def balanced_errors(self, errors: dict[str, float]) -> dict[str, float]:
+        """These errors of `flows`, cut to what the balance among them allows."""
+        return errors
+
+    def ambients(self) -> list[float]:
+        """The values towards which films draw u."""
+        return []
+
+    def lumped_like(self, other: SurfaceProblem, u: np.ndarray, dofs: np.ndarray) -> np.ndarray:
+        """The lumped unknowns for these `dofs`, which stand for the u of another order."""
+        return np.empty(0)
 
     def source(self, u: np.ndarray, sites: Sites, time: float) -> np.ndarray:
         """What all terms but `reaction` bring to each unit of area at these sites."""

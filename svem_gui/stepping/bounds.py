@@ -83,6 +83,11 @@ class Bounds:
     def accept(self) -> None:
         self._worst = max(self._worst, self._latest)
 
+    @property
+    def worst_overshoot(self) -> float:
+        """In the units of u, over all the steps so far."""
+        return self._worst[0]
+
     def report(self, name: str, order: int) -> None:
         # What was large beside the range at the first steps may be nothing beside the run's.
         share, vertex = self._worst[0] / self._range(), self._worst[1]

@@ -19,6 +19,7 @@ from svem_gui.stepping.schedule import Schedule, Stretch
 from svem_gui.stepping.scheme import Level, Scheme, Span, State
 from svem_gui.stepping.splitting import Splitting
 from svem_gui.stepping.stages import Stages
+from svem_gui.stepping.trail import Trail
 
 # The error that a step may make, as a share of the values' range: in the mean, and at a vertex.
 _GIVEN, _AUTOMATIC = (1e-3, 3e-2), (3e-5, 5e-3)
@@ -47,15 +48,21 @@ class Integrator:
         relays: Sequence[Relay] = (),
         kinetics: Kinetics | None = None,
         histories: Sequence[History] = (),
+        trail: Trail | None = None,
+        tightening: float = 1.0,
     ) -> None:
-        """`histories` are those of any data in t that the problems do not hold."""
+        """`histories` are those of any data in t that the problems do not hold.
+
+        A `trail` follows the first problem. `tightening` multiplies the error that a step may make.
+        """
         self.stages, self._layout = list(map(Stages, problems)), problems[0].layout
         self._t_end, self._steps, self._relays = t_end, steps, relays
         self._schedule = Schedule(problems, list(histories), t_end, steps)
         books = (np.zeros(len(p.terms) + len(p.constraints.held) + 1) for p in problems)
         self.state: State = list(map(Level, start, books))
         self.time, self.peak = 0.0, start[0].copy()
-        self._mean, self._most = _AUTOMATIC if automatic else _GIVEN
+        self._trail, self._latest_error = trail, np.zeros(0)
+        self._mean, self._most = (tightening * e for e in (_AUTOMATIC if automatic else _GIVEN))
         # Few steps may each err more, for the same error at the end.
         self._mean *= min(max(10 / steps, 1), 3)
         self._shares = self.stages[0].storage.weights / self.stages[0].storage.weights.sum()
@@ -91,7 +98,10 @@ class Integrator:
 
     def _restart(self, stretch: Stretch) -> None:
         self._spare += _STEPS_PER_EVENT * (self.time > 0)
-        self.state = self._scheme.restart(self.state, max(self.time, stretch.earliest))
+        before, time = self.state[0].u, max(self.time, stretch.earliest)
+        self.state = self._scheme.restart(self.state, time)
+        if self._trail is not None:
+            self._trail.restart(self.stages[0], before, self.state[0].u, time)
 
     def _advance(self, left: float, stop: float, stretch: Stretch) -> None:
         unit, deepest = self._t_end / self._steps, _MOST_HALVINGS - math.floor(math.log2(left))
@@ -137,7 +147,7 @@ class Integrator:
         return np.column_stack([np.minimum(lows, ends[:, 0]), np.maximum(highs, ends[:, 1])])
 
     def _measure(self, errors: Sequence[np.ndarray], new: State) -> float:
-        spans = np.diff(self._widened(new))[:, 0]
+        spans, self._latest_error = np.diff(self._widened(new))[:, 0], errors[0]
         # From an even start the range grows with the step, and no step would be short enough. So a
         # small share of the widest range that any attempt had counts too.
         self._least_scales = np.maximum(self._least_scales, 1e-3 * spans)
@@ -154,6 +164,8 @@ class Integrator:
             self._worst = max(self._worst, (excess * float(self._scales.max()), self.time))
         self.state, self.time, self._range = new, time, self._widened(new)
         np.maximum(self.peak, new[0].u, out=self.peak)
+        if self._trail is not None:
+            self._trail.step(self.stages[0], self._latest_error)
         for stages, level, (low, high) in zip(self.stages, new, self._range, strict=True):
             stages.bounds.accept()
             if stages.latest and not (stages.problem.linear and stages.storage.constant):

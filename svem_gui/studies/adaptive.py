@@ -21,6 +21,7 @@ from svem_gui.problem.declarations import (
 )
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.progress import collect_notices, notify, refining, report
+from svem_gui.studies.accuracy.singularities import Zones, singularities
 from svem_gui.studies.results import AdaptStep, Solution
 from svem_gui.studies.stationary import Steady, solve
 from svem_gui.vem.field_input import report_if_ambiguous
@@ -65,8 +66,13 @@ def adapted(
     solve_on: Callable[[PolyMesh], Solution],
     max_points: int,
     tolerance: float | None,
+    *,
+    spares_points: bool = False,
 ) -> Solution:
-    """The solution that `solve_on` gave last. Its mesh must have the faces that it was given."""
+    """The solution that `solve_on` gave last. Its mesh must have the faces that it was given.
+
+    If it `spares_points`, the faces around a singularity are not refined again and again.
+    """
     require_count("max_points", max_points, 1, MAX_GENERATED_FACES)
     if tolerance is not None:
         require_positive("the tolerance", tolerance)
@@ -74,7 +80,7 @@ def adapted(
         notify(f"The mesh already has {mesh.n_points:,} points, so it was not refined.")
     report_slivers(mesh)
     history = []
-    full = False
+    full, zones = False, None
     while True:
         report("Adapting", mesh.n_points / max_points)
         with collect_notices() as notices, refining():
@@ -84,7 +90,12 @@ def adapted(
         exact = total <= 1e-12 * np.nanmax(np.abs(solution.values))
         if full or exact or total <= (tolerance or 0) or len(history) == _MOST_ROUNDS:
             break
-        refined, full = _refine_worst(mesh, solution.estimate, max_points)
+        estimate = solution.estimate
+        if spares_points:
+            span = float(np.nanmax(solution.values) - np.nanmin(solution.values))
+            zones = zones or Zones.around(solution.mesh, singularities(solution._problem, 0, span))
+            estimate = estimate * ~zones.fine_enough(mesh)
+        refined, full = _refine_worst(mesh, estimate, max_points)
         if refined is mesh:
             break
         mesh = refined

@@ -1,6 +1,7 @@
 """`eigenmodes`: the spectrum of the operator."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Unpack
 
 import numpy as np
@@ -14,12 +15,14 @@ from svem_gui.mesh.foreign import MeshLike
 from svem_gui.mesh.geometry import extent
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.cache import beside_the_usual
 from svem_gui.problem.declarations import Operator
 from svem_gui.problem.equation import discretise
 from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.model import SurfaceProblem
 from svem_gui.problem.solving.rounding import report_shifts
 from svem_gui.problem.solving.system import connected_pieces
+from svem_gui.studies.accuracy.requests import deferred, eigenvalue_errors
 from svem_gui.studies.results import Plottable, answers_only, probed, with_arrays
 from svem_gui.vem.curved_space import CurvedSpace
 from svem_gui.vem.sampling import detail_of
@@ -35,6 +38,7 @@ class Eigenmodes(Plottable):
     mesh: PolyMesh
     eigenvalues: np.ndarray
     modes: np.ndarray
+    _at_next_order: Callable[[], np.ndarray] | None = None
 
     def __init__(self, problem: SurfaceProblem, eigenvalues: np.ndarray, dofs: np.ndarray) -> None:
         self._space, self._dofs = problem.space, dofs
@@ -48,6 +52,11 @@ class Eigenmodes(Plottable):
 
     def __repr__(self) -> str:
         return f"<{len(self.eigenvalues)} eigenmodes on {self.mesh.n_points:,} points>"
+
+    @cached_property
+    def error_estimate(self) -> np.ndarray:
+        """The estimated error of each eigenvalue. It is worked out on first use."""
+        return eigenvalue_errors(self.eigenvalues, self._order, self._at_next_order)
 
     @cached_property
     def detail(self) -> PolyMesh | None:
@@ -76,6 +85,7 @@ def eigenmodes(
     *,
     order: int = 1,
     surface: SurfaceLike = None,
+    estimate: bool = False,
     **terms: Unpack[Operator],
 ) -> Eigenmodes:
     """The lowest solutions of -div(a grad u) + c u = λ u.
@@ -88,6 +98,7 @@ def eigenmodes(
         count: How many modes to find.
         order: The degree of the elements, from 1 to 4.
         surface: A formula or "smooth", as for `with_surface`.
+        estimate: Whether to work out `error_estimate` at once, and not on its first use.
         **terms
 
     >>> sv.eigenmodes(sv.generate("sphere"), 4, order=2).eigenvalues.round(3)
@@ -96,7 +107,20 @@ def eigenmodes(
     require_count("the number of modes", count, 1, MAX_MODES)
     if terms.get("dirichlet") is False:
         terms["dirichlet"] = None
-    problem = discretise(on_surface(mesh, surface), terms, order)
+    build = partial(discretise, on_surface(mesh, surface), terms, order)
+    modes = _lowest_modes(build(), count)
+
+    def at_next_order() -> np.ndarray:
+        with beside_the_usual():
+            return _lowest_modes(build(raised=1), count).eigenvalues
+
+    modes._at_next_order = deferred(at_next_order)
+    if estimate:
+        _ = modes.error_estimate
+    return modes
+
+
+def _lowest_modes(problem: SurfaceProblem, count: int) -> Eigenmodes:
     space, zero = problem.space, np.zeros(problem.space.size)
     for term in problem.terms:
         is_on_edges = term.on_edges(zero, 0.0) is not None

@@ -1,7 +1,7 @@
 """`evolve`: heat flow."""
 
-from collections.abc import Callable, Sequence
-from typing import Unpack
+from collections.abc import Callable
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from svem_gui.problem.keywords import spelt_out
 from svem_gui.problem.model import SurfaceProblem
 from svem_gui.problem.newton import NoConvergence
 from svem_gui.stepping.integrator import Integrator
-from svem_gui.stepping.relays import Relay
 from svem_gui.studies.frames import MAX_STEPS, Evolution, Recorder, Steps, step_count
 from svem_gui.vem.field_input import as_field
 from svem_gui.vem.fields import FieldLike
@@ -67,8 +66,9 @@ def run_in_time(
     steps: Steps,
     max_frames: int,
     on_frame: Callable[[Evolution], None] | None,
-    relays: Sequence[Relay] = (),
+    **options: Any,
 ) -> tuple[Evolution, Integrator]:
+    """The `options` are those of the `Integrator`."""
     assert problem.storage is not None
     steps, automatic = step_count(t_end, steps, max_frames)
     growth = -float(np.min(problem.reaction / problem.storage.capacity))
@@ -77,7 +77,7 @@ def run_in_time(
     steps = max(steps, int(min(growth * t_end, MAX_STEPS)))
     recorder = Recorder(problem.mesh, problem, [name], steps, max_frames, on_frame)
     recorder.offer(0, 0.0, [start])
-    integrator = Integrator([problem], [start], t_end, steps, automatic=automatic, relays=relays)
+    integrator = Integrator([problem], [start], t_end, steps, automatic=automatic, **options)
     try:
         for step in integrator.run():
             u, time = integrator.state[0].u, integrator.time

@@ -1,6 +1,6 @@
 """What the studies return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -14,12 +14,24 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.problem.constraints import Constraints
 from svem_gui.problem.equation import REST_NAME
 from svem_gui.problem.estimator import estimate_error
-from svem_gui.problem.flows import Leaving, flow_across, leaving_by_mean, leaving_by_slope, outflows
+from svem_gui.problem.flows import (
+    Leaving,
+    flow_across,
+    leaving_by_mean,
+    leaving_by_slope,
+    outflow_spans,
+    outflow_through,
+    outflows,
+)
 from svem_gui.problem.model import SurfaceProblem
 from svem_gui.problem.norms import Errors
-from svem_gui.problem.places import select_edges
+from svem_gui.problem.places import select_line
 from svem_gui.problem.solving.system import System
+from svem_gui.studies.accuracy.assessment import assess
+from svem_gui.studies.accuracy.estimate import Answer
+from svem_gui.studies.accuracy.requests import NOT_KEPT, report_solution
 from svem_gui.vem.curved_space import CurvedSpace
+from svem_gui.vem.cutting.spans import Spans
 from svem_gui.vem.fields import Field
 from svem_gui.vem.sampling import detail_of
 from svem_gui.vem.sites import at_vertices
@@ -27,9 +39,10 @@ from svem_gui.vem.space import Coefficient
 from svem_gui.volume.filled_space import FilledSpace
 from svem_gui.volume.solid_mesh import SolidMesh
 
+ESTIMATED_ERROR = "estimated error"
 NO_ESTIMATE = (
-    "the error estimate and adaptive refinement are for walls alone; for solids, compare order 2 "
-    "or a finer mesh"
+    "the estimate in energy, and refinement up to max_points, are for walls alone; for solids, "
+    "give a tolerance"
 )
 
 
@@ -93,6 +106,7 @@ class Solution(Plottable):
     errors: Errors | None
     history: tuple[AdaptStep, ...]
     _has_solids = False
+    _richer: Callable[[], SurfaceProblem] | None = None  # its problem at the next order
 
     def __init__(
         self,
@@ -147,6 +161,20 @@ class Solution(Plottable):
         return estimate_error(self._problem, self._system, self._unknowns, self._time)
 
     @cached_property
+    def error_field(self) -> np.ndarray:
+        """The estimated largest error of u on each face. It is worked out on first use."""
+        if self._richer is None:
+            raise ProblemError(NOT_KEPT)
+        assessment = assess(Answer(self._problem, self._unknowns), self._richer)
+        report_solution(assessment)
+        return assessment.total.errors * assessment.counts
+
+    @cached_property
+    def error_estimate(self) -> float:
+        """The estimated largest error of u anywhere, also between the vertices."""
+        return float(self.error_field.max())
+
+    @cached_property
     def detail(self) -> PolyMesh | None:
         """Above order 1, small triangles that follow the surface, with the solution as "u"."""
         return detail_of(self._problem.space, {"u": self._dofs})
@@ -156,11 +184,12 @@ class Solution(Plottable):
 
         An inner line with no condition has no outside, so it gives the size of the flow across it.
         """
-        pairs = select_edges(self.mesh, boundary)[1]
+        line = select_line(self.mesh, boundary).stretches
+        pairs = line.edges
         free = pairs[~np.isin(topology.edge_keys(*pairs.T), self._outflow[0])]
         inner = free[~topology.on_boundary(self.mesh, free)]
         across = flow_across(self.mesh, inner, self._leaving()) if len(inner) else 0.0
-        return self._outflow_through(pairs) + across
+        return outflow_through(line, *self._outflow) + across
 
     @property
     def boundary_fluxes(self) -> dict[str, float]:
@@ -180,12 +209,12 @@ class Solution(Plottable):
     @cached_property
     def _fluxes(self) -> dict[str, float]:
         problem, places = self._problem, self._problem.constraints.held
-        named = [(held.place.name, held.place.edges) for held in places if held.is_dirichlet]
+        named = [(held.place.name, held.place.stretches) for held in places if held.is_dirichlet]
         for term in problem.terms:
             if inflow := term.on_edges(self._unknowns, self._time):
-                named.append((term.name, inflow.edges))
+                named.append((term.name, Spans.of(inflow.edges, inflow.trace.spans)))
         named.sort(key=lambda entry: entry[0] == REST_NAME)
-        fluxes = {name: self._outflow_through(edges) for name, edges in named if edges is not None}
+        fluxes = {name: outflow_through(line, *self._outflow) for name, line in named}
         others = Constraints(
             problem.layout.size, [held for held in places if not held.is_dirichlet]
         )
@@ -198,6 +227,7 @@ class Solution(Plottable):
         if self.errors is not None:
             arrays["error"] = self.errors.nodal
         faces = {"flux": self.flux} | ({"estimate": self.estimate} if self.history else {})
+        faces |= {ESTIMATED_ERROR: self.error_field} if "error_field" in vars(self) else {}
         return with_arrays(self.mesh, arrays, faces)
 
     @cached_property
@@ -206,12 +236,9 @@ class Solution(Plottable):
         return self._problem.inflows(self._unknowns, self._time, self._storing).taken
 
     @cached_property
-    def _outflow(self) -> tuple[np.ndarray, np.ndarray]:
-        return outflows(self._problem, self._dofs, self._time, self._taken, self._leaving())
-
-    def _outflow_through(self, pairs: np.ndarray) -> float:
-        keys, flows = self._outflow
-        return float(flows[np.isin(keys, topology.edge_keys(*pairs.T))].sum())
+    def _outflow(self) -> tuple[np.ndarray, ...]:
+        state = self._problem, self._dofs, self._time
+        return *outflows(*state, self._taken, self._leaving()), outflow_spans(*state)
 
     @cached_property
     def _space(self) -> CurvedSpace:

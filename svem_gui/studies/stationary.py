@@ -1,6 +1,7 @@
 """`solve`: the stationary problem."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, Unpack
 
 import numpy as np
@@ -20,6 +21,7 @@ from svem_gui.problem.solving.rounding import report_leaks
 from svem_gui.problem.solving.steady import steady_state
 from svem_gui.problem.solving.system import System
 from svem_gui.progress import notify
+from svem_gui.studies.accuracy.requests import deferred
 from svem_gui.studies.results import Solution
 from svem_gui.vem.field_input import as_field
 from svem_gui.vem.fields import Field, FieldLike
@@ -50,7 +52,7 @@ _DEFAULTS = {name: keyword.default for name, keyword in declared(Steady).items()
 
 
 @spelt_out
-def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
+def solve(mesh: MeshLike, *, estimate: bool = False, **keywords: Unpack[Steady]) -> Solution:
     """Solve -div(a grad u) + c u = f.
 
     On a piece that nothing pins down, the source's mean is removed and u has mean zero.
@@ -60,6 +62,7 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
 
     Args:
         mesh: The surface.
+        estimate: Whether to work out `error_estimate` at once, and not on its first use.
         **keywords
 
     >>> sv.solve(sv.generate("sphere"), source="6xy", exact="xy").errors.linf < 0.01
@@ -74,7 +77,13 @@ def solve(mesh: MeshLike, **keywords: Unpack[Steady]) -> Solution:
     known = None if exact is None else as_field(exact, mesh, "exact solution")
     guess = None if problem.linear else given["guess"]
     start = None if guess is None else problem.space.interpolate(as_field(guess, mesh, "guess"))
-    return solved(problem, given["solver"], start, known)
+    solution = solved(problem, given["solver"], start, known)
+    solution._richer = deferred(
+        partial(discretise, mesh, given, given["order"], load="blend", unknowns=("u",), raised=1)
+    )
+    if estimate:
+        _ = solution.error_estimate
+    return solution
 
 
 def solved(

@@ -271,6 +271,16 @@ class CellSpace:
     def volumes(self) -> np.ndarray:
         return self.integrals(1.0)
 
+    def gauss_gradients(self, dofs: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each block: its cells, their (m, q, 3) Gauss points, and ∇u at those."""
+        values = self.nodes.spread @ dofs
+        for block in self._blocks:
+            yield (
+                block.cells,
+                block.basis() @ self.nodes.points[block.nodes],
+                block.slopes_of(values),
+            )
+
     def cell_flux(self, dofs: np.ndarray, diffusion: Coefficient) -> np.ndarray:
         """The mean of -diffusion ∇u in each cell."""
         values, flux = self.nodes.spread @ dofs, np.empty((len(self.cells), 3))

@@ -22,23 +22,29 @@ def steady_state(
 ) -> tuple[np.ndarray, System]:
     """The solution, and the system that gave it. A linear problem keeps that for the next time."""
     require_choice("solver", solver, SOLVERS)
-    held, fixed = problem.constraints.values(0.0), problem.constraints.fixed
     if problem.linear:
-        problem.supply(held)  # a fault in the data is found before the long work
-        matrices = (term.matrix(held, 0.0) for term in problem.terms)
-        key = (problem.space, fixed, solver, *(m for m in matrices if m is not None))
-        system = current_cache().get(
-            problem.mesh, "system", key, lambda: problem.system(held, 0.0, solver)
-        )
-        u = held + system.solve(problem.residual(held))
-        if any(term.stiff for term in problem.terms):  # iterative refinement
-            u += system.solve(problem.residual(u), _REFINED)
+        u, system = linear_state(problem, solver)
     else:
+        held, fixed = problem.constraints.values(0.0), problem.constraints.fixed
         guess = first_guess(problem) if guess is None else guess
         u, system = Newton(problem, 0.0, solver).solve(np.where(fixed, held, guess), guess=guess)
         problem.require_defined(u, 0.0)
     _check_balance(problem, system, u)
     problem.report(u)
+    return u, system
+
+
+def linear_state(problem: SurfaceProblem, solver: str) -> tuple[np.ndarray, System]:
+    held, fixed = problem.constraints.values(0.0), problem.constraints.fixed
+    problem.supply(held)  # a fault in the data is found before the long work
+    matrices = (term.matrix(held, 0.0) for term in problem.terms)
+    key = (problem.space, fixed, solver, *(m for m in matrices if m is not None))
+    system = current_cache().get(
+        problem.mesh, "system", key, lambda: problem.system(held, 0.0, solver)
+    )
+    u = held + system.solve(problem.residual(held))
+    if any(term.stiff for term in problem.terms):  # iterative refinement
+        u += system.solve(problem.residual(u), _REFINED)
     return u, system
 
 

@@ -29,6 +29,7 @@ from svem_gui.studies.thermal.makeup import (
     report_makeup,
     without_cores,
 )
+from svem_gui.studies.thermal.radiating.receivers import Receivers
 from svem_gui.studies.thermal.solids import Solids
 from svem_gui.studies.thermal.walls import (
     Materials,
@@ -52,6 +53,7 @@ class Shell:
     timed: bool
     is_unit_assumed: bool = False
     deck_units: str | None = None
+    receivers: Receivers | None = None  # of the same mesh at another order, with their view factors
 
 
 class Construction:
@@ -63,7 +65,7 @@ class Construction:
 
     def __init__(self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, shell: Shell) -> None:
         self.closed, self.mesh, self.walls, unit = closed, mesh, makeup.walls, shell.length_unit
-        self.makeup, self.timed = makeup, shell.timed
+        self.makeup, self.timed, self.receivers = makeup, shell.timed, shell.receivers
         self.metres, given = METRES[unit], without_cores(mesh, shell.thickness)
         self.thickness = thickness_field(
             mesh, given, self.walls, unit, is_assumed=shell.is_unit_assumed

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from svem_gui.errors import ProblemError
+from svem_gui.mesh.geometry import sum_by
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.slivers import report_slivers
@@ -23,18 +25,22 @@ from svem_gui.studies.thermal.interfaces.exposure import Exposure
 from svem_gui.studies.thermal.interfaces.notices import report_apart
 from svem_gui.studies.thermal.joints import Joints
 from svem_gui.studies.thermal.loading.dispatch import Loading
+from svem_gui.studies.thermal.loading.node_sets import with_held_sets_spanned
 from svem_gui.studies.thermal.loads import Contact, Node
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials.library import ROOM_TEMPERATURE
-from svem_gui.studies.thermal.network import Network
+from svem_gui.studies.thermal.network import Network, link_flows
 from svem_gui.studies.thermal.walls import parts_text
+from svem_gui.vem.sites import at_vertices
 from svem_gui.vem.unassembled import total
 
+STORED = "Stored"
 _GUESSING_SWEEPS, _CLOSE_GUESS = 2, 0.3
 
 
 class HeatProblem(SurfaceProblem):
     def __init__(self, mesh: PolyMesh, shell: Shell) -> None:
+        self._shell = shell
         self.closed = mesh = without_repeated_corners(mesh)
         makeup = makeup_of(mesh, shell.thickness)
         report_slivers(mesh, makeup.on_deck)
@@ -68,6 +74,50 @@ class HeatProblem(SurfaceProblem):
         terms += [*joints.line_terms(model), *self.couplings.terms]
         lumped = self.network.lumped()
         super().__init__(model.mesh, model.space, diffusion, terms, held, storage, lumped)
+        self.placed, self._ambients = loading.placed, loading.ambients
+
+    def at_next_order(self) -> HeatProblem:
+        receivers = None if self.spectrum is None else self.spectrum.receivers
+        shell = replace(self._shell, order=self._shell.order + 1, receivers=receivers)
+        is_linear = self._shell.order == 1
+        mesh = with_held_sets_spanned(self.closed, shell.loads) if is_linear else self.closed
+        return HeatProblem(mesh, shell)
+
+    def flows(self, u: np.ndarray, time: float, storing: np.ndarray | None) -> dict[str, float]:
+        """The watts of each load, into storage, along each link, and through each contact."""
+        powers = self.inflows(u, time, storing).powers
+        contacts = self.couplings.flows(u[: self.space.size])
+        found = self.by_load(powers) | ({} if storing is None else {STORED: float(powers[-1])})
+        inner = {name: contact.watts for name, contact in contacts.items()}
+        return inner | link_flows(self.terms, u, time) | found
+
+    def prescribed(self) -> set[str]:
+        level = ROOM_TEMPERATURE * self.layout.constant
+        own = [term for term in self.terms if term.name in self.titles]
+        return {t.name for t in own if t.linear and t.matrix(level, 0.0) is None}
+
+    def balanced_errors(self, errors: dict[str, float]) -> dict[str, float]:
+        outer = {name: errors[name] for name in (*self.titles, STORED) if name in errors}
+        return errors | {name: min(e, sum(outer.values()) - e) for name, e in outer.items()}
+
+    def ambients(self) -> list[float]:
+        somewhere = at_vertices(self.mesh, self.mesh.faces.corners[:1])
+        return [float(field.sample(somewhere, 0.0)[0]) for field in self._ambients]
+
+    def lumped_like(self, other: SurfaceProblem, u: np.ndarray, dofs: np.ndarray) -> np.ndarray:
+        """The nodes as they are, and each surface of a wall as far from its mean, face by face."""
+        assert isinstance(other, HeatProblem)
+        nodes, sides, theirs = other.layout.node_values(u), self.sides, other.sides
+        helpers = np.full(sides.first - len(dofs) - len(nodes), dofs[self.mesh.faces.corners[0]])
+        if len(sides.split_sites) == 0:
+            return np.append(nodes, helpers)
+        excess = (u[theirs.first :] - theirs.levelled(u[: other.space.size])).reshape(-1, 2)
+        faces, count = theirs.faces[theirs.split_sites], self.mesh.n_faces
+        means = (
+            sum_by(faces, excess, count) / np.maximum(np.bincount(faces, None, count), 1)[:, None]
+        )
+        surfaces = sides.levelled(dofs) + means[sides.faces[sides.split_sites]].ravel()
+        return np.concatenate([nodes, helpers, surfaces])
 
     def by_load(self, numbers: np.ndarray) -> dict[str, float]:
         """The loads' entries in an array that is laid out like `Inflows.powers`."""

@@ -13,18 +13,26 @@ from svem_gui.errors import ProblemError
 from svem_gui.expressions import units
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.stepping.integrator import Integrator
+from svem_gui.studies.accuracy.assessment import Assessment
 from svem_gui.studies.frames import Evolution
-from svem_gui.studies.results import AdaptStep, Plottable, Solution, answers_only, with_arrays
+from svem_gui.studies.results import (
+    ESTIMATED_ERROR,
+    AdaptStep,
+    Plottable,
+    Solution,
+    answers_only,
+    with_arrays,
+)
 from svem_gui.studies.thermal.amounts import Amounts, amounts, extremes_by_solid, flux_on_skin
 from svem_gui.studies.thermal.arrays import IRRADIATION, SUNLIGHT, SURFACES, light_at_vertices
 from svem_gui.studies.thermal.interfaces.coupling import ContactFlow
-from svem_gui.studies.thermal.model import HeatProblem
+from svem_gui.studies.thermal.model import STORED, HeatProblem
 from svem_gui.studies.thermal.network import link_flows
 from svem_gui.studies.thermal.seams import seam_flows
 from svem_gui.vem.fields import UNKNOWN
 from svem_gui.volume.solid_mesh import SolidMesh
 
-TEMPERATURE, HEAT_FLUX, STORED = "temperature", "heat flux", "Stored"
+TEMPERATURE, HEAT_FLUX = "temperature", "heat flux"
 PEAK = "peak temperature"
 
 
@@ -44,6 +52,11 @@ class HeatSolution(Plottable):
     `values` has one for each point of `mesh`, at the end time of a run in time. A contact gives
     the mesh more points, because each side of it has its own temperature. `powers` is the heat that
     each load brings in; in time, what is being stored counts as a loss.
+
+    `error_estimate` is the largest error anywhere, in kelvin; in a run, at its end and at its
+    highest peak. `error_field` has that for each face, and `power_errors` the watts for each of
+    `powers`, `links` and `contacts`. `relative_error` is the largest of them all, as a share of the
+    rise or of the flows. After refinement, `history` has the size and the estimate of each round.
 
     `nodes` has the temperature of each `Node`. `links` has the watts along each `Link`, and from
     each place that convects to a node. `contacts` has a `ContactFlow` for each two parts that
@@ -78,6 +91,10 @@ class HeatSolution(Plottable):
     sunlight: np.ndarray | None = None
     exchanges: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     sun_directions: Mapping[str, np.ndarray] = MappingProxyType({})
+    error_estimate: float = np.nan
+    relative_error: float = np.nan
+    error_field: np.ndarray | None = None
+    power_errors: Mapping[str, float] = MappingProxyType({})
     order: int
     n_unknowns: int
     history: tuple[AdaptStep, ...]
@@ -130,6 +147,14 @@ class HeatSolution(Plottable):
                 problem.solids.space.inside.nodes.spread @ integrator.peak[: problem.space.size]
             )
         return result
+
+    def _take(self, assessment: Assessment) -> None:
+        total = assessment.total
+        self.error_estimate, self.relative_error = (
+            assessment.largest(total),
+            assessment.share(total),
+        )
+        self.error_field, self.power_errors = total.errors * assessment.counts, dict(total.flows)
 
     def __repr__(self) -> str:
         low, high = self.extremes
@@ -332,7 +357,9 @@ class HeatSolution(Plottable):
             for name in arrays.keys() - {IRRADIATION, SUNLIGHT}:
                 arrays[name] = in_unit(arrays[name], unit)
             return with_arrays(self.mesh, arrays)
-        faces = {HEAT_FLUX: self.flux} | ({"estimate": self.estimate} if self.history else {})
+        faces = {HEAT_FLUX: self.flux}
+        faces |= {"estimate": self.estimate} if self._solution.history else {}
+        faces |= {} if self.error_field is None else {ESTIMATED_ERROR: self.error_field}
         points = {TEMPERATURE: self.temperature(unit)}
         points |= {PEAK: in_unit(self.peak, unit)} if self._run else {}
         points |= {SURFACES[side]: in_unit(kelvin, unit) for side, kelvin in self.surfaces.items()}

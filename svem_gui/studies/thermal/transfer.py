@@ -2,30 +2,32 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from svem_gui.arguments import require_count
 from svem_gui.errors import ProblemError
 from svem_gui.expressions import units
 from svem_gui.expressions.parameters import Parameters, named_parameters
+from svem_gui.limits import MAX_GENERATED_FACES
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.level_set import SurfaceLike, on_surface
 from svem_gui.mesh.polymesh import PolyMesh
-from svem_gui.progress import notify
-from svem_gui.studies.adaptive import adapted, carried_by_mesh
+from svem_gui.problem.equation import MAX_ORDER
+from svem_gui.studies.adaptive import adapted
 from svem_gui.studies.frames import Evolution, Steps
-from svem_gui.studies.heat import run_in_time
 from svem_gui.studies.results import NO_ESTIMATE, Solution
-from svem_gui.studies.stationary import solved
+from svem_gui.studies.thermal.accuracy.attempts import Attempt, Course, attempt
+from svem_gui.studies.thermal.accuracy.carrying import carried
+from svem_gui.studies.thermal.accuracy.notices import report_accuracy, report_singularities
+from svem_gui.studies.thermal.accuracy.tolerance import Refinement, read_tolerance
 from svem_gui.studies.thermal.biot import report_thick_walls
 from svem_gui.studies.thermal.construction import Shell
 from svem_gui.studies.thermal.deck_units import length_unit_of, stated_units
-from svem_gui.studies.thermal.loading.values import absolute
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, Link, Load, Node, Thermostat
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials import Material
@@ -34,9 +36,8 @@ from svem_gui.studies.thermal.plausibility import (
     report_bare_temperatures,
     report_limits,
 )
-from svem_gui.studies.thermal.results import TEMPERATURE, HeatSolution
+from svem_gui.studies.thermal.results import HeatSolution
 from svem_gui.studies.thermal.thermostats import require_switchable
-from svem_gui.vem.field_input import as_field
 from svem_gui.vem.fields import FieldLike, PlainField
 
 
@@ -53,6 +54,7 @@ def heat_transfer(
     steps: Steps = None,
     order: int = 1,
     surface: SurfaceLike = None,
+    tolerance: float | str | None = None,
     max_points: int | None = None,
     parameters: Parameters | None = None,
     solver: str = "auto",
@@ -82,7 +84,11 @@ def heat_transfer(
         steps: As for `evolve`; by default they are chosen automatically.
         order: The degree of the elements, from 1 to 4; with solids, 1 or 2.
         surface: A formula or "smooth", as for `with_surface`.
-        max_points: Refine a steady problem of walls adaptively, up to this many vertices.
+        tolerance: The error to allow, as in "0.5 K", or "1 %" of the rise and of the flows. The
+            mesh is refined, the order raised and the steps shortened until the estimate meets it.
+            Without it, the mesh stays as it is.
+        max_points: The most vertices that `tolerance` may make. Without a tolerance, a steady
+            problem of walls is refined up to so many.
         parameters: Named values and tables for any formula to use. They keep their units.
         solver: The linear solver of a steady problem, as for `solve`.
         max_frames: The most frames to keep, evenly spaced.
@@ -100,8 +106,14 @@ def heat_transfer(
         require_switchable(thermostat, timed=t_end is not None)
     if (initial is None) != (t_end is None) or (t_end is None and steps is not None):
         raise ProblemError("a run in time needs both initial and t_end")
-    if t_end is not None and max_points is not None:
-        raise ProblemError("adaptive refinement is for the steady state, so leave out max_points")
+    if t_end is not None and max_points is not None and tolerance is None:
+        raise ProblemError(
+            "without a tolerance, adaptive refinement is for the steady state, so give one or "
+            "leave out max_points"
+        )
+    if max_points is not None:
+        require_count("max_points", max_points, 1, MAX_GENERATED_FACES)
+    require_count("the order", order, 1, MAX_ORDER)
     mesh = as_mesh(mesh)
     unit, is_assumed = length_unit_of(mesh, length_unit), not (length_unit or mesh.length_unit)
     stated_units(deck_units or "")
@@ -111,15 +123,22 @@ def heat_transfer(
             loads, unit, thickness, material, order, t_end is not None, is_assumed, deck_units
         )
         report_bare_temperatures(list(_temperatures(loads, initial)))
-        if t_end is None:
-            result = _steady(mesh, shell, solver, max_points)
+        course = None
+        if t_end is not None:
+            course = Course(initial, _seconds(t_end), steps, max_frames, on_frame)
+        if tolerance is not None:
+            refinement = Refinement(shell, solver, read_tolerance(tolerance), max_points)
+            done, assessment = refinement.solve(mesh, course)
         else:
-            problem = HeatProblem(mesh, shell)
-            start, relays = _start(problem, initial), problem.relays.values()
-            run, integrator = run_in_time(
-                problem, start, TEMPERATURE, _seconds(t_end), steps, max_frames, on_frame, [*relays]
+            done = (
+                attempt(HeatProblem(mesh, shell), solver, course)
+                if max_points is None
+                else _adapted(mesh, shell, solver, max_points)
             )
-            result = HeatSolution.in_time(problem, run, integrator)
+            assessment = done.assessed()
+            report_accuracy(assessment)
+        report_singularities(assessment)
+    result = done.result
     _require_above_zero(result)
     report_limits(result._problem.construction.limits, partial(_hottest, result))
     times = np.zeros(1) if t_end is None else result.times
@@ -149,44 +168,24 @@ def _temperatures(
             yield f"{word} of a thermostat", getattr(item, word)
 
 
-def _start(problem: HeatProblem, initial: object) -> np.ndarray:
-    field = as_field(
-        initial, problem.construction.labelled, "initial temperature", quantity=units.TEMPERATURE
-    )
-    if not field.smooth and problem.solids and len(problem.solids.space.inside.nodes.inner):
-        notify(
-            "The initial temperature is known on the surface alone, so each point inside a solid "
-            "starts as the surface near it does. A formula in x, y and z reaches the inside."
-        )
-    start = problem.space.starting_values(absolute(field))
-    return problem.network.starting_values(problem, start, problem.sides.levelled)
-
-
 def _seconds(t_end: float | str) -> float:
     return units.si_number(t_end, units.TIME, "end time") if isinstance(t_end, str) else t_end
 
 
-def _steady(mesh: PolyMesh, shell: Shell, solver: str, max_points: int | None) -> HeatSolution:
-    latest: list[HeatProblem] = []
+def _adapted(mesh: PolyMesh, shell: Shell, solver: str, max_points: int) -> Attempt:
+    """Refined by the estimate in energy, for as long as the points last."""
+    if makeup_of(mesh, shell.thickness).has_solids:
+        raise ProblemError(NO_ESTIMATE)
+    latest: list[Attempt] = []
 
     def solve_on(finer: PolyMesh) -> Solution:
-        latest[:] = [HeatProblem(finer, shell)]
-        latest[0].require_a_way_out()
-        return solved(latest[0], solver, latest[0].first_guess())
+        latest[:] = [attempt(HeatProblem(finer, shell), solver, None)]
+        return latest[0].result._solution
 
-    if max_points is None:
-        solution = solve_on(mesh)
-    elif makeup_of(mesh, shell.thickness).has_solids:
-        raise ProblemError(NO_ESTIMATE)
-    else:
-        given = {f"load {number}": vars(load) for number, load in enumerate(shell.loads)}
-        mesh, moved = carried_by_mesh(mesh, given | {"wall": shell.thickness})
-        loads = [
-            replace(load, **moved[name]) for name, load in zip(given, shell.loads, strict=True)
-        ]
-        shell = replace(shell, loads=loads, thickness=moved["wall"])
-        solution = adapted(mesh, solve_on, max_points, None)
-    return HeatSolution(latest[0], solution)
+    mesh, shell, _ = carried(mesh, shell, None)
+    history = adapted(mesh, solve_on, max_points, None, spares_points=True).history
+    latest[0].result.history = history
+    return latest[0]
 
 
 def _require_above_zero(result: HeatSolution) -> None:

@@ -7,6 +7,7 @@ energy is lost between the two, and a uniform field stays uniform.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -32,6 +33,7 @@ from svem_gui.vem.weighted_sites import WeightedSites
 
 _RAYS, _RAYS_AT_HIGH_ORDER = 280, 1_500  # for each patch; high orders follow the noise in a face
 _LARGE = 0.6  # of the model's area: diffuse rays find such a source well enough
+_OVERLAP = 0.02  # of a face, that the shares of two regions which meet on it may seem to have
 _INWARDS = 1e-6  # of the way to its face's centre, which takes a corner off any jump in a formula
 
 
@@ -70,9 +72,21 @@ class Receivers:
             sides, patches, patches.areas.repeat(2) * self._free
         )
         self.weights = sides.rule.weights.repeat(2) * metres**2
+        self._face_areas = np.bincount(sides.faces, self.weights[::2], mesh.n_faces)
+        self._latest_light: dict[tuple[bytes, int], np.ndarray] = {}
         self.areas = (self.weights * free[sides.faces].ravel()) @ self.to_sites
         self._sources = None if sources is None else patches.shared(sources)
         self._rays = _RAYS if sides.space.order == 1 else _RAYS_AT_HIGH_ORDER
+
+    def shared_with(self, sides: WallSides) -> Receivers:
+        """For the sites of another order, with the same rays, and so with the same areas."""
+        other, count = copy(self), sides.space.mesh.n_faces
+        other.to_sites = resampling(sides, self.patches, self.patches.areas.repeat(2) * self._free)[
+            0
+        ]
+        scales = self._face_areas / (np.bincount(sides.faces, sides.rule.weights, count) + 1e-300)
+        other.weights = (sides.rule.weights * scales[sides.faces]).repeat(2)
+        return other
 
     @cached_property
     def exchange(self) -> ExchangeAreas:
@@ -85,7 +99,10 @@ class Receivers:
     def intercepted(self, towards: np.ndarray, rays: int) -> np.ndarray:
         """The watts that fall straight on each patch, of one W/m² from this direction."""
         whole = np.divide(self.areas, self._free, out=0 * self.areas, where=self._free > 0)
-        return np.minimum(self._shadows.lit(towards, rays) * whole, self.areas)
+        if (key := (towards.tobytes(), rays)) not in self._latest_light:
+            self._latest_light.clear()
+            self._latest_light[key] = self._shadows.lit(towards, rays)
+        return np.minimum(self._latest_light[key] * whole, self.areas)
 
     def by_face(self, values: np.ndarray, n_faces: int) -> np.ndarray:
         """The (faces, 2) means of values on the patches."""
@@ -145,10 +162,12 @@ def require_at_most_one(
     coated: Sequence[CoatedSites], amounts: Sequence[np.ndarray], receivers: Receivers, what: str
 ) -> None:
     """`amounts` are each coating's weights times its coefficient."""
-    total = np.zeros(len(receivers.weights))
+    total, slack = np.zeros(len(receivers.weights)), np.full(len(receivers.weights), 1e-9)
     for one, own in zip(coated, amounts, strict=True):
         total[one.rows] += own
-    if (is_over := total > (1 + 1e-9) * receivers.weights).any():
+        is_cut = one.place.motion is not None or one.place.shares_at(0.0)[one.faces] < 1
+        slack[one.rows] = np.where(is_cut, _OVERLAP, slack[one.rows])
+    if (is_over := total > (1 + slack) * receivers.weights).any():
         names = [one.place.name for one in coated if is_over[one.rows].any()]
         raise ProblemError(
             f"{' and '.join(names)} lie on the same side of some faces, where their {what} add "

@@ -46,6 +46,8 @@ class Spectrum:
         mesh, sources = model.mesh, source_shares(model.mesh, heated)
         key = model.space.order, model.metres, free, sources, *shape_key(mesh)
         build = partial(Receivers, sides, model.metres, free, sources)
+        if model.receivers is not None:
+            key, build = (*key, model.receivers), partial(model.receivers.shared_with, sides)
         self._mesh, self.receivers = mesh, current_cache().get(mesh, "view factors", key, build)
         coated = partial(CoatedSites, sides=sides, receivers=self.receivers)
         emitters = [Emitter(coated(coating), ambient) for coating, ambient in emitting]

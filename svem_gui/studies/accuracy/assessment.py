@@ -1,0 +1,242 @@
+"""All the estimates of one solution's error, put together and set against its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.problem.cache import beside_the_usual
+from svem_gui.problem.model import SurfaceProblem
+from svem_gui.progress import collect_notices, inner_stage, refining, report
+from svem_gui.stepping.trail import Snapshot, Trail
+from svem_gui.studies.accuracy.enrichment import Enrichment
+from svem_gui.studies.accuracy.estimate import STAGE, Answer, Estimate, largest_on_faces
+from svem_gui.studies.accuracy.recovery import recovered
+from svem_gui.studies.accuracy.singularities import CLASH, Singularity, Zones, singularities
+from svem_gui.studies.accuracy.small_places import small_place_errors
+from svem_gui.studies.accuracy.time_error import time_error
+from svem_gui.volume.filled_space import FilledSpace
+
+# Up to so many triangles, or their like in cost, the next order takes about a second at most.
+AFFORDABLE = 16_000
+_HIGHEST_RECOVERED, _HIGHEST_IN_SOLIDS = 2, 2  # orders
+# A flow that is small beside the others is judged as if it were this share of the largest.
+_MINOR_FLOW = 0.1
+# Rounding leaves errors of up to this share of u itself, however even u is.
+_ROUNDING = 1e-7
+
+
+class Run(NamedTuple):
+    """What a run in time adds. The two functions are for the problem at the next order."""
+
+    trail: Trail
+    start: Callable[[SurfaceProblem], np.ndarray]
+    switch: Callable[[SurfaceProblem, tuple[bool, ...]], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`rise` and `sizes` are what the errors of u and of each flow are shares of."""
+
+    answer: Answer
+    of_mesh: Estimate
+    of_steps: Estimate | None
+    rise: float
+    sizes: Mapping[str, float]
+    singular: list[Singularity]
+    zones: Zones
+    is_enriched: bool
+
+    @property
+    def mesh(self) -> PolyMesh:
+        return self.answer.problem.space.mesh
+
+    @cached_property
+    def total(self) -> Estimate:
+        return self.of_mesh if self.of_steps is None else self.of_mesh + self.of_steps
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """A mask of the faces that are clear of singularities, or of all if none is."""
+        is_clear = ~self.zones.faces_in(self.mesh)
+        return is_clear if is_clear.any() else ~is_clear
+
+    def largest(self, estimate: Estimate) -> float:
+        return float(estimate.errors.max(initial=0, where=self.counts))
+
+    def flow_shares(self, estimate: Estimate) -> dict[str, float]:
+        """Of the flows that have a limit as the mesh is refined."""
+        unbounded = {name for one in self.singular if one.kind == CLASH for name in one.names}
+        errors = ((name, error) for name, error in estimate.flows.items() if name not in unbounded)
+        return {name: error / self.sizes[name] for name, error in errors if name in self.sizes}
+
+    def share(self, estimate: Estimate) -> float:
+        """The largest relative error, of u or of a flow."""
+        return max([self.largest(estimate) / self.rise, *self.flow_shares(estimate).values()])
+
+
+def assess(
+    answer: Answer,
+    richer: Callable[[], SurfaceProblem],
+    run: Run | None = None,
+    *,
+    affordable: float = AFFORDABLE,
+    zones: Zones | None = None,
+) -> Assessment:
+    """`richer` builds the problem at the next order. `zones` are those of a coarser mesh."""
+    report(STAGE)
+    problem = answer.problem
+    low, high = problem.layout.extremes(answer.u)
+    with quietly():
+        singular = singularities(problem, answer.time, high - low + _ROUNDING * abs(high))
+        zones = zones or Zones.around(problem.space.mesh, singular)
+        to_end, to_peak = (
+            (run.trail.to_end(), _to_earlier_peak(answer, run.trail)) if run else ([], [])
+        )
+        rise = _rise(answer, [answer.u, *(one.u for one in (*to_end, *to_peak))])
+        judge = _Judge(problem, richer if _is_worth_it(problem, affordable) else None, run, rise)
+        of_mesh, of_steps = judge.at(answer, to_end)
+        if to_peak:
+            of_mesh, of_steps = judge.with_peak(of_mesh, of_steps, to_peak, to_end)
+        sizes = _flow_sizes(answer, to_end)
+    return Assessment(answer, of_mesh, of_steps, rise, sizes, singular, zones, judge.is_enriched)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """The problem has given its notices once already."""
+    with collect_notices(), refining(), inner_stage():
+        yield
+
+
+def _is_worth_it(problem: SurfaceProblem, affordable: float) -> bool:
+    space = problem.space
+    cost = (space.mesh.faces.sizes.astype(float) ** 2).sum() / 9
+    if isinstance(space, FilledSpace):
+        cost += ((space.inside.cells.corners >= 0).sum(axis=1) ** 2).sum() / 32
+        return space.order < _HIGHEST_IN_SOLIDS and cost <= affordable
+    return space.order > _HIGHEST_RECOVERED or cost <= affordable
+
+
+class _Judge:
+    """It compares with the next order for as long as that can be solved, and else recovers."""
+
+    def __init__(
+        self,
+        problem: SurfaceProblem,
+        richer: Callable[[], SurfaceProblem] | None,
+        run: Run | None,
+        rise: float,
+    ) -> None:
+        self._problem, self._build, self._run, self._rise = problem, richer, run, rise
+
+    @property
+    def is_enriched(self) -> bool:
+        return self._build is not None
+
+    @cached_property
+    def _enrichment(self) -> tuple[SurfaceProblem, Enrichment]:
+        assert self._build is not None
+        return (richer := self._build()), Enrichment(self._problem, richer)
+
+    def at(self, answer: Answer, snapshots: Sequence[Snapshot]) -> tuple[Estimate, Estimate | None]:
+        """The errors that are due to the mesh, and to the steps."""
+        ends = [
+            answer.problem.layout.extremes(u) for u in (answer.u, *(s.u for s in snapshots[:1]))
+        ]
+        span = float(np.ptp(ends))
+        of_mesh = self._enriched(answer, snapshots) or recovered(answer, span, self._rise)
+        of_steps = time_error(answer, snapshots) if snapshots else None
+        return of_mesh + small_place_errors(answer, span), of_steps
+
+    def _enriched(self, answer: Answer, snapshots: Sequence[Snapshot]) -> Estimate | None:
+        if not self.is_enriched:
+            return None
+        try:
+            with beside_the_usual(), np.errstate(all="ignore"):
+                (richer, enrichment), run = self._enrichment, self._run
+                if run is None:
+                    return enrichment.estimate(answer, enrichment.steady(answer))
+                better = enrichment.in_time(
+                    snapshots, run.start(richer), lambda on: run.switch(richer, on)
+                )
+                return enrichment.estimate(answer, better)
+        except Exception:
+            # Faces may be unfit for it, or a user's function may serve only the vertices.
+            self._build = None
+            return None
+
+    def with_peak(
+        self,
+        of_mesh: Estimate,
+        of_steps: Estimate | None,
+        to_peak: Sequence[Snapshot],
+        to_end: Sequence[Snapshot],
+    ) -> tuple[Estimate, Estimate]:
+        """With the errors at the time of the peak, on the faces that may have been hottest."""
+        assert self._run is not None and of_steps is not None
+        problem, peak = self._problem, to_peak[-1]
+        self._set(peak)
+        try:
+            found = self.at(Answer(problem, peak.u, peak.time, peak.storing), to_peak)
+        finally:
+            self._set(to_end[-1])
+        assert found[1] is not None
+        values = largest_on_faces(problem, peak.u - peak.u.min())
+        is_hot = values + found[0].errors + found[1].errors >= values.max()
+
+        def joined(at_end: Estimate, at_peak: Estimate) -> Estimate:
+            errors = np.maximum(at_end.errors, at_peak.errors * is_hot)
+            share = (at_peak.errors * is_hot).max() / max(at_peak.errors.max(), 1e-300)
+            return replace(
+                at_end, errors=errors, local=np.maximum(at_end.local, share * at_peak.local)
+            )
+
+        return joined(of_mesh, found[0]), joined(of_steps, found[1])
+
+    def _set(self, snapshot: Snapshot) -> None:
+        assert self._run is not None
+        self._run.switch(self._problem, snapshot.relays)
+        self._problem.constraints.move(snapshot.time)
+
+
+def _to_earlier_peak(answer: Answer, trail: Trail) -> list[Snapshot]:
+    """The way to the highest value, if that was reached and left again during the run."""
+    layout, found = answer.problem.layout, trail.to_peak()
+    if not found:
+        return []
+    fixed, (start, *_, peak) = answer.problem.constraints.fixed, found
+    others = (start.u, answer.u, np.where(fixed, peak.u, start.u))
+    low, high = layout.extremes(peak.u)
+    is_highest = high > max(layout.extremes(u)[1] for u in others) + 1e-3 * (high - low)
+    return found if is_highest else []
+
+
+def _rise(answer: Answer, states: Sequence[np.ndarray]) -> float:
+    """The range of u over a run; if steady, at least its reach from the nearest ambient."""
+    problem = answer.problem
+    ends = np.array([problem.layout.extremes(u) for u in states])
+    low, high = ends.min(), ends.max()
+    ambients = problem.ambients() if answer.storing is None else []
+    reach = min((max(high - ambient, ambient - low) for ambient in ambients), default=0)
+    return float(max(high - low, reach, 50 * _ROUNDING * max(-low, high), 1e-300))
+
+
+def _flow_sizes(answer: Answer, snapshots: Sequence[Snapshot]) -> dict[str, float]:
+    problem, flows = answer.problem, answer.flows()
+    if not flows:
+        return {}
+    # Flows that have died away are judged beside those earlier in the run.
+    earlier = [abs(one.storing @ problem.layout.constant) * _MINOR_FLOW for one in snapshots]
+    conductance = problem.diffusion.matrix(answer.dofs, answer.time).diagonal().max(initial=0)
+    sink = problem.sink(answer.u, answer.time)
+    conductance += 0 if sink is None else np.abs(sink.diagonal()).sum()
+    noise = 50 * _ROUNDING * np.abs(answer.u).max() * conductance
+    largest = max([*map(abs, flows.values()), *earlier, noise, 1e-300])
+    return {name: max(abs(flow), _MINOR_FLOW * largest) for name, flow in flows.items()}

@@ -1,0 +1,137 @@
+"""Refinement whose sizes follow from the data: towards small places, and across thin layers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy
+
+from svem_gui.mesh import topology
+from svem_gui.mesh.geometry import face_areas, face_centres, face_diameters, norm
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.refine import refine
+from svem_gui.mesh.slicing import can_be_sliced, sliced
+from svem_gui.problem.places import Region, Spot
+from svem_gui.studies.accuracy.estimate import Answer, face_maxima, wall_conductances
+from svem_gui.studies.thermal.loading.fixing import place_shares
+from svem_gui.volume.filled_space import FilledSpace
+
+# Around a small place, faces are this share of its width, and grow by this much with the distance.
+_OF_WIDTH, _GROWTH = 0.35, 0.45
+_MOST_HALVINGS = 24
+# A face is sliced if it is so many times deeper than the first strip would be.
+_WORTH_SLICING = 4
+_MOST_STRIPS = 24
+
+
+def towards_small_places(
+    mesh: PolyMesh,
+    places: Sequence[object],
+    metres: float,
+    refinable: Callable[[PolyMesh], np.ndarray],
+    max_points: int,
+) -> PolyMesh:
+    """Refined until each `Region` or `Spot` that is smaller than the faces covers a few."""
+    small = list(dict.fromkeys(place for place in places if isinstance(place, Region | Spot)))
+    for _ in range(_MOST_HALVINGS):
+        marks = [_too_large_for(mesh, place_shares(mesh, place, metres)) for place in small]
+        marks = [marked & refinable(mesh) for marked in marks]
+        small = [place for place, marked in zip(small, marks, strict=True) if marked.any()]
+        if not small or (finer := refine(mesh, np.any(marks, axis=0))).n_points > max_points:
+            break
+        mesh = finer
+    return mesh
+
+
+def _too_large_for(mesh: PolyMesh, shares: np.ndarray) -> np.ndarray:
+    touched, areas = shares > 0, face_areas(mesh)
+    width, sizes = np.sqrt(shares @ areas), np.sqrt(areas)
+    if width == 0 or sizes[touched].max() <= _OF_WIDTH * width:
+        return np.zeros(mesh.n_faces, bool)
+    distances = scipy.spatial.KDTree(face_centres(mesh)[touched]).query(face_centres(mesh))[0]
+    return sizes > np.maximum(_OF_WIDTH * width, _GROWTH * distances)
+
+
+def across_layers(
+    mesh: PolyMesh, answer: Answer, marked: np.ndarray, share: float
+) -> PolyMesh | None:
+    """With the `marked` faces along loaded lines sliced, where a layer is far thinner than they.
+
+    `mesh` has the faces of the answer's. The strips give about this `share` as their error.
+    """
+    space, order = answer.problem.space, answer.problem.space.order
+    corners = _on_lines(answer)
+    corners = corners[marked[mesh.faces.corner_face[corners]]]
+    if len(corners) == 0:
+        return None
+    faces, line = mesh.faces.corner_face[corners], topology.corner_edges(mesh, corners)
+    widths, levels = _layer_widths(answer)[faces], _strips(order, share)
+    lengths = norm(np.diff(mesh.points[line], axis=1)[:, 0])
+    depths = np.minimum(face_areas(mesh)[faces] / lengths, face_diameters(mesh)[faces])
+    is_thin = (widths > 0) & (depths > _WORTH_SLICING * levels[0] * widths) & (depths > widths / 2)
+    if is_thin.any():
+        is_thin[is_thin] = can_be_sliced(mesh, corners[is_thin], levels[0] * widths[is_thin])
+    if not is_thin.any():
+        return None
+    pieces = topology.face_pieces(mesh)
+    allowed = np.isin(pieces, pieces[faces[is_thin]]) & _is_free_wall(answer)
+    if isinstance(space, FilledSpace) and not allowed.any():
+        return None
+    return sliced(mesh, line[is_thin], widths[is_thin], levels, allowed)
+
+
+def _is_free_wall(answer: Answer) -> np.ndarray:
+    space, is_free = answer.problem.space, wall_conductances(answer) > 0
+    if isinstance(space, FilledSpace):
+        is_free[space.inside.cells.patch_faces] = False
+    for held in answer.problem.constraints.held:
+        is_free[held.faces] = False
+    return is_free
+
+
+def _on_lines(answer: Answer) -> np.ndarray:
+    """The corners of free walls whose edges are loaded or held, or border on a place of faces."""
+    mesh = answer.problem.space.mesh
+    edges, owners = topology.edges(mesh), mesh.faces.corner_face
+    is_line = np.zeros(len(edges), bool)
+    for place in answer.problem.placed:
+        if place.edges is not None:
+            is_line[edges.find(place.edges)] = True
+        elif place.shares is not None and place.motion is None:
+            inside, outside = (
+                np.bincount(edges.of_corner, (place.shares == share)[owners]) > 0
+                for share in (1, 0)
+            )
+            is_line |= inside & outside
+    return np.flatnonzero(is_line[edges.of_corner] & _is_free_wall(answer)[owners])
+
+
+def _layer_widths(answer: Answer) -> np.ndarray:
+    """For each face, √(a / c): the distance in which films and storage damp a disturbance by e."""
+    problem, mesh = answer.problem, answer.problem.space.mesh
+    sink, ones = problem.sink(answer.u, answer.time), problem.layout.constant
+    rates = np.zeros(len(ones)) if sink is None else sink @ ones
+    if problem.storage is not None:
+        rates = rates + problem.storage.mass(answer.u, answer.u, answer.time) @ ones / answer.time
+    space, count = problem.space, mesh.n_points
+    if space.order > 1 and not isinstance(space, FilledSpace):
+        means = space.moment_dofs(np.arange(mesh.n_faces))[:, 0]
+        densities = rates[means] / space.weights[means]
+    else:
+        # The least of a face's vertices is clear of any film along its edge.
+        densities = -face_maxima(mesh, -rates[:count] / np.maximum(space.weights[:count], 1e-300))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.nan_to_num(np.sqrt(wall_conductances(answer) / densities), posinf=0)
+
+
+def _strips(order: int, share: float) -> np.ndarray:
+    """The depths d, in layer widths, of cuts whose strips all interpolate exp(-d) alike."""
+    # Interpolation errs by the strip's width to the power order + 1, over these numbers.
+    divisor = {1: 8, 2: 125}.get(order, 2_000)
+    first = (divisor * share / 4) ** (1 / (order + 1))
+    first = max(first, (order + 1) / _MOST_STRIPS)
+    levels = [first]
+    while levels[-1] < np.log(4 / share):
+        levels.append(levels[-1] + min(first * np.exp(levels[-1] / (order + 1)), levels[-1]))
+    return np.array(levels)

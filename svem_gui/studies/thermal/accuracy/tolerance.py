@@ -1,0 +1,272 @@
+"""Solving again, on finer meshes, at higher orders and in shorter steps, to meet a tolerance."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from svem_gui.errors import FormulaError, ProblemError, SvemError
+from svem_gui.expressions import units
+from svem_gui.mesh.lengths import METRES
+from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.refine import refine
+from svem_gui.mesh.repair import without_repeated_corners
+from svem_gui.mesh.slivers import report_slivers
+from svem_gui.problem.equation import MAX_ORDER, faceted_notice
+from svem_gui.progress import collect_notices, notify, refining, report
+from svem_gui.studies.accuracy.assessment import Assessment
+from svem_gui.studies.accuracy.estimate import face_maxima
+from svem_gui.studies.accuracy.singularities import Zones
+from svem_gui.studies.results import AdaptStep
+from svem_gui.studies.thermal import solids
+from svem_gui.studies.thermal.accuracy import grading, marking
+from svem_gui.studies.thermal.accuracy.attempts import Attempt, Course, attempt
+from svem_gui.studies.thermal.accuracy.carrying import carried, places_of, refinable_faces
+from svem_gui.studies.thermal.accuracy.notices import report_shortfall
+from svem_gui.studies.thermal.construction import Shell
+from svem_gui.studies.thermal.loading.fixing import with_places_fixed
+from svem_gui.studies.thermal.makeup import makeup_of
+from svem_gui.studies.thermal.model import HeatProblem
+
+_MOST_ROUNDS = 30
+# Without `max_points`, refinement stops at so many unknowns: steady, or in time or with radiation.
+_MOST_UNKNOWNS = 1_000_000, 200_000
+# Up to so many triangles, or their like, the estimate that ends the rounds is from the next order.
+_AFFORDABLE = 100_000
+_STEPS_SHARE = 0.3  # of the error that is allowed
+_WIDESPREAD = 0.2  # if this share of the faces is marked, a higher order is the cheaper way
+_USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
+# The rounds end if so many in a row have not brought the error below this share of the least.
+_PATIENCE, _PROGRESS = 4, 0.9
+_FINEST = 1e-6
+
+
+class Tolerance(NamedTuple):
+    """A share of the rise and of the flows, or else kelvin."""
+
+    value: float
+    is_relative: bool
+
+    def __str__(self) -> str:
+        return f"{100 * self.value:g} %" if self.is_relative else f"{self.value:g} K"
+
+    def share(self, assessment: Assessment) -> float:
+        return self.value if self.is_relative else self.value / assessment.rise
+
+
+def read_tolerance(given: object) -> Tolerance:
+    """A temperature's unit stands for a difference here, so "1 degC" is one kelvin."""
+    found = None
+    if isinstance(given, Real) and not isinstance(given, bool):
+        found = Tolerance(float(given), False)
+    elif isinstance(given, str) and given.strip().endswith("%"):
+        found = Tolerance(
+            units.si_number(given.strip()[:-1], units.NUMBER, "tolerance") / 100, True
+        )
+    elif isinstance(given, str):
+        found = Tolerance(_difference(given), False)
+    if found is None or not 0 < found.value < (1 if found.is_relative else np.inf):
+        raise ProblemError(
+            f"the tolerance must be a temperature above zero, such as '0.5 K', or a share below "
+            f"100 %, such as '1 %'; not {given!r}"
+        )
+    return found
+
+
+def _difference(text: str) -> float:
+    kelvin = units.si_number(text, units.TEMPERATURE, "tolerance")
+    if unit := re.search(r"(?<=[\d.\s)])(°\s*|deg_?)?[A-Za-z℃℉]+\s*$", text):
+        try:
+            return kelvin - units.conversion(unit[0].strip(), units.TEMPERATURE).offset
+        except FormulaError:  # it is the name of a parameter
+            pass
+    return kelvin
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """How to solve in one round."""
+
+    mesh: PolyMesh
+    order: int
+    course: Course | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    plan: _Plan
+    done: Attempt
+    assessment: Assessment
+    excess: float  # the estimate over what is allowed
+    notices: list[str]
+
+
+class _Stop(Exception):
+    """No further round is possible, for this reason."""
+
+
+class Refinement:
+    """The rounds of one call of `heat_transfer`."""
+
+    def __init__(
+        self, shell: Shell, solver: str, tolerance: Tolerance, max_points: int | None
+    ) -> None:
+        self._shell, self._solver, self._tolerance = shell, solver, tolerance
+        self._max_points, self._highest = max_points, MAX_ORDER
+        self._zones: Zones | None = None
+        self._history = list[AdaptStep]()
+        self._excesses = list[float]()
+
+    def solve(self, mesh: PolyMesh, course: Course | None) -> tuple[Attempt, Assessment]:
+        """The first attempt that meets the tolerance, or else the best."""
+        best = latest = self._round(self._first_plan(mesh, course))
+        reason = ""
+        while best.excess > 1 and not reason:
+            try:
+                latest = self._next_round(latest)
+                best = min(best, latest, key=lambda one: one.excess)
+            except _Stop as stop:
+                reason = str(stop)
+            except MemoryError:
+                reason = "the memory would not hold a finer model"
+        for notice in best.notices:
+            if best.plan.order == self._shell.order or notice != faceted_notice(best.plan.order):
+                notify(notice)
+        if best.excess > 1:
+            report_shortfall(best.assessment, str(self._tolerance), reason)
+        best.done.result.history = tuple(self._history)
+        return best.done, best.assessment
+
+    def _first_plan(self, mesh: PolyMesh, course: Course | None) -> _Plan:
+        mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
+        mesh, places = without_repeated_corners(mesh), list(places_of(self._shell.loads))
+        makeup = makeup_of(mesh, self._shell.thickness)
+        report_slivers(mesh, makeup.on_deck)
+        if makeup.has_solids:
+            self._highest = solids.MAX_ORDER
+        with collect_notices(), refining():
+            mesh = with_places_fixed(mesh, places, makeup.skin)
+            metres, limit = METRES[self._shell.length_unit], self._max_points or _MOST_UNKNOWNS[1]
+            mesh = grading.towards_small_places(mesh, places, metres, self._refinable, limit)
+        return _Plan(mesh, self._shell.order, course and replace(course, initial=initial))
+
+    def _refinable(self, mesh: PolyMesh) -> np.ndarray:
+        return refinable_faces(mesh, self._shell)
+
+    def _round(self, plan: _Plan) -> _Round:
+        report(f"Solving to {self._tolerance}, round {len(self._history) + 1}")
+        with collect_notices() as notices, refining():
+            problem = HeatProblem(plan.mesh, replace(self._shell, order=plan.order))
+            done = attempt(problem, self._solver, plan.course)
+        # The quick estimate is enough to show that there is still far to go.
+        assessment = done.assessed(0 if plan.order == 1 else _AFFORDABLE, self._zones)
+        if plan.order == 1 and self._excess(assessment) < 3:
+            assessment = done.assessed(_AFFORDABLE, self._zones)
+        self._zones, result = assessment.zones, done.result
+        self._history.append(
+            AdaptStep(plan.mesh.n_points, result.n_unknowns, result.error_estimate)
+        )
+        self._excesses.append(self._excess(assessment))
+        return _Round(plan, done, assessment, self._excesses[-1], notices)
+
+    def _excess(self, assessment: Assessment) -> float:
+        return assessment.share(assessment.total) / self._tolerance.share(assessment)
+
+    def _next_round(self, latest: _Round) -> _Round:
+        recent, earlier = self._excesses[-_PATIENCE:], self._excesses[:-_PATIENCE]
+        if len(self._history) == _MOST_ROUNDS or min(recent) > _PROGRESS * min([*earlier, np.inf]):
+            raise _Stop("refining no longer lowers it")
+        with collect_notices(), refining():
+            plan = self._next_plan(latest)
+        is_raised = plan.order > latest.plan.order
+        try:
+            found = self._round(plan)
+        except MemoryError:
+            raise
+        except SvemError as error:
+            if not is_raised:
+                raise _Stop(f"on a finer mesh, {error}") from None
+            found = None
+        allowed = self._tolerance.share(latest.assessment) * latest.assessment.rise
+        if found is not None and not (is_raised and found.done.overshoot > allowed):
+            return found
+        # The faces are unfit for that order, or it overshoots beside a front and spoils the peaks.
+        self._highest = latest.plan.order
+        if found is not None:
+            del self._history[-1], self._excesses[-1]
+        return self._next_round(latest)
+
+    def _next_plan(self, latest: _Round) -> _Plan:
+        assessment, plan = latest.assessment, latest.plan
+        allowed = max(self._tolerance.share(assessment), _FINEST)
+        of_steps = 0.0 if assessment.of_steps is None else assessment.share(assessment.of_steps)
+        if plan.course is not None and of_steps > _STEPS_SHARE * allowed:
+            # The error of a run goes as that of each step to the power 2/3.
+            factor = float(np.clip((_STEPS_SHARE * allowed / of_steps / 2) ** 1.5, 1e-3, 0.3))
+            plan = replace(
+                plan, course=replace(plan.course, tightening=plan.course.tightening * factor)
+            )
+        left = allowed - min(of_steps, _STEPS_SHARE * allowed)
+        if assessment.share(assessment.of_mesh) <= left and plan is not latest.plan:
+            return plan
+        return self._finer(latest, plan, left)
+
+    def _finer(self, latest: _Round, plan: _Plan, allowed: float) -> _Plan:
+        """With a finer mesh or a higher order."""
+        assessment, mesh, limit = latest.assessment, plan.mesh, self._point_limit(latest)
+        refinable = self._refinable(mesh)
+        priority = marking.priorities(assessment, allowed, refinable)
+        marked, highest = priority > 0, self._highest_order(latest.done.problem)
+        layered = grading.across_layers(mesh, assessment.answer, marked, allowed)
+        if layered is not None and mesh.n_points < layered.n_points <= limit:
+            return replace(plan, mesh=layered)
+        # Filling a solid anew costs more than its order 2 does, and gains less.
+        is_slow = plan.order == 1 and (
+            len(self._history) > 2 or latest.done.problem.solids is not None
+        )
+        if (is_slow or marked.mean() > _WIDESPREAD) and plan.order < min(highest, _USUAL_ORDER):
+            return replace(plan, order=plan.order + 1)
+        finer = marking.refined(mesh, priority, limit)
+        if finer is not mesh:
+            return replace(plan, mesh=self._towards_corners(mesh, finer, priority, limit))
+        if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
+            return replace(plan, order=plan.order + 1)
+        if marked.any():
+            raise _Stop(f"a finer mesh would have more than {limit:,} points")
+        if not refinable.all():
+            raise _Stop(
+                "the file's own cells cannot be refined, as they differ in material or load"
+            )
+        raise _Stop("the rest of the error comes from points or lines that have no width")
+
+    def _towards_corners(
+        self, mesh: PolyMesh, finer: PolyMesh, priority: np.ndarray, limit: int
+    ) -> PolyMesh:
+        is_slow = len(self._excesses) > 1 and self._excesses[-1] > self._excesses[-2] / 3
+        needed = marking.singular_corners(mesh, priority) * is_slow
+        for halvings in range(needed.max()):
+            at_corners = face_maxima(
+                finer, np.pad(needed > halvings, (0, finer.n_points - len(needed)))
+            )
+            assert self._zones is not None
+            chosen = at_corners & self._refinable(finer) & ~self._zones.fine_enough(finer)
+            if (finest := refine(finer, chosen)).n_points > limit:
+                break
+            finer = finest
+        return finer
+
+    def _highest_order(self, problem: HeatProblem) -> int:
+        """Radiation is resolved by the faces, and a latent heat by the vertices, at any order."""
+        has_latent_heat = problem.storage is not None and not problem.storage.constant
+        return problem.space.order if problem.spectrum or has_latent_heat else self._highest
+
+    def _point_limit(self, latest: _Round) -> int:
+        if self._max_points is not None:
+            return self._max_points
+        problem = latest.done.problem
+        growth = _MOST_UNKNOWNS[bool(latest.plan.course or problem.spectrum)] / problem.layout.size
+        return int(latest.plan.mesh.n_points * growth ** (1 if problem.solids is None else 2 / 3))
