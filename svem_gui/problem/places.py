@@ -206,14 +206,14 @@ def region_field(mesh: PolyMesh, region: Region, timed: bool) -> Field:
     return as_field(region.test, mesh, "region", timed=timed)
 
 
-def report_doubt(name: str, cover: Cover) -> bool:
-    """True if there was a notice."""
-    if cover.doubt > _MOST_DOUBT:
+def report_doubt(name: str, doubt: float) -> bool:
+    """For the share of a place that may be wrong. True if there was a notice."""
+    if doubt > _MOST_DOUBT:
         notify(
-            f"The area of the {name} may be more than 1 % off: that test changes in too many "
-            "places, or the surface lies just on its border. Give it some room, or name the faces."
+            f"The size of the place {name} may be more than 1 % off: that test changes too often, "
+            "or the model lies just on its border. Give the test some room, or use a name."
         )
-    return cover.doubt > _MOST_DOUBT
+    return doubt > _MOST_DOUBT
 
 
 def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> Selection:
@@ -234,7 +234,7 @@ def _passing(mesh: PolyMesh, region: Region, whole_faces: bool, timed: bool) -> 
         shares = at_the_centres(time) if whole_faces else cover(time).shares
         was_met |= bool(shares.any())
         if not (whole_faces or was_doubted):
-            was_doubted = report_doubt(str(region), cover(time))
+            was_doubted = report_doubt(f"where {text}", cover(time).doubt)
         return shares
 
     def require_met() -> None:

@@ -165,6 +165,7 @@ def _from_formula(
     used = formula.variables & set(named)
     solution = formula.variables & set(unknowns) - used
     arrays = formula_samplers(mesh) if used else {}
+    in_space = not formula.variables.isdisjoint(SPACE)
     has_steps = any(("apply", name) in formula.steps for name in STEP_FUNCTIONS)
 
     def inputs(sites: Sites) -> dict[str, np.ndarray]:
@@ -191,6 +192,8 @@ def _from_formula(
         nonlinear=bool(solution),
         stepped=bool(solution) and (has_steps or any(curve.jumps for curve in formula.curves)),
         uniform=formula.variables <= {"t", *solution},
+        formulas=(formula,) if in_space and not (used or solution) else (),
+        is_opaque=in_space and bool(used or solution),
     )
 
 
@@ -255,6 +258,7 @@ def _from_callable(
         drivers=(Driver(float, histories),) if takes_time else (),
         nonlinear=bool(solution),
         stepped=bool(solution),
+        is_opaque=True,
         courses_in_u=(course_in_u,) if solution else (),
     )
 

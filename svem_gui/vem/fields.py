@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svem_gui.errors import ProblemError
-from svem_gui.expressions.formula import require_finite
+from svem_gui.expressions.formula import Formula, require_finite
 from svem_gui.expressions.history import History
 from svem_gui.mesh.geometry import place_text
 from svem_gui.mesh.polymesh import PolyMesh
@@ -45,6 +45,8 @@ class Field:
     # Each takes sites and a range (low, high) of u, and gives the field as a function of u - low.
     courses_in_u: tuple[Callable[[Sites, float, float], list[History]], ...] = ()
     uniform: bool = False  # whether it depends on the place only through the solution
+    formulas: tuple[Formula, ...] = ()  # those in it that depend on x, y, z and t alone
+    is_opaque: bool = False  # whether it varies between the vertices in some other way too
 
     @property
     def timed(self) -> bool:
@@ -175,6 +177,8 @@ def _made_of(role: str, sample: Sampler, fields: Sequence[Field]) -> Field:
         stepped=any(field.stepped for field in fields),
         courses_in_u=tuple(course for field in fields for course in field.courses_in_u),
         uniform=all(field.uniform for field in fields),
+        formulas=tuple(dict.fromkeys(one for field in fields for one in field.formulas)),
+        is_opaque=any(field.is_opaque for field in fields),
     )
 
 

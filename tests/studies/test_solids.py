@@ -201,6 +201,7 @@ def test_a_solid_has_one_side_and_its_edges_no_area():
     assert solid(edged, [sv.Power("edge", 7), ENDS[1]]).powers["Power on edge"] == pytest.approx(7)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_where_sources_act():
     two = sv.combine(box((8, 4, 4)), box(at=(0, 2, 0), name="other"))
 
@@ -208,10 +209,9 @@ def test_where_sources_act():
         return next(iter(solid(two, [load, sv.Convection(None, 9, 300)]).powers.values()))
 
     assert watts(sv.HeatSource("other", 400)) == pytest.approx(100)
-    assert watts(sv.HeatSource(sv.Region("x < 0.3 and y < 1"), 400)) == pytest.approx(30, rel=0.03)
+    assert watts(sv.HeatSource(sv.Region("x < 0.3 and y < 1"), 400)) == pytest.approx(30)
     assert watts(sv.HeatSource("block", "800 x")) == pytest.approx(100)
-    with pytest.warns(sv.SvemWarning, match="lies in only .* cells"):
-        watts(sv.HeatSource(sv.Region("x < 0.1 and y < 0.1"), 400))
+    assert watts(sv.HeatSource(sv.Region("x < 0.1 and y < 0.1"), 400)) == pytest.approx(2)
     with pytest.raises(sv.SvemError, match="needs a volume"):
         watts(sv.HeatSource("left", 400))
     with pytest.raises(sv.SvemError, match="no volume passes"):

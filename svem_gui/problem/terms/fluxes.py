@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from svem_gui.problem.places import Selection
 from svem_gui.problem.terms.base import EdgeInflow, Term, remembered
 from svem_gui.problem.terms.jumps import PinnedLaw
 from svem_gui.vem.cutting.cover import Cover
+from svem_gui.vem.cutting.peaks import resolving
 from svem_gui.vem.cutting.rules import cut_quadrature, span_quadrature
 from svem_gui.vem.fields import UNKNOWN, Field, combined, on_shares
 from svem_gui.vem.sites import Sites, at_vertices
@@ -122,19 +123,37 @@ def face_load(
     if cover is None or not (cut := shares * cover.is_cut).any():
         return space.load(on_shares(gain, shares), rule, time)
     pieces = face_rule(space, cut, cover, [gain], None)
-    whole = space.load(on_shares(gain, shares - cut), rule, time)
+    # Only a smooth field is searched for sharp changes, which takes long.
+    rest = replace(gain, smooth=False) if cover.is_resolved else gain
+    whole = space.load(on_shares(rest, shares - cut), rule, time)
     return whole + pieces.integrated(gain.at(pieces.sites, time))
 
 
+def covering(space: Space, place: Selection, law: Field) -> Callable[[float], Cover | None]:
+    """The place's `cover`, with further pieces wherever a formula in the law is sharp."""
+    if not law.formulas:
+        return place.cover
+
+    def at(time: float) -> Cover | None:
+        return resolving(space.mesh, place.shares_at(time), place.cover(time), law, time)
+
+    return remembered(at, place.motion, law)
+
+
 class OnFaces(Flux):
+    @cached_property
+    def _cover(self) -> Callable[[float], Cover | None]:
+        # A rule that the user chose for the source of an equation is kept to.
+        return self.place.cover if self._load_rule else covering(self._space, self.place, self._law)
+
     def _quadrature(self, time: float) -> WeightedSites:
-        shares, cover = self.place.shares_at(time), self.place.cover(time)
+        shares, cover = self.place.shares_at(time), self._cover(time)
         return face_rule(self._space, shares, cover, self._trials, time)
 
     def _linear_load(self, time: float) -> np.ndarray:
         if self._rate is not None or (self._gain.uniform and not self._load_rule):
             return super()._linear_load(time)
-        shares, cover = self.place.shares_at(time), self.place.cover(time)
+        shares, cover = self.place.shares_at(time), self._cover(time)
         return face_load(self._space, shares, cover, self._law, self._load_rule or "blend", time)
 
     def on_faces(self, time: float) -> Field:
@@ -146,6 +165,7 @@ class OnFaces(Flux):
             return 0.0
         part = replace(self.place, shares=shares, motion=None, course=None)
         term = OnFaces(self._space, part, self._gain, self._rate, self._load_rule)
+        term._cover = self._cover
         term.pin_jumps(u * (1 - 1e-5), u * (1 + 1e-5), time)
         return term.residual(u, time)
 

@@ -10,7 +10,7 @@ import scipy
 from svem_gui.problem.places import Selection
 from svem_gui.problem.terms.base import Term, remembered
 from svem_gui.problem.terms.couplings import springs
-from svem_gui.problem.terms.fluxes import Flux, face_load, face_rule
+from svem_gui.problem.terms.fluxes import Flux, covering, face_load, face_rule
 from svem_gui.problem.wall_sides import BY_FACE, WallSides
 from svem_gui.vem.fields import Field, on_shares, slope
 from svem_gui.vem.sites import Sites
@@ -120,10 +120,11 @@ class OnSurfaces(Flux):
     ) -> None:
         super().__init__(sides.space, place, gain, rate, "")
         self._sides, self._portions = sides, portions
+        self._cover = covering(sides.space, place, self._law)
 
     def _quadrature(self, time: float) -> WeightedSites:
         shares = self.place.shares_at(time)[:, None] * self._portions
-        return self._sides.quadrature(shares, self._trials, time, self.place.cover(time))
+        return self._sides.quadrature(shares, self._trials, time, self._cover(time))
 
     def _linear_load(self, time: float) -> np.ndarray:
         return super()._linear_load(time) + self._correction(self.place.shares_at(time), time)
@@ -133,7 +134,7 @@ class OnSurfaces(Flux):
         space, gain = self._space, self._gain
         if self._rate is not None or gain.uniform or gain.nonlinear or not shares.any():
             return 0.0
-        cover = self.place.cover(time)
+        cover = self._cover(time)
         rule = face_rule(space, shares, cover, [gain, BY_FACE], time)
         better = face_load(space, shares, cover, gain, "blend", time)
         difference = better - rule.integrated(gain.at(rule.sites, time))

@@ -1,5 +1,6 @@
 """The parts of faces and edges that pass a test, and quadrature over just those parts.
 
-`conditions` reads a test, `pieces` holds triangles within faces, and `cover` finds those that pass.
-`spans` does the same along edges. `rules` makes quadrature rules of both.
+`conditions` reads a test, and `cover` finds the `pieces` of faces that pass it, by subdividing and
+cutting `simplices`. `spans` does the like along edges, and `skins` on the ends of solids. `peaks`
+finds pieces for a narrow formula. `rules` makes quadrature rules of them all.
 """

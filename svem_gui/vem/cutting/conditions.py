@@ -104,10 +104,10 @@ def _switches(formula: Formula) -> tuple[Switch, ...]:
 
     formula.fold(leaf("number"), leaf("variable"), apply)
     parts = (Formula(formula.text, steps) for steps in dict.fromkeys(found))
-    return tuple(Switch(part, _degree(part) == 1) for part in parts if _degree(part) > 0)
+    return tuple(Switch(part, degree(part) == 1) for part in parts if degree(part) > 0)
 
 
-def _degree(formula: Formula) -> float:
+def degree(formula: Formula) -> float:
     """As a polynomial in all but t; infinite if it is none."""
 
     def apply(name: Any, degrees: list[float]) -> float:

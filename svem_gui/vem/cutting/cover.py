@@ -1,6 +1,6 @@
 """The part of each face that passes a test, however small that is.
 
-Interval arithmetic decides most faces at once. The others are quartered again and again, until the
+Interval arithmetic decides most faces at once. The others are subdivided again and again, until the
 functions at whose zeros the test changes are nearly linear on each undecided piece. Those pieces
 are then cut along the zeros. So no island is missed, and straight borders are exact.
 """
@@ -8,6 +8,7 @@ are then cut along the zeros. So no island is missed, and straight borders are e
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Generic
 
 import numpy as np
 
@@ -18,28 +19,27 @@ from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.polymesh import PolyMesh, per_shape
 from svem_gui.progress import checkpoint
 from svem_gui.vem.cutting.conditions import Condition
-from svem_gui.vem.cutting.pieces import NODES, Pieces, true_shape
+from svem_gui.vem.cutting.pieces import Pieces, true_shape
+from svem_gui.vem.cutting.simplices import S, Simplices, together
 from svem_gui.vem.sites import at_corners
 
 # For the sum of the pieces' worst errors, as a share of the area. They have both signs, and so the
 # true error is some thirty times smaller.
 _TOLERANCE = 1e-2
 _MOST_PIECES, _MOST_ROUNDS = 200_000, 40
-_FEW = 32  # so few pieces cost no more than one, and are quartered twice in a round
 _NEARLY_LINEAR = 0.1  # how far a function may leave its linear fit, as a share of its range
 _SLIVER = 1e-9  # of the area that passes: less on a face is only rounding
-# From values at `NODES` to the corners' values of the nearest linear function in the mean square.
-_FIT = np.hstack([0.6 * np.eye(3) - 1 / 5, 0.8 * (NODES[3:6].T * 2) - 1 / 5, np.zeros((3, 1))])
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`pieces` make up what passes of the faces that are cut, whose shares lie between 0 and 1."""
+    """`pieces` make up what passes of the faces that are cut. Other faces pass wholly or not."""
 
     shares: np.ndarray
     pieces: Pieces
     fractions: np.ndarray  # each piece's share of its face
     doubt: float = 0.0  # how much of the area may be wrong, if the search had to stop early
+    is_resolved: bool = False  # whether the data have no sharp change outside the pieces
 
     @property
     def is_cut(self) -> np.ndarray:
@@ -49,7 +49,9 @@ class Cover:
         """With the faces of a mask wholly in it, or wholly out of it."""
         kept = ~faces[self.pieces.faces]
         shares = np.where(faces, share, self.shares)
-        return Cover(shares, self.pieces[kept], self.fractions[kept], self.doubt)
+        return replace(
+            self, shares=shares, pieces=self.pieces[kept], fractions=self.fractions[kept]
+        )
 
 
 def cover_of(mesh: PolyMesh, test: Condition, among: np.ndarray | None = None) -> Cover:
@@ -58,15 +60,15 @@ def cover_of(mesh: PolyMesh, test: Condition, among: np.ndarray | None = None) -
     is_whole, is_open = low == 1, (low != 1) & (high != 0)
     if among is not None:
         is_whole, is_open = is_whole & among, is_open & among
-    start, areas = Pieces.of_faces(mesh, np.flatnonzero(is_open)), _face_areas(mesh)
+    start, areas = Pieces.of_faces(mesh, np.flatnonzero(is_open)), flat_areas(mesh)
     if len(start) == 0:
         return Cover(1.0 * is_whole, start, np.empty(0))
-    pieces, doubt = _search(start, test, areas[is_whole].sum(), areas.sum())
+    pieces, doubt = passing(start, test, areas[is_whole].sum(), areas.sum())
 
     def by_face(some: Pieces, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(some.faces, amounts, mesh.n_faces)
 
-    passed, whole = by_face(pieces, pieces.flat_areas), by_face(start, start.flat_areas)
+    passed, whole = by_face(pieces, pieces.sizes), by_face(start, start.sizes)
     is_whole |= (passed > 0) & (passed >= (1 - _SLIVER) * whole)
     is_cut = ~is_whole & (passed > _SLIVER * (passed.sum() + areas[is_whole].sum()))
     pieces, start = pieces[is_cut[pieces.faces]], start[is_cut[start.faces]]
@@ -74,7 +76,9 @@ def cover_of(mesh: PolyMesh, test: Condition, among: np.ndarray | None = None) -
     return Cover(np.minimum(is_whole + by_face(pieces, fractions), 1.0), pieces, fractions, doubt)
 
 
-_face_areas = per_shape(face_areas)
+@per_shape
+def flat_areas(mesh: PolyMesh) -> np.ndarray:
+    return face_areas(mesh)
 
 
 @per_shape
@@ -102,44 +106,48 @@ def face_ranges(mesh: PolyMesh, test: Condition) -> dict[str, Interval]:
     return ranges
 
 
-def sampled(pieces: Pieces, test: Condition) -> tuple[dict[str, np.ndarray], dict[str, Interval]]:
-    """The (7, n) values of a formula's variables at the `NODES`, and bounds on them."""
-    inputs = test.inputs(pieces.sites(NODES))
-    values = {name: own.reshape(-1, len(NODES)).T.copy() for name, own in inputs.items()}
+def sampled(
+    pieces: Simplices, test: Condition
+) -> tuple[dict[str, np.ndarray], dict[str, Interval]]:
+    """The (nodes, n) values of a formula's variables, and bounds on them."""
+    inputs = test.inputs(pieces.sites(pieces.NODES))
+    values = {name: own.reshape(-1, len(pieces.NODES)).T.copy() for name, own in inputs.items()}
     ranges = {}
     for name, own in values.items():
-        hull = own[:3]
-        if pieces.base.shape is not None:
+        hull = own[: len(pieces.FIT)]
+        if pieces.is_curved:
             # A quadratic lies within the hull of its Bézier points.
-            hull = np.vstack([own, 2 * own[3:6] - (hull + np.roll(hull, -1, axis=0)) / 2])
+            hull = np.vstack([own, 2 * own[len(hull) : -1] - hull[pieces.EDGES].mean(axis=1)])
         ranges[name] = hull.min(axis=0), hull.max(axis=0)
     return values, ranges
 
 
 @dataclass(frozen=True, eq=False)
-class Borders:
-    """Pieces, with the lines that stand for the borders in them."""
+class _Borders(Generic[S]):
+    """Pieces, with the lines or planes that stand for the borders in them."""
 
-    pieces: Pieces
-    levels: np.ndarray  # (n, m, 3): linear functions that are zero on those lines, or all over
+    pieces: S
+    levels: np.ndarray  # (n, m, corners): linear functions that are zero there, or all over
     errors: np.ndarray  # the area that may lie on the wrong side
 
-    def __getitem__(self, chosen: np.ndarray) -> Borders:
+    def __getitem__(self, chosen: np.ndarray) -> _Borders[S]:
         levels = self.levels[chosen]
-        return Borders(self.pieces[chosen], levels[:, levels.any(axis=(0, 2))], self.errors[chosen])
+        return _Borders(
+            self.pieces[chosen], levels[:, levels.any(axis=(0, 2))], self.errors[chosen]
+        )
 
-    def __add__(self, other: Borders) -> Borders:
+    def __add__(self, other: _Borders[S]) -> _Borders[S]:
         count, width = len(self.errors), max(self.levels.shape[1], other.levels.shape[1])
-        levels = np.zeros((count + len(other.errors), width, 3))
+        levels = np.zeros((count + len(other.errors), width, self.levels.shape[2]))
         levels[:count, : self.levels.shape[1]] = self.levels
         levels[count:, : other.levels.shape[1]] = other.levels
-        pieces = Pieces.joined([self.pieces, other.pieces])
-        return Borders(pieces, levels, np.append(self.errors, other.errors))
+        pieces = together([self.pieces, other.pieces])
+        return _Borders(pieces, levels, np.append(self.errors, other.errors))
 
 
-def borders_in(
-    pieces: Pieces, test: Condition, values: dict[str, np.ndarray], ranges: dict[str, Interval]
-) -> Borders:
+def _borders_in(
+    pieces: S, test: Condition, values: dict[str, np.ndarray], ranges: dict[str, Interval]
+) -> _Borders[S]:
     """From what `sampled` gives."""
     count, found = len(pieces), []
     doubts, lines = np.zeros(count), np.zeros(count, int)
@@ -149,24 +157,26 @@ def borders_in(
         if len(rows) == 0:
             continue
         own = switch.evaluate(t=test.time, **{name: v[:, rows] for name, v in values.items()})
-        fit, is_crossed, doubt = _linearised(own, is_affine)
+        fit, is_crossed, doubt = _linearised(pieces, own, is_affine)
         doubts[rows] += doubt
         rows = rows[is_crossed]
         found.append((rows, lines[rows], fit.T[is_crossed]))
         lines[rows] += 1
-    levels = np.zeros((count, lines.max(initial=0), 3))
+    levels = np.zeros((count, lines.max(initial=0), len(pieces.FIT)))
     for rows, slots, fit in found:
         levels[rows, slots] = fit
-    return Borders(pieces, levels, np.minimum(doubts, 1) * pieces.flat_areas)
+    return _Borders(pieces, levels, np.minimum(doubts, 1) * pieces.sizes)
 
 
-def _linearised(values: np.ndarray, is_affine: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A linear fit to (7, n) values, whether they change sign, and the share of area in doubt."""
+def _linearised(
+    pieces: Simplices, values: np.ndarray, is_affine: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A linear fit to values at the nodes, whether they change sign, and the share in doubt."""
     is_finite = np.isfinite(values).all(axis=0)
     values = np.where(is_finite, values, 0)
-    fit, low, high = _FIT @ values, values.min(axis=0), values.max(axis=0)
+    fit, low, high = pieces.FIT @ values, values.min(axis=0), values.max(axis=0)
     rise, gap = high - low + 1e-300, np.maximum(low, -high)
-    bend = np.abs(values - NODES @ fit).max(axis=0)
+    bend = np.abs(values - pieces.NODES @ fit).max(axis=0)
     bend[bend < 1e-9 * rise] = 0
     doubt = np.where(gap < 2 * bend, np.minimum(2 * bend, rise) / rise, 0)
     if not is_affine:
@@ -175,51 +185,49 @@ def _linearised(values: np.ndarray, is_affine: bool) -> tuple[np.ndarray, np.nda
     return fit, gap < -1e-12 * rise, np.where(is_finite, doubt, 1)
 
 
-def _decided(pieces: Pieces, test: Condition) -> tuple[Pieces, Borders]:
+def _decided(pieces: S, test: Condition) -> tuple[S, _Borders[S]]:
     """Those that pass all over, and those that may pass in part."""
     values, ranges = sampled(pieces, test)
     low, high = test.bounds(ranges, len(pieces))
     rows = np.flatnonzero((low != 1) & (high != 0))
     values = {name: own[:, rows] for name, own in values.items()}
     ranges = {name: (least[rows], most[rows]) for name, (least, most) in ranges.items()}
-    return pieces[low == 1], borders_in(pieces[rows], test, values, ranges)
+    return pieces[low == 1], _borders_in(pieces[rows], test, values, ranges)
 
 
-def finer(pieces: Pieces) -> Pieces:
-    return pieces.quartered().quartered() if len(pieces) <= _FEW else pieces.quartered()
-
-
-def _search(start: Pieces, test: Condition, known: float, total: float) -> tuple[Pieces, float]:
+def passing(
+    start: S, test: Condition, known: float, total: float, tolerance: float = _TOLERANCE
+) -> tuple[S, float]:
     """The pieces that pass, and the doubt. Of the `total` area, so much is `known` to pass."""
 
     def allowed(area: float) -> float:
         # A test and its opposite get the same pieces, so that their shares add up to one.
-        return _TOLERANCE * min(area, max(total - area, 1e-3 * total))
+        return tolerance * min(area, max(total - area, 1e-3 * total))
 
-    def passing() -> Pieces:
+    def on_borders() -> S:
         cut = borders.pieces.cut(borders.levels)
-        return cut[test.passes(cut.sites(NODES[6:]))]
+        return cut[test.passes(cut.sites(cut.NODES[-1:]))]
 
     first, borders = _decided(start, test)
     inside, budget = [first], _MOST_PIECES + 4 * len(start)
     for _ in range(_MOST_ROUNDS):
         checkpoint()
-        known += inside[-1].flat_areas.sum()
+        known += inside[-1].sizes.sum()
         error = borders.errors.sum()
-        limit = _TOLERANCE * min(known + borders.pieces.flat_areas.sum(), total)
+        limit = tolerance * min(known + borders.pieces.sizes.sum(), total)
         if error <= limit:
-            last = passing()
-            if error <= (limit := allowed(known + last.flat_areas.sum())):
-                return Pieces.joined([*inside, last]), 0.0
+            last = on_borders()
+            if error <= (limit := allowed(known + last.sizes.sum())):
+                return together([*inside, last]), 0.0
         is_rough = borders.errors > 0.1 * borders.errors[borders.errors > 0].mean()
-        if (budget := budget - 4 * is_rough.sum()) < 0:
+        if (budget := budget - len(start.CHILDREN) * is_rough.sum()) < 0:
             break
-        more, new = _decided(finer(borders.pieces[is_rough]), test)
+        more, new = _decided(borders.pieces[is_rough].subdivided(), test)
         inside.append(more)
         borders = borders[~is_rough] + new
     # A line is worse than none in a piece that does not resolve its border.
-    is_blind = borders.errors >= borders.pieces.flat_areas
+    is_blind = borders.errors >= borders.pieces.sizes
     borders = replace(borders, levels=borders.levels * ~is_blind[:, None, None])
-    last = passing()
-    area = known + last.flat_areas.sum()
-    return Pieces.joined([*inside, last]), float(borders.errors.sum() / 2 / (area + 1e-300))
+    last = on_borders()
+    area = known + last.sizes.sum()
+    return together([*inside, last]), float(borders.errors.sum() / 2 / (area + 1e-300))

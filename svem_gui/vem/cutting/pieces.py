@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from svem_gui.errors import MeshError
 from svem_gui.mesh.curved.shape import FLAT, Shape
+from svem_gui.mesh.faces import Faces
 from svem_gui.mesh.geometry import norm
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh
 from svem_gui.mesh.triangulate import triangles_of
+from svem_gui.vem.cutting.simplices import Simplices, whole_ones
 from svem_gui.vem.quadrature import triangle_rule
 from svem_gui.vem.sites import Sites
 
 # The corners of a triangle, the middles of its sides from each to the next, and its centre.
 NODES = np.vstack([np.eye(3), (np.eye(3) + np.roll(np.eye(3), 1, axis=1)) / 2, np.full(3, 1 / 3)])
-_QUARTERS = NODES[[[0, 3, 5], [3, 1, 4], [5, 4, 2], [4, 5, 3]]]
-# With more faces than this, they lie so close to their surface that fitting it is not worth while.
-_MOST_CURVED_FACES = 100_000
+# With more faces than these, they lie so close to their surface that it is not worth its cost. A
+# smooth surface must be fitted, which takes far longer than a formula.
+_MOST_EXACT_FACES, _MOST_FITTED_FACES = 100_000, 20_000
 _STEP = 1e-4  # of a triangle, for the derivatives of its map
 
-_shape_of = per_mesh(Shape)
 
-
+@per_mesh
 def true_shape(mesh: PolyMesh) -> Shape | None:
     """None if the faces are taken as they are."""
-    if mesh.n_faces > _MOST_CURVED_FACES or not any(part.surface for part in mesh.parts):
+    is_fitted = any(part.crease is not None for part in mesh.parts)
+    most = _MOST_FITTED_FACES if is_fitted else _MOST_EXACT_FACES
+    if mesh.n_faces > most or not any(part.surface for part in mesh.parts):
         return None
     try:
-        shape = _shape_of(mesh)
+        # Of a copy: the solver's cache keeps what a mesh has, and must not keep the mesh itself.
+        shape = Shape(mesh.replace(faces=Faces.from_sizes(mesh.faces.corners, mesh.faces.sizes)))
     except MeshError:  # order 1 does not need the surface, and the others report this themselves
         return None
     return shape if shape.has_curves or (shape.kinds != FLAT).any() else None
@@ -76,80 +78,47 @@ class Triangulation:
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
-    """Each is a triangle within one of `base`, whose barycentric weights give its `corners`."""
+class Pieces(Simplices):
+    """Triangles within those of `base`. Their `sizes` are their flat areas."""
 
     base: Triangulation
-    rows: np.ndarray
-    corners: np.ndarray  # (n, 3, 3)
+
+    EDGES, NODES = np.array([[0, 1], [1, 2], [2, 0]]), NODES
+    CHILDREN = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [4, 5, 3]])
+    # The linear function that is nearest in the mean square to the quadratic interpolant.
+    FIT = np.hstack([0.6 * np.eye(3) - 0.2, 1.6 * NODES[3:6].T - 0.2, np.zeros((3, 1))])
 
     @classmethod
     def of_faces(cls, mesh: PolyMesh, face_ids: np.ndarray) -> Pieces:
         base = Triangulation(mesh, face_ids)
         rows = np.flatnonzero(base.areas > 0)
-        return cls(base, rows, np.tile(np.eye(3), (len(rows), 1, 1)))
+        return cls(rows, whole_ones(len(rows), 3), base)
 
-    @classmethod
-    def joined(cls, parts: Sequence[Pieces]) -> Pieces:
-        rows = np.concatenate([part.rows for part in parts])
-        return cls(parts[0].base, rows, np.concatenate([part.corners for part in parts]))
+    @property
+    def is_curved(self) -> bool:
+        return self.base.shape is not None
 
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, chosen: np.ndarray) -> Pieces:
-        return Pieces(self.base, self.rows[chosen], self.corners[chosen])
+    @property
+    def outer_sizes(self) -> np.ndarray:
+        return self.base.areas
 
     @property
     def faces(self) -> np.ndarray:
         return self.base.faces[self.rows]
 
-    @cached_property
-    def flat_areas(self) -> np.ndarray:
-        (a, b), (c, d) = np.diff(self.corners[..., 1:], axis=1).transpose(1, 2, 0)
-        return np.abs(a * d - b * c) * self.base.areas[self.rows]
-
     def true_areas(self) -> np.ndarray:
-        return self.flat_areas if self.base.shape is None else self.gauss(3)[1].sum(axis=1)
-
-    def quartered(self) -> Pieces:
-        corners = (_QUARTERS.reshape(12, 3) @ self.corners).reshape(-1, 3, 3)
-        return Pieces(self.base, self.rows.repeat(4), corners)
+        return self.sizes if self.base.shape is None else self.gauss(3)[1].sum(axis=1)
 
     def gauss(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """A rule of degree 2 count - 1: its (k, 3) nodes, and their (n, k) true areas."""
         nodes, shares = triangle_rule(count)
         stretch = self.base.stretch(self.rows, nodes @ self.corners)
-        return nodes, stretch * shares * self.flat_areas[:, None]
+        return nodes, stretch * shares * self.sizes[:, None]
 
     def sites(self, nodes: np.ndarray) -> Sites:
-        """At these (k, 3) barycentric weights of each piece in turn."""
         weights, base = nodes @ self.corners, self.base
         return Sites(
             base.on_surface(self.rows, weights).reshape(-1, 3),
             lambda: self.faces.repeat(len(nodes)),
             lambda values: _blend(weights, values[base.vertices[self.rows], None]).ravel(),
         )
-
-    def cut(self, levels: np.ndarray) -> Pieces:
-        """Cut along the zeros of linear functions, which have (n, m, 3) values at the corners."""
-        owners, local = np.arange(len(self)), np.tile(np.eye(3), (len(self), 1, 1))
-        for level in levels.swapaxes(0, 1):
-            values = (local @ level[owners, :, None])[..., 0]
-            crossed = (values.min(axis=1) < 0) & (values.max(axis=1) > 0)
-            owners = np.append(owners[~crossed], owners[crossed].repeat(3))
-            local = np.concatenate([local[~crossed], _in_three(local[crossed], values[crossed])])
-        pieces = Pieces(self.base, self.rows[owners], local @ self.corners[owners])
-        return pieces[pieces.flat_areas > 1e-13 * self.flat_areas[owners]]
-
-
-def _in_three(corners: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The tip that a line cuts off each triangle, and the two halves of what is left."""
-    above = values > 0
-    tip = np.where(above.sum(axis=1) == 1, above.argmax(axis=1), above.argmin(axis=1))
-    rows, order = np.arange(len(tip))[:, None], (tip[:, None] + np.arange(3)) % 3
-    corners, values = corners[rows, order], values[rows, order, None]
-    along = values[:, :1] / (values[:, :1] - values[:, 1:])
-    crossings = corners[:, :1] + along * (corners[:, 1:] - corners[:, :1])
-    points = np.concatenate([corners, crossings], axis=1)
-    return points[:, [[0, 3, 4], [3, 1, 2], [3, 2, 4]]].reshape(-1, 3, 3)

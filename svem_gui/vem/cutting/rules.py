@@ -40,7 +40,7 @@ def cut_quadrature(
     """As `Space.quadrature`, but the share of a face that is cut lies where its pieces do."""
     if cover is None or not (is_used := shares[cover.pieces.faces] > 0).any():
         return space.quadrature(shares, fields, time)
-    whole = space.quadrature(shares * ~cover.is_cut, fields, time)
+    whole = space.quadrature(shares * ~cover.is_cut, fields, None if cover.is_resolved else time)
     return whole + cut_faces_rule(space, shares, cover, is_used, fields)
 
 
@@ -53,7 +53,7 @@ def cut_faces_rule(
     areas = cover.fractions[chosen] * _areas(space)[pieces.faces]
     if space.order == 1:
         # Whole faces are flat at this order, but a small place keeps its area on the true surface.
-        true = cover.pieces.true_areas()[chosen] if pieces.base.shape else areas
+        true = cover.pieces.true_areas()[chosen] if pieces.is_curved else areas
         areas = own * areas + (1 - own) * true
     areas = areas * shares[pieces.faces] / own
     return rule_on(space, pieces, areas, is_uniform=all(field.uniform for field in fields))
@@ -70,7 +70,7 @@ def _areas(space: Space) -> np.ndarray:
 
 def rule_on(space: Space, pieces: Pieces, areas: np.ndarray, *, is_uniform: bool) -> WeightedSites:
     """Gauss's rule on pieces that have these areas, for data that may be the same all over."""
-    is_small = pieces.flat_areas < _SMALL * pieces.base.areas[pieces.rows]
+    is_small = pieces.shares < _SMALL
     count = max(space.order + 1, 2 if is_uniform else 3)
     groups = [(is_small, 2), (~is_small, count)] if count > 2 else [(areas >= 0, 2)]
     found = [_gauss(pieces[rows], areas[rows], own) for rows, own in groups if rows.any()]

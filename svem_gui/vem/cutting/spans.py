@@ -14,6 +14,7 @@ import scipy
 from svem_gui.expressions import SPACE, Formula
 from svem_gui.expressions.intervals import enclose
 from svem_gui.mesh import topology
+from svem_gui.mesh.curved.shape import Shape
 from svem_gui.mesh.geometry import dot, extent, norm, unit
 from svem_gui.mesh.polymesh import CREASE_DEGREES, PolyMesh
 from svem_gui.vem.cutting.pieces import true_shape
@@ -96,10 +97,10 @@ def left_over(edges: np.ndarray, taken: Spans) -> Spans:
 
 
 class Curves:
-    """Some edges, on their true curves if those are known."""
+    """Some edges, on their true curves if there is a `shape`."""
 
-    def __init__(self, mesh: PolyMesh, edges: np.ndarray) -> None:
-        self._nodes, shape = mesh.points[edges], true_shape(mesh)
+    def __init__(self, mesh: PolyMesh, edges: np.ndarray, shape: Shape | None) -> None:
+        self._nodes = mesh.points[edges]
         if shape is not None and len(edges):
             distinct, index = np.unique(topology.edges(mesh).find(edges), return_inverse=True)
             nodes = shape.on_edges(distinct, lobatto(5)[0], shape.vertices())[index]
@@ -171,10 +172,18 @@ def _turns(mesh: PolyMesh, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
 
 def boundary_spans(mesh: PolyMesh, test: Formula) -> Spans:
     """What passes of the boundary, without the test's slack."""
-    rim = topology.boundary_edges(mesh)
-    if len(rim) == 0:
+    if len(rim := topology.boundary_edges(mesh)) == 0:
         return Spans.of(rim)
-    curves, ends_pass = Curves(mesh, rim), test.at(mesh.points[rim]).all(axis=1)
+    # Most tests take whole edges, and then no curved surface need be fitted.
+    spans = _spans_on(mesh, Curves(mesh, rim, None), test)
+    if (len(spans.edges) and (spans.shares == 1).all()) or (shape := true_shape(mesh)) is None:
+        return spans
+    return _spans_on(mesh, Curves(mesh, rim, shape), test)
+
+
+def _spans_on(mesh: PolyMesh, curves: Curves, test: Formula) -> Spans:
+    rim = topology.boundary_edges(mesh)
+    ends_pass = test.at(mesh.points[rim]).all(axis=1)
     rows, shares, undecided = _samples(curves, len(rim), test)
     passed = _passes(test, curves.at(rows, shares))
     is_last = np.append(rows[1:] != rows[:-1], True)

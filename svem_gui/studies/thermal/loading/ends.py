@@ -59,6 +59,6 @@ def on_solids(
         faces = whole | (among & corners_pass(mesh, as_test(text, "place", [])))
         place = Selection(text, 1.0 * faces, exact_shares=cover.shares)
     else:
-        report_doubt(f"faces where {text}", cover)
+        report_doubt(f"where {text}", cover.doubt)
         place = Selection.of_cover(text, cover)
     return None if place.is_empty else place, has_edges

@@ -16,6 +16,7 @@ from svem_gui.studies.thermal.loading.ends import (
 )
 from svem_gui.studies.thermal.loading.spots import spot_cover
 from svem_gui.vem.cutting.cover import cover_of
+from svem_gui.vem.cutting.pieces import true_shape
 from svem_gui.vem.cutting.spans import Curves, Spans, boundary_spans
 
 _SAME = 1e-6  # of an edge: tests that change so close together share a vertex
@@ -81,7 +82,7 @@ def _with_lines(mesh: PolyMesh, lines: dict[str, Spans]) -> PolyMesh:
     split = mesh
     if is_new.any():
         split = split_edges(mesh, edges[rows[is_new]], shares[is_new])
-        on_curves = Curves(mesh, edges).at(rows[is_new], shares[is_new])
+        on_curves = Curves(mesh, edges, true_shape(mesh)).at(rows[is_new], shares[is_new])
         split = split.replace(points=np.vstack([mesh.points, on_curves]))
     steps = np.flatnonzero(np.diff(rows) == 0)[:, None] + [0, 1]
     parts = Spans(edges[rows[steps[:, 0]]], shares[steps])

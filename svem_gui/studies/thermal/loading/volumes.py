@@ -8,18 +8,17 @@ from functools import partial
 import numpy as np
 
 from svem_gui.errors import ProblemError
-from svem_gui.problem.places import Region, Selection, region_field
+from svem_gui.problem.places import Region, Selection, region_field, region_test, report_doubt
+from svem_gui.problem.terms.cut_cells import CellCover, InCutCells
 from svem_gui.problem.terms.fluxes import Flux, flux
 from svem_gui.problem.terms.solids import InCells
-from svem_gui.progress import notify
 from svem_gui.studies.thermal.construction import Construction
 from svem_gui.studies.thermal.loads import (
     Load,
     Power,
 )
+from svem_gui.vem.cutting.cover import cover_of
 from svem_gui.vem.fields import Field, constant_field
-
-_FEW_CELLS = 100
 
 
 class VolumeLoads:
@@ -68,20 +67,28 @@ class VolumeLoads:
         if isinstance(load, Power):
             factors.append(constant_field(1 / integral(constant_field(1, title)), title))
         elif isinstance(load.place, Region):
-            factors.append(
-                test := region_field(self._model.labelled, load.place, self._model.timed)
-            )
+            test = region_field(self._model.labelled, load.place, self._model.timed)
             if not test.timed:
-                self._require_resolved(title, integral(test), cells, test)
+                return self._in_region(title, load.place, cells, walls, [value, *switches])
+            factors.append(test)  # one that moves is known only at the Gauss points of the cells
         return terms_of(*factors, *switches)
 
-    def _require_resolved(self, title: str, volume: float, cells: np.ndarray, test: Field) -> None:
-        """A test is known only at the Gauss points of the cells."""
-        if volume == 0:
-            raise ProblemError(f"{title} has nothing to act on: no volume passes that test")
+    def _in_region(
+        self, title: str, region: Region, cells: np.ndarray, walls: np.ndarray, factors: list[Field]
+    ) -> list[Flux]:
+        model, role, found = self._model, factors[0].role, list[Flux]()
+        if walls.any():
+            on_walls = cover_of(model.mesh, region_test(model.mesh, region, model.timed), walls)
+            report_doubt(f"where {region.test}", on_walls.doubt)
+            if on_walls.shares.any():
+                gain = model.times(role, 2, *factors, model.thickness)
+                found.append(flux(self._space, Selection.of_cover(title, on_walls), gain))
         if self._solids is not None and cells.any():
-            inside = self._solids.space.inside
-            if 0 < (count := (inside.integrals(test.at(inside.sites)) > 0).sum()) < _FEW_CELLS:
-                notify(
-                    f"{title} lies in only {count} cells, so its watts are rough; use a finer mesh."
-                )
+            space, test = self._solids.space, region_test(model.labelled, region, model.timed)
+            in_cells = CellCover(space.inside, cells, test)
+            report_doubt(f"where {region.test}", in_cells.doubt)
+            if not in_cells.is_empty:
+                found.append(InCutCells(space, title, in_cells, model.times(role, 3, *factors)))
+        if not found:
+            raise ProblemError(f"{title} has nothing to act on: no volume passes that test")
+        return found
