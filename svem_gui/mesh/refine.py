@@ -115,6 +115,7 @@ def _true_corners(points: np.ndarray, faces: Faces) -> tuple[np.ndarray, np.ndar
         centre = (flat * turns[..., None]).sum(axis=1) / turns.sum(axis=1)[:, None]
         clearance = cross_2d(leaving, centre[:, None] - flat) / (norm(leaving) + 1e-300)
         seen = clearance.min(axis=1) > 0.2 * clearance.mean(axis=1)
+        seen |= turns.sum(axis=1) <= 4  # so a thin strip stays in strips
         simple[block] = seen & (turn > -_STRAIGHT).all(axis=1)
         true[faces.offsets[block, None] + np.arange(n)] = turns
     return true, simple

@@ -83,10 +83,11 @@ class Bounds:
     def accept(self) -> None:
         self._worst = max(self._worst, self._latest)
 
-    @property
-    def worst_overshoot(self) -> float:
-        """In the units of u, over all the steps so far."""
-        return self._worst[0]
+    def clipped(self, u: np.ndarray) -> np.ndarray:
+        """Cut back to the range of the data so far, which can only bring it nearer to the truth."""
+        if self.remembered is None or self._latest[0] == 0:
+            return u
+        return np.where(self._layout.is_value, np.clip(u, *self.remembered), u)
 
     def report(self, name: str, order: int) -> None:
         # What was large beside the range at the first steps may be nothing beside the run's.

@@ -50,10 +50,12 @@ class Integrator:
         histories: Sequence[History] = (),
         trail: Trail | None = None,
         tightening: float = 1.0,
+        clips: bool = False,
     ) -> None:
         """`histories` are those of any data in t that the problems do not hold.
 
         A `trail` follows the first problem. `tightening` multiplies the error that a step may make.
+        If it `clips`, any overshoot of a high order is kept out of `shown` and `peak`.
         """
         self.stages, self._layout = list(map(Stages, problems)), problems[0].layout
         self._t_end, self._steps, self._relays = t_end, steps, relays
@@ -61,7 +63,7 @@ class Integrator:
         books = (np.zeros(len(p.terms) + len(p.constraints.held) + 1) for p in problems)
         self.state: State = list(map(Level, start, books))
         self.time, self.peak = 0.0, start[0].copy()
-        self._trail, self._latest_error = trail, np.zeros(0)
+        self._trail, self._latest_error, self._clips = trail, np.zeros(0), clips
         self._mean, self._most = (tightening * e for e in (_AUTOMATIC if automatic else _GIVEN))
         # Few steps may each err more, for the same error at the end.
         self._mean *= min(max(10 / steps, 1), 3)
@@ -82,6 +84,12 @@ class Integrator:
         if has_constant_mass and self._layout.size >= _MULTISTEP_FROM:
             return ThirdOrder(first, RungeKutta(first), _NEGLIGIBLE / self._mean)
         return RungeKutta(first)
+
+    @property
+    def shown(self) -> np.ndarray:
+        """The first problem's u, for a frame. The last stays whole, as the flows come from it."""
+        u, is_last = self.state[0].u, self.time == self._t_end
+        return self.stages[0].bounds.clipped(u) if self._clips and not is_last else u
 
     def run(self) -> Iterator[int]:
         """It pauses at the end of each equal step, with that step's number."""
@@ -163,7 +171,7 @@ class Integrator:
         if excess > 1:
             self._worst = max(self._worst, (excess * float(self._scales.max()), self.time))
         self.state, self.time, self._range = new, time, self._widened(new)
-        np.maximum(self.peak, new[0].u, out=self.peak)
+        np.maximum(self.peak, self.shown, out=self.peak)
         if self._trail is not None:
             self._trail.step(self.stages[0], self._latest_error)
         for stages, level, (low, high) in zip(self.stages, new, self._range, strict=True):
@@ -190,7 +198,8 @@ class Integrator:
             report_imbalance(
                 "energy", energies.sum(), np.abs(energies).sum() + capacity * span, noise
             )
-            stages.bounds.report(name, order)
+            if not (self._clips and order > 1):
+                stages.bounds.report(name, order)
             stages.report_leaks(u, self._t_end)
             stages.problem.report(u)
 

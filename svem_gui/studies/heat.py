@@ -80,7 +80,7 @@ def run_in_time(
     integrator = Integrator([problem], [start], t_end, steps, automatic=automatic, **options)
     try:
         for step in integrator.run():
-            u, time = integrator.state[0].u, integrator.time
+            u, time = integrator.shown, integrator.time
             if max(map(abs, problem.layout.extremes(u))) > HUGE and (cause := _growing(problem, u)):
                 raise recorder.blow_up(name, time, f"{cause} makes it grow")
             recorder.offer(step, time, [u])

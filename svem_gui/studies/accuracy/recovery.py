@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from svem_gui.mesh import topology
+from svem_gui.mesh.cell_shapes import by_size
 from svem_gui.mesh.faces import Faces, offsets_of, ranges
 from svem_gui.mesh.geometry import dot, face_areas
 from svem_gui.parallel import map_blocks
@@ -30,21 +31,28 @@ from svem_gui.studies.accuracy.estimate import (
 from svem_gui.vem.linear_elements import face_gradients
 from svem_gui.volume.filled_space import FilledSpace
 
-# By order, from one dimension: the largest error over the misfit at an element's corner, and the
-# mean square of the gradient's error over that of the misfit's gradient.
-_HEIGHT, _ENERGY = {1: 1 / 2, 2: 1 / 15}, {1: 1 / 3, 2: 1 / 45}
-_SAFETY = {1: 1.15, 2: 2.8}  # at order 2 it is the corners that are understated
-# A flow errs by no less than this many times u's relative error, even if the energy says so.
-_LEAST_OF_FLOWS = 0.5
+# By order, for the misfit of the gradient and then of the Hessian at an element's corner: the
+# largest error over it, and the mean square of the gradient's error over its square. They are those
+# of one dimension, but for the gradient at order 2, which is there to show singular corners.
+_HEIGHTS = {1: (1 / 2,), 2: (1 / 5, 1 / 15)}
+_ENERGIES = {1: (1 / 3,), 2: (1 / 12, 1 / 45)}
+_SAFETY = {1: 1.15, 2: 1.5}
+# A flow errs by no less than this many times u's relative error, whatever the energy says.
+_LEAST_OF_FLOWS = {1: 0.5, 2: 0.2}
 # A misfit that is large beside the range of u means a layer inside an element, and understates it.
 _LAYER = 16
+# Beside the bend that a quadratic cell's nodes show: the most of its Hessian's, and of its error.
+_WILD, _OF_BEND = 8, 1.0
 # Elements share a derivative unless they are folded by more than 25°, or conduct differently.
 _FOLD, _CONTRAST = np.cos(np.radians(25)), 1.2
 
 
 @dataclass(frozen=True, eq=False)
 class _Elements:
-    """Faces or cells. `derivatives` has a gradient or a flattened Hessian for each."""
+    """Faces or cells. A row of `derivatives` has the gradient, and above order 1 the Hessian.
+
+    Then the gradient is that of the element's quadratic at the origin.
+    """
 
     points: np.ndarray
     corners: Faces
@@ -54,6 +62,7 @@ class _Elements:
     conductances: np.ndarray  # zero for those that do not count
     weights: np.ndarray  # their sizes, or zero. In a mean, that mutes the wild slopes of slivers.
     normals: np.ndarray | None = None
+    ceilings: np.ndarray | None = None  # the most that is credible of each one's error
 
 
 class _Misfits(NamedTuple):
@@ -77,13 +86,11 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     span = max(span, 1e-300)
     local = np.minimum(local * (1 + _LAYER * local / span), span)
     # Elements that are too stiff shift u everywhere, by about the error's share of the energy.
-    shift = span * min(energy / whole, 1) if space.order == 1 else 0.0
+    shift = span * min(energy / whole, 1)
     energy += face_sinks(answer) @ local**2
-    safety = _SAFETY[min(space.order, 2)]
+    safety, least = (table[min(space.order, 2)] for table in (_SAFETY, _LEAST_OF_FLOWS))
     errors = safety * local * (1 + shift / max(local.max(), 1e-300))
-    flows = flows_from_energy(
-        answer, 2 * safety * energy, span, _LEAST_OF_FLOWS * errors.max() / rise
-    )
+    flows = flows_from_energy(answer, 2 * safety * energy, span, least * errors.max() / rise)
     return Estimate(errors, safety * local, flows)
 
 
@@ -112,11 +119,11 @@ def _faces(answer: Answer) -> _Elements:
         gradients = derivatives = face_gradients(mesh, dofs)
     else:
         dofs = space.completed(dofs) if isinstance(space, FilledSpace) else dofs
-        gradients, derivatives = np.zeros((mesh.n_faces, 3)), np.zeros((mesh.n_faces, 9))
+        gradients, derivatives = np.zeros((mesh.n_faces, 3)), np.zeros((mesh.n_faces, 12))
         for block in space.elements().blocks:
             own = block.elements
             slopes = own.on_surface(own.slopes(dofs[block.dofs]))
-            flat = own.flat @ own.chart.axes
+            flat = own.flat @ own.chart.axes + own.chart.centre[:, None]
             gradients[block.face_ids], derivatives[block.face_ids] = _linear_fit(flat, slopes)
     weights = (conductances > 0) * areas
     normals = mesh.vector_areas / (areas[:, None] + 1e-300)
@@ -126,7 +133,7 @@ def _faces(answer: Answer) -> _Elements:
 
 def _cells(answer: Answer, space: FilledSpace) -> _Elements:
     inside, cells = space.inside, space.inside.cells
-    gradients, hessians = np.empty((len(cells), 3)), np.empty((len(cells), 9))
+    gradients, hessians = np.empty((len(cells), 3)), np.empty((len(cells), 12))
     for members, points, slopes in inside.gauss_gradients(answer.dofs):
         if space.order == 1:
             gradients[members] = slopes.mean(axis=1)
@@ -134,47 +141,79 @@ def _cells(answer: Answer, space: FilledSpace) -> _Elements:
             gradients[members], hessians[members] = _linear_fit(points, slopes)
     is_corner = cells.corners >= 0
     corners = Faces.from_sizes(cells.corners[is_corner], is_corner.sum(axis=1))
-    given = inside.volumes, cell_conductivities(answer), inside.volumes
-    derivatives = gradients if space.order == 1 else hessians
-    return _Elements(cells.points, corners, gradients, derivatives, *given)
+    volumes, conductivities = inside.volumes, cell_conductivities(answer)
+    if space.order == 1:
+        return _Elements(
+            cells.points, corners, gradients, gradients, volumes, conductivities, volumes
+        )
+    # A curved face can fold a thin cell. Its Hessian is then far more than its nodes show.
+    bends, weights = _bends(space, answer.dofs), volumes.copy()
+    for members, own in by_size(cells.corners):
+        spokes = cells.points[own] - cells.points[own].mean(axis=1, keepdims=True)
+        claimed = np.abs(dot(spokes @ hessians[members, 3:].reshape(-1, 3, 3), spokes)).max(axis=1)
+        weights[members] *= np.minimum(_WILD * bends[members] / (claimed + 1e-300), 1) ** 2
+    given = volumes, conductivities, weights + 1e-12 * volumes, None, _OF_BEND * bends
+    return _Elements(cells.points, corners, gradients, hessians, *given)
+
+
+def _bends(space: FilledSpace, dofs: np.ndarray) -> np.ndarray:
+    """For each quadratic cell, how far u at the middle of an edge is from the mean of its ends."""
+    nodes = space.inside.nodes
+    values, count = nodes.spread @ dofs, len(nodes.points) - len(nodes.edges)
+    surplus = np.abs(values[count:] - values[nodes.edges].mean(axis=1))
+    return np.pad(surplus, (count, 1))[nodes.of_cells].max(axis=1)
 
 
 def _linear_fit(points: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From (m, q, 3) samples of a gradient, its mean and its derivative, by least squares."""
+    """From (m, q, 3) samples of a gradient, its mean and a row of `derivatives`, by least squares."""
     spokes, means = points - points.mean(axis=1, keepdims=True), gradients.mean(axis=1)
     spread = spokes.mT @ spokes
     # A face has no extent along its normal.
     spread += 1e-12 * np.einsum("mii->m", spread)[:, None, None] * np.eye(3)
-    return means, np.linalg.solve(spread, spokes.mT @ (gradients - means[:, None])).reshape(-1, 9)
+    hessians = np.linalg.solve(spread, spokes.mT @ (gradients - means[:, None]))
+    at_origin = means - (points.mean(axis=1, keepdims=True) @ hessians)[:, 0]
+    return means, np.hstack([at_origin, hessians.reshape(-1, 9)])
 
 
 def _misfits(elements: _Elements, kinked: np.ndarray) -> _Misfits:
-    corners, order = elements.corners, 1 if elements.derivatives.shape[1] == 3 else 2
-    means, rows = _means_at_corners(elements)
+    corners, (means, rows) = elements.corners, _means_at_corners(elements)
     counts = np.ones(len(elements.points))
     counts[kinked] = 0
     heights, squares = np.zeros((2, len(corners)))
     coordinates, means = np.ascontiguousarray(elements.points.T), np.ascontiguousarray(means.T)
 
     def fill(block: tuple[np.ndarray, np.ndarray]) -> None:
+        """Arrays are (components, corners, elements)."""
         members, vertices = block[0], block[1].T
-        spokes = coordinates.take(vertices, axis=1)  # (3, corners, elements)
-        spokes -= spokes.mean(axis=1, keepdims=True)
+        places = coordinates.take(vertices, axis=1)
+        spokes = places - places.mean(axis=1, keepdims=True)
         own = rows[corners.offsets[members] + np.arange(len(vertices))[:, None]]
-        misfit = (means.take(own, axis=1) - elements.derivatives[members].T[:, None]) * counts[
-            vertices
-        ]
-        if order == 2:
-            misfit = np.einsum("abnm,anm->bnm", misfit.reshape(3, *spokes.shape), spokes)
-        if elements.normals is not None:
-            normals = elements.normals[members].T[:, None]
-            misfit -= normals * (misfit * normals).sum(axis=0)
-        heights[members] = np.abs(np.einsum("anm,anm->nm", misfit, spokes)).max(axis=0)
-        squares[members] = np.einsum("anm,anm->m", misfit, misfit) / len(vertices)
+        misfit = means.take(own, axis=1) - elements.derivatives[members].T[:, None]
+        misfit *= counts[vertices]
+        slopes = [misfit[:3]]
+        if len(misfit) > 3:
+            hessian = misfit[3:].reshape(3, *spokes.shape)
+            slopes = [np.einsum("abnm,anm->bnm", hessian, step) for step in (places, spokes)]
+            slopes[0] += misfit[:3]
+        for slope, height, energy in zip(
+            slopes, _HEIGHTS[len(slopes)], _ENERGIES[len(slopes)], strict=True
+        ):
+            square = np.einsum("anm,anm->m", slope, slope)
+            if elements.normals is not None:
+                square -= (np.einsum("anm,ma->nm", slope, elements.normals[members]) ** 2).sum(
+                    axis=0
+                )
+            own = height * np.abs(np.einsum("anm,anm->nm", slope, spokes)).max(axis=0)
+            heights[members] = np.maximum(heights[members], own)
+            squares[members] += energy * np.maximum(square, 0) / len(vertices)
 
     map_blocks(fill, corners.blocks(), STAGE)
-    energies = _ENERGY[order] * elements.conductances * elements.sizes * squares
-    return _Misfits(_HEIGHT[order] * heights * (elements.conductances > 0), energies)
+    energies = elements.conductances * elements.sizes * squares
+    heights *= elements.conductances > 0
+    if elements.ceilings is None:
+        return _Misfits(heights, energies)
+    credible = np.minimum(elements.ceilings / (heights + 1e-300), 1)
+    return _Misfits(credible * heights, credible**2 * energies)
 
 
 def _means_at_corners(elements: _Elements) -> tuple[np.ndarray, np.ndarray]:

@@ -27,7 +27,7 @@ from svem_gui.vem.field_input import as_field
 
 @dataclass(frozen=True)
 class Course:
-    """What a run in time was given. `tightening` multiplies the error that each step may make."""
+    """What a run in time was given. The last two are as for the `Integrator`."""
 
     initial: object
     t_end: float
@@ -35,6 +35,7 @@ class Course:
     max_frames: int
     on_frame: Callable[[Evolution], None] | None
     tightening: float = 1.0
+    clips: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,6 @@ class Attempt:
     problem: HeatProblem
     result: HeatSolution
     run: Run | None = None
-    overshoot: float = 0.0  # in kelvin, beyond the range of the data, at any step
 
     def assessed(self, affordable: float = AFFORDABLE, zones: Zones | None = None) -> Assessment:
         """The result keeps the estimate too."""
@@ -70,10 +70,11 @@ def attempt(problem: HeatProblem, solver: str, course: Course | None) -> Attempt
         relays=relays,
         trail=trail,
         tightening=course.tightening,
+        clips=course.clips,
     )
     run = Run(trail, partial(_start, course.initial), _switch)
     result = HeatSolution.in_time(problem, frames, integrator)
-    return Attempt(problem, result, run, integrator.stages[0].bounds.worst_overshoot)
+    return Attempt(problem, result, run)
 
 
 def _switch(problem: SurfaceProblem, are_on: tuple[bool, ...]) -> None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.geometry import face_areas
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.studies.accuracy.assessment import Assessment
-from svem_gui.studies.accuracy.estimate import face_maxima, face_stiffnesses
+from svem_gui.studies.accuracy.estimate import face_maxima, face_stiffnesses, maxima_by
 
 # Shares of the error that is allowed: what one face may make, and what all others may add to it.
 _OWN, _FROM_ELSEWHERE = 0.6, 0.4
@@ -16,6 +17,7 @@ _OWN, _FROM_ELSEWHERE = 0.6, 0.4
 _BULK = 0.5, 0.9
 # Smaller faces than this, beside the coordinates, lose their shape to rounding.
 _SMALLEST = 1e-9
+_NEARLY_ALL = 0.6  # of the faces; then the rest are refined too, which keeps the mesh even
 _FEW_CORNERS, _MOST_EXTRA_HALVINGS = 40, 5
 
 
@@ -45,13 +47,23 @@ def priorities(assessment: Assessment, allowed: float, refinable: np.ndarray) ->
     return marked * refinable * np.maximum(local, 1e-12)
 
 
-def refined(mesh: PolyMesh, priority: np.ndarray, max_points: int) -> PolyMesh:
-    """With as many of the faces that have a `priority` halved as the limit allows."""
+def widened(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
+    """With a ring of faces around those marked. A solid's cells follow only such a broad change."""
+    at_vertices = maxima_by(mesh.faces.corners, priority[mesh.faces.corner_face], mesh.n_points)
+    priority = np.maximum(priority, 1e-3 * face_maxima(mesh, at_vertices))
+    return np.maximum(priority, 1e-18) if (priority > 0).mean() > _NEARLY_ALL else priority
+
+
+def refined(mesh: PolyMesh, priority: np.ndarray, max_points: int, twice: np.ndarray) -> PolyMesh:
+    """With the faces that have a `priority` halved, and some `twice`, as far as the limit allows."""
     worst, count = np.argsort(-priority, kind="stable"), int((priority > 0).sum())
-    room = max_points - mesh.n_points
+    name, room = unused_name("twice", mesh.face_data), max_points - mesh.n_points
+    tagged = mesh.replace(face_data={**mesh.face_data, name: twice})
     while count > 0 and room > 0:
-        if (finer := refine(mesh, worst[:count])).n_points <= max_points:
-            return finer
+        if (finer := refine(tagged, worst[:count])).n_points <= max_points:
+            finest = refine(finer, finer.face_data[name])
+            found = finest if finest.n_points <= max_points else finer
+            return found.replace(face_data={n: found.face_data[n] for n in mesh.face_data})
         count = min(count - 1, count * room // (finer.n_points - mesh.n_points))
     return mesh
 
@@ -65,7 +77,6 @@ def singular_corners(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
     corners, owners = mesh.faces.corners, mesh.faces.corner_face
     around = np.bincount(corners, priority[owners], mesh.n_points)
     means = around / np.maximum(np.bincount(corners, minlength=mesh.n_points), 1)
-    best_near = np.zeros(mesh.n_points)
-    np.maximum.at(best_near, corners, face_maxima(mesh, means)[owners])
+    best_near = maxima_by(corners, face_maxima(mesh, means)[owners], mesh.n_points)
     needed = np.log2(np.maximum(means * (means >= best_near) / _OWN, 1)).astype(int)
     return np.minimum(needed, _MOST_EXTRA_HALVINGS) * (np.count_nonzero(needed) <= _FEW_CORNERS)

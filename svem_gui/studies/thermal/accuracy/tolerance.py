@@ -20,7 +20,7 @@ from svem_gui.problem.equation import MAX_ORDER, faceted_notice
 from svem_gui.progress import collect_notices, notify, refining, report
 from svem_gui.studies.accuracy.assessment import Assessment
 from svem_gui.studies.accuracy.estimate import face_maxima
-from svem_gui.studies.accuracy.singularities import Zones
+from svem_gui.studies.accuracy.singularities import POINT, Zones
 from svem_gui.studies.results import AdaptStep
 from svem_gui.studies.thermal import solids
 from svem_gui.studies.thermal.accuracy import grading, marking
@@ -37,6 +37,7 @@ _MOST_ROUNDS = 30
 _MOST_UNKNOWNS = 1_000_000, 200_000
 # Up to so many triangles, or their like, the estimate that ends the rounds is from the next order.
 _AFFORDABLE = 100_000
+_SMALL, _FAR = 2_000, 3  # faces; and the quick estimate over what is allowed
 _STEPS_SHARE = 0.3  # of the error that is allowed
 _WIDESPREAD = 0.2  # if this share of the faces is marked, a higher order is the cheaper way
 _USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
@@ -116,7 +117,7 @@ class Refinement:
         self, shell: Shell, solver: str, tolerance: Tolerance, max_points: int | None
     ) -> None:
         self._shell, self._solver, self._tolerance = shell, solver, tolerance
-        self._max_points, self._highest = max_points, MAX_ORDER
+        self._given, self._max_points, self._highest = shell, max_points, MAX_ORDER
         self._zones: Zones | None = None
         self._history = list[AdaptStep]()
         self._excesses = list[float]()
@@ -137,6 +138,7 @@ class Refinement:
             if best.plan.order == self._shell.order or notice != faceted_notice(best.plan.order):
                 notify(notice)
         if best.excess > 1:
+            report_slivers(mesh, makeup_of(mesh, self._given.thickness).on_deck)
             report_shortfall(best.assessment, str(self._tolerance), reason)
         best.done.result.history = tuple(self._history)
         return best.done, best.assessment
@@ -145,14 +147,15 @@ class Refinement:
         mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
         mesh, places = without_repeated_corners(mesh), list(places_of(self._shell.loads))
         makeup = makeup_of(mesh, self._shell.thickness)
-        report_slivers(mesh, makeup.on_deck)
         if makeup.has_solids:
             self._highest = solids.MAX_ORDER
         with collect_notices(), refining():
             mesh = with_places_fixed(mesh, places, makeup.skin)
             metres, limit = METRES[self._shell.length_unit], self._max_points or _MOST_UNKNOWNS[1]
             mesh = grading.towards_small_places(mesh, places, metres, self._refinable, limit)
-        return _Plan(mesh, self._shell.order, course and replace(course, initial=initial))
+        return _Plan(
+            mesh, self._shell.order, course and replace(course, initial=initial, clips=True)
+        )
 
     def _refinable(self, mesh: PolyMesh) -> np.ndarray:
         return refinable_faces(mesh, self._shell)
@@ -163,8 +166,9 @@ class Refinement:
             problem = HeatProblem(plan.mesh, replace(self._shell, order=plan.order))
             done = attempt(problem, self._solver, plan.course)
         # The quick estimate is enough to show that there is still far to go.
-        assessment = done.assessed(0 if plan.order == 1 else _AFFORDABLE, self._zones)
-        if plan.order == 1 and self._excess(assessment) < 3:
+        is_small = plan.mesh.n_faces < _SMALL and plan.order > 1
+        assessment = done.assessed(_AFFORDABLE * is_small, self._zones)
+        if not assessment.is_enriched and self._excess(assessment) < _FAR:
             assessment = done.assessed(_AFFORDABLE, self._zones)
         self._zones, result = assessment.zones, done.result
         self._history.append(
@@ -182,22 +186,14 @@ class Refinement:
             raise _Stop("refining no longer lowers it")
         with collect_notices(), refining():
             plan = self._next_plan(latest)
-        is_raised = plan.order > latest.plan.order
         try:
-            found = self._round(plan)
+            return self._round(plan)
         except MemoryError:
             raise
         except SvemError as error:
-            if not is_raised:
+            if plan.order == latest.plan.order:
                 raise _Stop(f"on a finer mesh, {error}") from None
-            found = None
-        allowed = self._tolerance.share(latest.assessment) * latest.assessment.rise
-        if found is not None and not (is_raised and found.done.overshoot > allowed):
-            return found
-        # The faces are unfit for that order, or it overshoots beside a front and spoils the peaks.
-        self._highest = latest.plan.order
-        if found is not None:
-            del self._history[-1], self._excesses[-1]
+        self._highest = latest.plan.order  # the faces are unfit for the next
         return self._next_round(latest)
 
     def _next_plan(self, latest: _Round) -> _Plan:
@@ -224,13 +220,20 @@ class Refinement:
         layered = grading.across_layers(mesh, assessment.answer, marked, allowed)
         if layered is not None and mesh.n_points < layered.n_points <= limit:
             return replace(plan, mesh=layered)
-        # Filling a solid anew costs more than its order 2 does, and gains less.
-        is_slow = plan.order == 1 and (
-            len(self._history) > 2 or latest.done.problem.solids is not None
-        )
-        if (is_slow or marked.mean() > _WIDESPREAD) and plan.order < min(highest, _USUAL_ORDER):
+        # Order 2 gains more than refining does, unless the model is large and the error local.
+        is_due = plan.order == 1 and (mesh.n_faces < _AFFORDABLE / 2 or len(self._history) > 2)
+        has_solids = latest.done.problem.solids is not None
+        is_due |= marked.mean() > _WIDESPREAD or has_solids
+        # A higher order would chase the peak at a point, as finer faces would.
+        has_points = any(one.kind == POINT for one in assessment.singular)
+        if is_due and plan.order < min(highest, _USUAL_ORDER) and not has_points:
             return replace(plan, order=plan.order + 1)
-        finer = marking.refined(mesh, priority, limit)
+        if has_solids:
+            priority = (
+                marking.widened(mesh, priority) * refinable * ~assessment.zones.fine_enough(mesh)
+            )
+        is_far = (priority > 2 ** (plan.order + 2)) & (not has_solids)
+        finer = marking.refined(mesh, priority, limit, is_far & ~assessment.zones.faces_in(mesh))
         if finer is not mesh:
             return replace(plan, mesh=self._towards_corners(mesh, finer, priority, limit))
         if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
