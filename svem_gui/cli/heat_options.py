@@ -16,6 +16,7 @@ from svem_gui.document.summary import summarise
 from svem_gui.document.tables import heat_tables
 from svem_gui.errors import SvemError
 from svem_gui.expressions import units
+from svem_gui.expressions.measures.numerals import leading_numeral
 from svem_gui.expressions.tables import SUFFIXES, Table
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.polymesh import PolyMesh
@@ -47,6 +48,10 @@ from svem_gui.studies.thermal.materials.naming import library_name
 from svem_gui.studies.thermal.results import PEAK, HeatSolution, in_unit
 
 _EVERY_FACE, _REGION, _SPOT = "all", "faces:", "spot:"
+_SPOT_SPELLING = (
+    f"'{_SPOT} PART; X, Y, Z; SIZE', where SIZE is a diameter, or a rectangle's sides as in "
+    "'10 x 4 mm', which '; DX, DY, DZ' may follow as the direction of the first"
+)
 
 
 def add_loads(parser: ArgumentParser, _: Study) -> None:
@@ -55,7 +60,7 @@ def add_loads(parser: ArgumentParser, _: Study) -> None:
         "Values may end in a unit, as in '3 mm'; without one they are in SI units and kelvin. "
         f"PLACE is a name, '{_EVERY_FACE}' for every face, a chain's number, a test such as "
         f"'z < 0.01' for boundary edges and the faces of solids, '{_REGION} z > 40', or "
-        f"'{_SPOT} PART; X, Y, Z; DIAMETER'. A contact's may be 'PART+PART', and its conductance "
+        f"{_SPOT_SPELLING}. A contact's may be 'PART+PART', and its conductance "
         "'bonded' or 'insulated'. A node's name is a place, and an ambient for convection. "
         "Options that name a place can be repeated. A value may be a table's .csv file.",
     )
@@ -222,10 +227,20 @@ def _with_joints(
 
 
 def _spot(text: str) -> Spot:
-    if len(words := [word.strip() for word in text.rsplit(";", 2)]) != 3:
-        raise UsageError(f"a spot is written '{_SPOT} PART; X, Y, Z; DIAMETER'")
+    rest, _, last = text.rpartition(";")
+    direction: Any = last.split(",") if last.count(",") == 2 else None
+    if len(words := [word.strip() for word in (rest if direction else text).rsplit(";", 2)]) != 3:
+        raise UsageError(f"a spot is written {_SPOT_SPELLING}")
     centre: Any = words[1].split(",")
-    return Spot(words[0], centre, words[2])
+    sides = re.split(r"\s*×\s*|\s+x\s+|(?<=[\d.])x(?=[\d.])", words[2])
+    if len(sides) == 1 and direction is None:
+        return Spot(words[0], centre, words[2])
+    if len(sides) != 2:
+        raise UsageError(f"a spot is written {_SPOT_SPELLING}")
+    first, second = map(leading_numeral, sides)
+    if first and second and not first.rest.strip():  # it has the unit of the second side
+        sides[0] += second.rest
+    return Spot(words[0], centre, size=(sides[0], sides[1]), direction=direction)
 
 
 def _material(text: str, parameters: Collection[str]) -> str | Material:
@@ -276,6 +291,8 @@ def heat_reply(result: HeatSolution, unit: str) -> Reply:
     facts |= {"unit": unit} | {
         key: conversion.from_si(facts[key]) for key in facts.keys() & {"min", "max", "peak"}
     }
+    if "error_estimate" in facts:
+        facts["error_estimate"] /= conversion.factor
     facts["parts"] = {name: spread._asdict() for name, spread in result.by_part(unit).items()}
     facts["nodes"] = {name: conversion.from_si(kelvin) for name, kelvin in result.nodes.items()}
     return Reply(facts, text)

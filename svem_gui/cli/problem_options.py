@@ -45,11 +45,16 @@ def add_terms(parser: argparse.ArgumentParser, study: Study) -> None:
 
 def add_settings(parser: argparse.ArgumentParser, study: Study) -> None:
     for setting in study.settings:
+        flags = filter(None, [setting.short_flag, _flag(setting.argument)])
+        about = setting.help.replace("%", "%%")  # argparse formats it
+        if isinstance(setting.default, bool):
+            parser.add_argument(*flags, action="store_true", default=None, help=about)
+            continue
         parser.add_argument(
-            *filter(None, [setting.short_flag, _flag(setting.argument)]),
+            *flags,
             type=_count_or_auto if setting.blank == "automatic" else type(setting.default),
             choices=setting.choices or None,
-            help=setting.help + (", or 'auto'" if setting.blank == "automatic" else ""),
+            help=about + (", or 'auto'" if setting.blank == "automatic" else ""),
         )
 
     if study.takes_parameters:

@@ -9,7 +9,7 @@ from svem_gui.cli.terminal import Reply
 from svem_gui.expressions import units
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.studies.charts import plot_curves, require_plot_path, save_plot
-from svem_gui.studies.sweeps import Sweep, from_kelvin, sweep, typed_values
+from svem_gui.studies.sweeps import from_kelvin, sweep, typed_values
 
 
 def add_sweep(parser: ArgumentParser) -> None:
@@ -39,9 +39,7 @@ def sweep_reply(
     values, unit = typed_values(text, arguments.get("parameters", {}).get(name, ""))
     table = sweep(study, mesh, name, values, unit=unit, quantities=options.quantity, **arguments)
     if (chosen := getattr(options, "unit", "K")) != "K":
-        table = Sweep(
-            from_kelvin(table.columns, chosen, units.conversion(chosen, units.TEMPERATURE))
-        )
+        table = from_kelvin(table, chosen, units.conversion(chosen, units.TEMPERATURE))
     save(options, table)
     if options.plot:
         save_plot(options.plot, plot_curves, table.columns)

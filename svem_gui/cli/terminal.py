@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from svem_gui.document.summary import fact_rows
 
 _QUIET_SECONDS = 0.5
-_ASCII = {"²": "2", "¹": "1", "∞": "inf", "▸": ">>"}
+_ASCII = {"²": "2", "¹": "1", "∞": "inf", "▸": ">>", "±": "+-"}
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ def study_call(mesh: PolyMesh, setup: Setup) -> Call:
     if (setup.parameters or setup.tables) and study.takes_parameters:
         given["parameters"] = parameters_of(setup)
     if study.takes is Takes.LOADS:
-        unused = ("max_points", "solver") if setup.is_timed else ("initial", "steps", "t_end")
+        unused = ["solver"] if setup.is_timed else ["initial", "steps", "t_end"]
+        unused += [] if setup.can_refine else ["max_points"]
         given = {name: value for name, value in given.items() if name not in unused}
     if "load" in given and setup.order > 1:
         given["load"] = SAVED_SETTINGS["load"].default

@@ -20,16 +20,18 @@ def has_field(result: Result, name: str) -> bool:
     return name in (*result.series, *result.mesh.point_data, *result.mesh.face_data)
 
 
-def matching_values(other: Result, name: str, result: Result, frame: int) -> np.ndarray:
+def matching_values(
+    other: Result, name: str, result: Result, frame: int, frames: np.ndarray | None = None
+) -> np.ndarray:
     """The field of `other` at the time of a frame of `result`, or at the frame of that number.
 
-    It is NaN at a time or a mode that `other` does not have.
+    It is NaN at a time or a mode that `other` does not have. `frames` stand in for its series.
     """
     if name not in other.series:
         return (other.mesh.point_data if name in other.mesh.point_data else other.mesh.face_data)[
             name
         ]
-    frames = other.series[name]
+    frames = other.series[name] if frames is None else frames
     if name not in result.series or result.is_timed != other.is_timed:
         return frames[-1]
     if not other.is_timed:
@@ -48,9 +50,15 @@ def difference(result: Result, other: Result, name: str, frame: int) -> np.ndarr
     """`result` minus `other`, on the first one's mesh; NaN where the second has no surface."""
     own = matching_values(result, name, result, frame).astype(float)
     on_faces = name not in result.series and name not in result.mesh.point_data
-    theirs = _carried(
-        matching_values(other, name, result, frame), other.mesh, result.mesh, on_faces
-    )
+    source, values = other.mesh, matching_values(other, name, result, frame)
+    if other.fine_mesh is not None and not is_same_shape(source, result.mesh):
+        # Between its vertices, a field of high order is far from linear.
+        if name in other.whole:
+            dofs = matching_values(other, name, result, frame, other.whole[name])
+            source, values = other.fine_mesh, other.on_fine_mesh(dofs)
+        elif name not in other.series and (fine := other.in_detail(name, frame)) is not None:
+            source, values = other.fine_mesh, fine
+    theirs = carried(values, source, result.mesh, on_faces=on_faces)
     if name == "mode" and np.nansum(own * theirs) < 0:
         theirs = -theirs  # a mode has no sign of its own
     return own - theirs if own.ndim == 1 else norm((own - theirs).reshape(len(own), -1))
@@ -67,9 +75,16 @@ _samplings: "weakref.WeakKeyDictionary[PolyMesh, tuple[object, bool, _Sampling]]
 _samplings = weakref.WeakKeyDictionary()
 
 
-def _carried(values: np.ndarray, source: PolyMesh, target: PolyMesh, on_faces: bool) -> np.ndarray:
-    same = np.array_equal(source.points, target.points)
-    if same and np.array_equal(source.faces.corners, target.faces.corners):
+def is_same_shape(first: PolyMesh, second: PolyMesh) -> bool:
+    same = np.array_equal(first.points, second.points)
+    return same and np.array_equal(first.faces.corners, second.faces.corners)
+
+
+def carried(
+    values: np.ndarray, source: PolyMesh, target: PolyMesh, *, on_faces: bool = False
+) -> np.ndarray:
+    """A field of one mesh, interpolated linearly at the vertices or face centres of another."""
+    if is_same_shape(source, target):
         return values
     earlier = _samplings.get(target)
     if earlier is None or earlier[0] is not source.points or earlier[1] != on_faces:

@@ -6,7 +6,7 @@ from typing import Any
 
 from svem_gui.document.calls import own_material
 from svem_gui.document.deck_loads import deck_loads, with_deck_loads_listed
-from svem_gui.document.setup import HeatLoad, OwnMaterial, Setup, Wall
+from svem_gui.document.setup import HeatLoad, LoadSpot, OwnMaterial, Setup, Wall
 from svem_gui.document.solids import makeup_in
 from svem_gui.document.state import State
 from svem_gui.document.things import EDGES, FACES, Thing, all_things, as_place, members_of
@@ -50,7 +50,7 @@ def move_load(state: State, index: int, things: Sequence[Thing]) -> State:
     on_faces &= place not in state.setup.node_names
     if loads[index].kind == "sunlight" and not on_faces:
         raise ProblemError("sunlight falls on faces, so choose a part or a region")
-    loads[index] = replace(loads[index], place=place)
+    loads[index] = replace(loads[index], place=place, spot=LoadSpot())
     if not on_faces:
         loads[index] = replace(loads[index], sides=1, side="", exchange=False)
     return replace(state, setup=replace(state.setup, loads=tuple(loads)))

@@ -6,6 +6,9 @@ import numpy as np
 
 from svem_gui.expressions.units import Conversion
 from svem_gui.mesh.geometry import place_text
+from svem_gui.studies.digits import error_text, rounded, with_error
+from svem_gui.studies.results import ESTIMATED_ERROR
+from svem_gui.studies.sweeps import difference_unit
 from svem_gui.studies.thermal.arrays import IRRADIATION, SUNLIGHT, SURFACES
 from svem_gui.studies.thermal.results import HEAT_FLUX, PEAK, TEMPERATURE, HeatSolution
 
@@ -30,6 +33,8 @@ UNITS |= dict.fromkeys((IRRADIATION, SUNLIGHT), UNITS[HEAT_FLUX])
 
 def unit_of(field: str, chosen: tuple[str, ...]) -> tuple[str, Conversion]:
     """The one of the `chosen` units that suits this field, or else its usual one."""
+    if field == ESTIMATED_ERROR:
+        return difference_unit(*unit_of(TEMPERATURE, chosen))
     offered = UNITS.get(field, {"": Conversion()})
     return next((u for u in offered.items() if u[0] in chosen), next(iter(offered.items())))
 
@@ -55,6 +60,11 @@ def heat_facts(result: HeatSolution) -> dict[str, Any]:
         "unknowns": result.n_unknowns,
         "order": result.order,
     }
+    if np.isfinite([result.error_estimate, result.relative_error]).all():
+        facts |= {"error_estimate": result.error_estimate, "relative_error": result.relative_error}
+        facts["power_errors"] = dict(result.power_errors)
+    if result.history:
+        facts["rounds"] = len(result.history)
     if result.exchanges:
         facts["exchanges"] = {
             part: {other: float(value) for other, value in row.items() if value}
@@ -78,32 +88,58 @@ def watts(value: float, facts: dict[str, Any], among: str = "powers") -> float:
     return 0.0 if abs(value) <= 1e-7 * largest else value
 
 
+def error_of(facts: dict[str, Any], conversion: Conversion) -> float:
+    """That of any temperature, in the unit of the conversion; NaN if it is not known."""
+    return facts.get("error_estimate", np.nan) / conversion.factor
+
+
+def power_error(facts: dict[str, Any], title: str) -> float:
+    """That of a load's watts; NaN if it is not known."""
+    return watts(facts.get("power_errors", {}).get(title, np.nan), facts)
+
+
+def accuracy_rows(
+    facts: dict[str, Any], unit: str, conversion: Conversion
+) -> list[tuple[str, str]]:
+    """How good the result is, and what it took. Older results do not know their error."""
+    if "error_estimate" not in facts:
+        return []
+    error, share = error_of(facts, conversion), 100 * facts["relative_error"]
+    size = f"{error_text(error)} {difference_unit(unit, conversion)[0]}"
+    return [
+        ("Estimated error", f"{size}, {error_text(share)} %"),
+        ("Solved with", f"order {facts['order']}, {facts['vertices']:,} vertices"),
+    ]
+
+
 def heat_rows(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[tuple[str, str]]:
-    """The headlines; of a run in time, those at its end."""
+    """The headlines; of a run in time, those at its end. The loads and their sum come last."""
+
+    def degrees(kelvin: float) -> str:
+        return f"{rounded(conversion.from_si(kelvin), error_of(facts, conversion))} {unit}"
+
+    def signed(title: str, value: float) -> str:
+        text = with_error(watts(value, facts), power_error(facts, title), 5)
+        return f"{'' if text.startswith('-') else '+'}{text} W"
+
     place = np.array(facts["hottest_point"])
     place = place.round(3 - int(np.floor(np.log10(np.abs(place).max() or 1))))
     rows = [
-        ("Coldest", f"{conversion.from_si(facts['min']):.6g} {unit}"),
-        ("Hottest", f"{conversion.from_si(facts['max']):.6g} {unit}"),
+        ("Coldest", degrees(facts["min"])),
+        ("Hottest", degrees(facts["max"])),
         ("Hottest point", place_text(place)),
     ]
-    rows += [
-        (f"Node {name}", f"{conversion.from_si(kelvin):.6g} {unit}")
-        for name, kelvin in facts.get("nodes", {}).items()
-    ]
+    rows += [(f"Node {name}", degrees(kelvin)) for name, kelvin in facts.get("nodes", {}).items()]
     if "solids" in facts and facts["masses"].keys() == facts["volumes"].keys():
         rows.append(("Mass", f"{sum(facts['masses'].values()):.4g} kg"))
-    rows += [(title, f"{watts(value, facts):+.5g} W") for title, value in facts["powers"].items()]
+    rows += [(title, signed(title, value)) for title, value in facts["powers"].items()]
     rows.append(("Balance", f"{watts(facts['balance'], facts):.2g} W"))
+    accuracy = accuracy_rows(facts, unit, conversion)
     if "t_end" not in facts:
-        return rows
-    run = (
-        [("Peak in the run", f"{conversion.from_si(facts['peak']):.6g} {unit}")]
-        if "peak" in facts
-        else []
-    )
+        return [*accuracy, *rows]
+    run = [("Peak in the run", degrees(facts["peak"]))] if "peak" in facts else []
     run += [
         (f"Duty of {title}", f"{100 * found['duty']:.4g} %")
         for title, found in facts.get("thermostats", {}).items()
     ]
-    return [*run, ("At the end", f"t = {facts['t_end']:g} s"), *rows]
+    return [*accuracy, *run, ("At the end", f"t = {facts['t_end']:g} s"), *rows]

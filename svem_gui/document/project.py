@@ -13,7 +13,7 @@ from svem_gui.document.calls import study_call
 from svem_gui.document.colours import PALETTE_SIZE, part_colours
 from svem_gui.document.connections import CONTACT_KINDS
 from svem_gui.document.results import Result
-from svem_gui.document.setup import EDGE_KINDS, KINDS, Setup
+from svem_gui.document.setup import EDGE_KINDS, KINDS, SPOT_LOADS, Setup
 from svem_gui.document.state import State, View
 from svem_gui.errors import FileError, SvemError
 from svem_gui.formats.atomic import replacing
@@ -30,7 +30,7 @@ from svem_gui.studies.thermal.loads import LOADS, SIDES, THERMOSTATS
 from svem_gui.volume.solid_mesh import SolidMesh
 
 SUFFIX = ".svem"
-FORMAT, VERSION = "svem-gui project", 6
+FORMAT, VERSION = "svem-gui project", 7
 
 _INDEX = "project.json"
 _MOST_EXPANSION = 200
@@ -174,6 +174,7 @@ class _Writer:
             "nodes": self.arrays(result.nodes),
             "suns": self.arrays(result.suns),
             "table": self.arrays(result.table),
+            "table_errors": self.arrays(result.table_errors),
             "detail": self.mesh(result.detail),
             "adapted": self.mesh(result.adapted),
             "inside": result.inside and self.inside(result.inside),
@@ -212,7 +213,8 @@ class _Reader:
         return state, from_plain(View, index["view"])
 
     def setup(self, data: Any) -> Setup:
-        setup = from_plain(Setup, data)
+        # Before format 7 there was no tolerance, and those answers must stay as they were.
+        setup = from_plain(Setup, {"accuracy": ""} | data)
         known = all(condition.kind in KINDS for condition in setup.conditions)
         known &= all(
             load.kind in LOADS and len(load.values) == len(LOADS[load.kind].values)
@@ -220,6 +222,8 @@ class _Reader:
         )
         known &= all(load.control.kind in ("", *THERMOSTATS) for load in setup.loads)
         known &= all(load.side in ("", *SIDES) for load in setup.loads)
+        known &= all(load.spot.is_complete for load in setup.loads)
+        known &= all(x.place and x.kind in SPOT_LOADS for x in setup.loads if x.spot.shape)
         known &= all(len(load.direction) == 3 for load in setup.loads if load.kind == "sunlight")
         known &= all(
             contact.kind in CONTACT_KINDS and all(len(joint) in (1, 2) for joint in contact.joints)
@@ -300,6 +304,7 @@ class _Reader:
             suns=suns,
             stops=stops,
             table=self.arrays(data["table"]),
+            table_errors=self.arrays(data.get("table_errors", {})),
             detail=None if data["detail"] is None else self.mesh(data["detail"]),
             adapted=self.mesh(data["adapted"]) if data.get("adapted") else None,
             inside=data.get("inside") and self.inside(data["inside"], mesh.n_faces, len(stops)),

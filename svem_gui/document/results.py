@@ -17,20 +17,23 @@ from svem_gui.document.tables import Table, heat_tables
 from svem_gui.errors import SvemError
 from svem_gui.expressions.units import Conversion
 from svem_gui.formats.labels import fingerprint
-from svem_gui.mesh.geometry import place_text
+from svem_gui.mesh.geometry import face_centres, place_text
 from svem_gui.mesh.polymesh import PolyMesh, per_mesh, per_shape
 from svem_gui.progress import collect_notices
 from svem_gui.studies import charts
 from svem_gui.studies.convergence import Convergence
+from svem_gui.studies.digits import Uncertain, with_error
 from svem_gui.studies.frames import Evolution
-from svem_gui.studies.results import WithInside, with_arrays
-from svem_gui.studies.sweeps import from_kelvin
+from svem_gui.studies.results import ESTIMATED_ERROR, WithInside, with_arrays
+from svem_gui.studies.sweeps import Sweep, from_kelvin
 from svem_gui.studies.table import Chart, Takes
 from svem_gui.studies.thermal.arrays import SUNLIGHT
 from svem_gui.studies.thermal.results import TEMPERATURE
 from svem_gui.volume.solid_mesh import SolidMesh
 
 ASKS_FOR_EXCHANGE = "exchange=True"
+# The words by which the library's notices are known.
+_IS_COARSE, _IS_AT_POINT = "The estimated error is", "acts at a point"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ class Result:
     nodes: dict[str, np.ndarray] = field(default_factory=dict)  # their kelvin at each of the times
     # By load: the unit vector towards its sun, at each of `stops`, or once if there are none.
     suns: dict[str, np.ndarray] = field(default_factory=dict)
+    # Of a sweep: the estimated errors of those columns of `table` that have any.
+    table_errors: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -92,7 +97,8 @@ class Result:
 
     @cached_property
     def _run(self) -> Evolution:
-        order = self.setup.order if self.is_thermal else self.setup.order_in_time
+        typed = self.setup.order if self.is_thermal else self.setup.order_in_time
+        order = self.facts.get("order", typed)  # a tolerance may have raised it
         whole = (order, self.whole) if self.whole else None
         return Evolution(self.mesh, self.stops, self.series, whole, self.inside)
 
@@ -101,10 +107,14 @@ class Result:
         """Above order 1, the small triangles on which fields are shown."""
         return self._run._fine.mesh({}) if self.whole else self.detail
 
+    def on_fine_mesh(self, dofs: np.ndarray) -> np.ndarray:
+        """From a row of `whole` to the values at the points of `fine_mesh`."""
+        return self._run._fine.values(dofs)
+
     def in_detail(self, name: str, frame: int) -> np.ndarray | None:
         """A field at the points of `fine_mesh`, if it is known there."""
         if name in self.whole:
-            return self._run._fine.values(self.whole[name][frame])
+            return self.on_fine_mesh(self.whole[name][frame])
         stored = {} if self.detail is None else self.detail.point_data
         return stored.get(f"mode_{frame}" if name in self.series else name)
 
@@ -136,18 +146,20 @@ class Result:
             return f"{name} = {stop:.6g} {unit.removesuffix(')')}".strip()
         if self.is_timed:
             return f"t = {stop:.4g}{' s' if self.is_thermal else ''}"
-        return f"mode {frame}, λ = {stop:.6g}"
+        error = self.facts["error_estimate"][frame] if "error_estimate" in self.facts else np.nan
+        return f"mode {frame}, λ = {with_error(stop, error)}"
 
     def chosen_quantities(self, wanted: tuple[str, ...]) -> list[str]:
         offered = list(self.table)[1:]
         usual = offered[: 6 if self.setup.entry.chart is Chart.SPECTRUM else 2]
         return [name for name in offered if name in wanted] or usual
 
-    def _swept(self, units: tuple[str, ...], wanted: tuple[str, ...]) -> dict[str, np.ndarray]:
+    def _swept(self, units: tuple[str, ...], wanted: tuple[str, ...]) -> Sweep:
         columns = {
             n: self.table[n] for n in (next(iter(self.table)), *self.chosen_quantities(wanted))
         }
-        return from_kelvin(columns, *self.unit(TEMPERATURE, units)) if self.is_thermal else columns
+        table = Sweep(columns, self.table_errors)
+        return from_kelvin(table, *self.unit(TEMPERATURE, units)) if self.is_thermal else table
 
     def plot(
         self,
@@ -157,11 +169,14 @@ class Result:
     ) -> tuple[Any, ...] | None:
         """A function of `charts` and its data, if there is anything to plot."""
         if self.is_sweep:
-            return charts.plot_curves, self._swept(units, quantities)
+            return charts.plot_curves, self._swept(units, quantities).columns
         if self.chart is Chart.SPECTRUM:
             return charts.plot_spectrum, self.stops, frame
         if self.chart is Chart.CONVERGENCE:
             return charts.plot_convergence, Convergence(self.table)
+        if self.is_thermal and not self.setup.is_draft:
+            is_refined = len(self.table.get("estimate", ())) > 1
+            return (charts.plot_refinement, self.table) if is_refined else None
         return (charts.plot_adaptation, self.table, self.setup.order) if self.table else None
 
     def headlines(self, units: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -171,9 +186,8 @@ class Result:
             slopes = self.facts["slopes"]
             titles = charts.ERROR_TITLES.items()
             return [(f"Slope: {title}", f"{slopes[n]:.2f}") for n, title in titles if n in slopes]
-        return fact_rows(
-            {k: v for k, v in self.facts.items() if k not in ("eigenvalues", "notice")}
-        )
+        in_table = ("eigenvalues", "error_estimate") if self.chart is Chart.SPECTRUM else ()
+        return fact_rows({k: v for k, v in self.facts.items() if k not in ("notice", *in_table)})
 
     def tables(self, units: tuple[str, ...] = (), quantities: tuple[str, ...] = ()) -> list[Table]:
         if "powers" in self.facts:
@@ -181,8 +195,18 @@ class Result:
         if self.chart is Chart.CONVERGENCE:
             header, *rows = Convergence(self.table).rows()
             return [Table("Errors and rates", header, rows)]
-        columns = self._swept(units, quantities) if self.is_sweep else self.columns
-        rows = [list(row) for row in zip(*(a.tolist() for a in columns.values()), strict=True)]
+        if self.is_sweep:
+            swept = self._swept(units, quantities)
+            columns, errors = swept.columns, swept._errors or {}
+        else:
+            columns, errors = self.columns, {}
+            if ESTIMATED_ERROR in columns:
+                errors = dict.fromkeys(("eigenvalue", ESTIMATED_ERROR), columns[ESTIMATED_ERROR])
+        cells = (
+            map(Uncertain, values, errors[name]) if name in errors else values.tolist()
+            for name, values in columns.items()
+        )
+        rows = [list(row) for row in zip(*cells, strict=True)]
         return [Table(self.name, list(columns), rows)] if rows else []
 
     @property
@@ -201,6 +225,23 @@ class Result:
     def exchange_notices(self) -> list[str]:
         """Those which say that faces radiate only to the ambient, though they see the model."""
         return [text for text in self.notices if ASKS_FOR_EXCHANGE in text]
+
+    @property
+    def coarse_notices(self) -> list[str]:
+        """Those which say that a draft has a large error."""
+        is_draft = self.is_thermal and self.setup.is_draft
+        return [text for text in self.notices if is_draft and text.startswith(_IS_COARSE)]
+
+    @property
+    def point_notices(self) -> list[str]:
+        """Those which say that a heat load acts at a point."""
+        return [text for text in self.notices if self.is_thermal and _IS_AT_POINT in text]
+
+    @property
+    def worst_place(self) -> np.ndarray | None:
+        """The centre of the face with the largest estimated error."""
+        errors = self.mesh.face_data.get(ESTIMATED_ERROR)
+        return None if errors is None else face_centres(self.mesh)[np.nan_to_num(errors).argmax()]
 
     def suns_at(self, frame: int) -> tuple[Sun, ...]:
         light = self.series[SUNLIGHT][frame] if SUNLIGHT in self.series else None
@@ -223,7 +264,9 @@ class Result:
     def columns(self) -> dict[str, np.ndarray]:
         """The study's table, if it has one."""
         if self.chart is Chart.SPECTRUM:
-            return {"mode": np.arange(len(self.stops)), "eigenvalue": self.stops}
+            columns = {"mode": np.arange(len(self.stops)), "eigenvalue": self.stops}
+            errors = self.facts.get("error_estimate")
+            return columns if errors is None else columns | {ESTIMATED_ERROR: np.array(errors)}
         return self.table
 
     def content(self, what: str, frame: int = -1, units: tuple[str, ...] = ()) -> Any:

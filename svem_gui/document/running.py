@@ -17,7 +17,9 @@ from svem_gui.progress import notify, with_notices
 from svem_gui.studies.convergence import Convergence
 from svem_gui.studies.eigen import Eigenmodes
 from svem_gui.studies.frames import BlowUpError, Evolution
+from svem_gui.studies.results import ESTIMATED_ERROR
 from svem_gui.studies.stationary import solve
+from svem_gui.studies.sweeps import has_estimate
 from svem_gui.studies.thermal.results import HEAT_FLUX, PEAK, HeatSolution
 
 
@@ -61,12 +63,13 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
     result = replace(blank, facts=summarise(outcome))
     if isinstance(outcome, HeatSolution):
         result = replace(result, suns=dict(outcome.sun_directions))
+    result = _with_rounds(result, outcome)
     if isinstance(outcome, Evolution):
         return _with_whole_frames(result, outcome)
     if isinstance(outcome, HeatSolution) and outcome._run is not None:
         arrays: dict[str, Any] = {
             "point_data": {PEAK: outcome.peak},
-            "face_data": {HEAT_FLUX: outcome.flux},
+            "face_data": {HEAT_FLUX: outcome.flux} | _error_field(outcome),
         }
         result = _with_whole_frames(result, outcome._run)
         return replace(result, mesh=outcome.mesh.replace(**arrays), inside=outcome.inside)
@@ -76,21 +79,31 @@ def _run(mesh: PolyMesh, setup: Setup, on_frame: Callable[[Result], None] | None
     if isinstance(outcome, Convergence):
         result = replace(result, table=outcome.columns)
         outcome = solve(mesh, **{k: v for k, v in arguments.items() if k != "levels"})
-    history = getattr(outcome, "history", ())
-    if history:
-        names = ("n_points", "n_unknowns", "estimate")
-        is_heat = isinstance(outcome, HeatSolution)
-        result = replace(result, adapted=outcome._problem.closed if is_heat else outcome.mesh)
-        result = replace(
-            result, table={n: np.array([getattr(s, n) for s in history]) for n in names}
-        )
     detail, inside = (getattr(outcome, name, None) for name in ("detail", "inside"))
     return replace(result, mesh=_new_arrays(outcome), detail=detail, inside=inside)
 
 
+def _with_rounds(result: Result, outcome: Any) -> Result:
+    """With the record of any refinement, and the mesh that it led to."""
+    history = getattr(outcome, "history", ())
+    if not history:
+        return result
+    names = ("n_points", "n_unknowns", "estimate")
+    table = {name: np.array([getattr(step, name) for step in history]) for name in names}
+    finest = outcome._problem.closed if isinstance(outcome, HeatSolution) else outcome.mesh
+    is_finer = finest.n_faces > result.mesh.n_faces
+    return replace(result, table=table, adapted=finest if is_finer else None)
+
+
+def _error_field(outcome: Any) -> dict[str, np.ndarray]:
+    is_known = isinstance(outcome, HeatSolution) or has_estimate(outcome)
+    errors = outcome.error_field if is_known else None
+    return {} if errors is None else {ESTIMATED_ERROR: errors}
+
+
 def _with_frames(result: Result, run: Evolution) -> Result:
     mesh = result.mesh
-    if run.mesh.faces is not mesh.faces:  # a contact has opened it
+    if run.mesh.faces is not mesh.faces:  # it was refined, or a contact has opened it
         mesh = run.mesh.replace(point_data={}, face_data={})
     result = replace(result, mesh=mesh, series=dict(run.series), nodes=dict(run.nodes))
     return replace(result, stops=run.times, inside=run.inside)
@@ -106,5 +119,6 @@ def _new_arrays(outcome: Any) -> PolyMesh:
     full, given = outcome.to_mesh(), outcome.mesh
     return full.replace(
         point_data={n: a for n, a in full.point_data.items() if a is not given.point_data.get(n)},
-        face_data={n: a for n, a in full.face_data.items() if a is not given.face_data.get(n)},
+        face_data={n: a for n, a in full.face_data.items() if a is not given.face_data.get(n)}
+        | _error_field(outcome),
     )

@@ -11,6 +11,7 @@ from svem_gui.expressions.tables import Table, table_text
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names, named_faces
 from svem_gui.problem.declarations import COEFFICIENTS, CONDITIONS, ConditionKind
+from svem_gui.problem.places import Spot
 from svem_gui.studies.reactions import Species
 from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Study, Takes
 from svem_gui.studies.thermal.loads import LOADS, THERMOSTATS, Load, Thermostat
@@ -21,6 +22,9 @@ EDGE_KINDS[INSULATED] = "Insulated"
 POINT_KINDS = {n: kind.title for n, kind in CONDITIONS.items() if not kind.on_edges}
 ORIGIN_KINDS = {"origin_edges": "From a boundary", "origin_points": "From a point"}
 KINDS = EDGE_KINDS | POINT_KINDS | ORIGIN_KINDS
+ROUND, RECTANGULAR = "round", "rectangular"
+# The kinds of heat load that can lie on a spot.
+SPOT_LOADS = ("temperature", "power", "heat_flux", "convection", "radiation")
 _KINDS_TAKEN = {Takes.TERMS: EDGE_KINDS | POINT_KINDS, Takes.ORIGINS: ORIGIN_KINDS}
 
 
@@ -122,6 +126,27 @@ class Control:
 
 
 @dataclass(frozen=True)
+class LoadSpot:
+    """The piece of its part that a load acts on."""
+
+    shape: str = ""  # `ROUND` or `RECTANGULAR`; empty if the load acts on all of its place
+    centre: tuple[float, ...] = ()
+    size: tuple[str, ...] = ()  # the diameter, or the two sides
+    direction: tuple[float, ...] = ()  # of a rectangle's first side
+
+    @property
+    def is_complete(self) -> bool:
+        due = {"": (0, 0, 0), ROUND: (3, 1, 0), RECTANGULAR: (3, 2, 3)}
+        return (len(self.centre), len(self.size), len(self.direction)) == due.get(self.shape)
+
+    def on(self, part: str) -> Spot:
+        given: Any = vars(self)
+        if self.shape == ROUND:
+            return Spot(part, given["centre"], self.size[0])
+        return Spot(part, given["centre"], size=given["size"], direction=given["direction"] or None)
+
+
+@dataclass(frozen=True)
 class HeatLoad:
     kind: str = "temperature"  # a key of `LOADS`
     place: str = ""  # empty for every face
@@ -131,6 +156,7 @@ class HeatLoad:
     side: str = ""  # one of `SIDES`, or empty if it is not named
     exchange: bool = False  # of radiation
     direction: tuple[str, ...] = ()  # of sunlight, towards the sun
+    spot: LoadSpot = LoadSpot()
 
     def load(self) -> Load | Thermostat:
         kind: Any = LOADS[self.kind]
@@ -143,7 +169,8 @@ class HeatLoad:
             "direction": self.direction,
         }
         taken = {name: v for name, v in options.items() if name in kind.__dataclass_fields__}
-        load = kind(self.place or None, **values, **taken)
+        place = self.spot.on(self.place) if self.spot.shape else self.place or None
+        load = kind(place, **values, **taken)
         control = self.control
         if not control.kind:
             return load
@@ -240,6 +267,16 @@ class Setup(_COEFFICIENTS_AND_SETTINGS):
         return self.entry.is_timed and (
             self.entry.takes is not Takes.LOADS or bool(self.duration.strip())
         )
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether heat transfer is solved with no tolerance."""
+        return not self.accuracy.strip()
+
+    @property
+    def can_refine(self) -> bool:
+        """In time, heat transfer refines the mesh only to meet a tolerance."""
+        return not (self.is_timed and self.is_draft)
 
     @property
     def places(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from svem_gui.document.connections import FILLER, LinkEnd
 from svem_gui.document.deck_loads import deck_loads
-from svem_gui.document.setup import KINDS, Condition, Control, Setup
+from svem_gui.document.setup import KINDS, ROUND, Condition, Control, LoadSpot, Setup
 from svem_gui.document.solids import part_kinds
 from svem_gui.document.tables import Table
 from svem_gui.mesh.geometry import place_text
@@ -30,6 +30,8 @@ def statement(setup: Setup, mesh: PolyMesh) -> list[Table]:
         rows.append(["Length unit", mesh.length_unit or "m"])
         unused: tuple[str, ...] = () if setup.is_timed else ("Starts at", "Steps")
         unused += () if has_own_numbers(mesh) else (SAVED_SETTINGS["deck_units"].title,)
+        has_limit = setup.can_refine and (setup.is_draft or setup.thermal_points)
+        unused += () if has_limit else (SAVED_SETTINGS["thermal_points"].title,)
         rows = [row for row in rows if row[0] not in unused]
     if setup.is_derived:
         rows.append(["Source and boundary values", "derived from the exact solution"])
@@ -89,6 +91,7 @@ def _loads(setup: Setup, mesh: PolyMesh) -> list[Table]:
         loads = list(map(load_row, deck_loads(mesh, setup)))
     for load in setup.loads:
         title, place, values = load_row(replace(load, control=Control()).load())
+        place = _spot(load.place, load.spot) if load.spot.shape else place
         loads.append([title, place, "; ".join([values, *_control(load.control)])])
     properties = [name.replace("_", " ").capitalize() for name in PROPERTIES]
     kinds = [
@@ -127,7 +130,12 @@ def _connections(setup: Setup) -> list[Table]:
 def _end(end: LinkEnd, diameter: str) -> str:
     if not end.centre:
         return end.place
-    return f"a spot of {diameter} on {end.place} at {place_text(np.array(end.centre))}"
+    return _spot(end.place, LoadSpot(ROUND, end.centre, (diameter,)))
+
+
+def _spot(part: str, spot: LoadSpot) -> str:
+    text = f"a spot of {' × '.join(spot.size)} on {part} at {place_text(np.array(spot.centre))}"
+    return f"{text}, along {place_text(np.array(spot.direction))}" if spot.direction else text
 
 
 def load_row(load: Any) -> list[str]:

@@ -1,15 +1,17 @@
 """A result's numbers as tables, for the window, the command, CSV files and reports."""
 
 import csv
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from svem_gui.document.heat_report import watts
+from svem_gui.document.heat_report import error_of, power_error, watts
 from svem_gui.document.summary import as_text
 from svem_gui.expressions.units import Conversion
 from svem_gui.formats.atomic import replacing
 from svem_gui.formats.tables import as_cell
+from svem_gui.studies.digits import Uncertain
 
 
 @dataclass(frozen=True)
@@ -29,21 +31,25 @@ class Table:
 
 
 def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[Table]:
-    spreads = [[name, *map(conversion.from_si, s.values())] for name, s in facts["parts"].items()]
-    powers = [[title, watts(value, facts)] for title, value in facts["powers"].items()]
+    def degrees(kelvin: float) -> float:
+        return Uncertain(conversion.from_si(kelvin), error_of(facts, conversion))
+
+    spreads = [[name, *map(degrees, s.values())] for name, s in facts["parts"].items()]
     flows = [
-        [seam, part, watts(value, facts)]
+        [seam, part, _flow(value, facts)]
         for seam, parts in facts["seams"].items()
         for part, value in parts.items()
     ]
-    nodes = [[name, conversion.from_si(kelvin)] for name, kelvin in facts.get("nodes", {}).items()]
-    links = [[title, watts(value, facts)] for title, value in facts.get("links", {}).items()]
+    nodes = [[name, degrees(kelvin)] for name, kelvin in facts.get("nodes", {}).items()]
+    links = [[title, _flow(value, facts, title)] for title, value in facts.get("links", {}).items()]
     # Of a board's hundreds of contacts, the few that carry its heat come first.
-    joints = sorted(facts.get("contacts", {}).values(), key=lambda joint: -abs(joint["watts"]))
-    contacts = [[*j["parts"], 1e6 * j["area"], watts(j["watts"], facts)] for j in joints]
+    joints = sorted(facts.get("contacts", {}).items(), key=lambda joint: -abs(joint[1]["watts"]))
+    contacts = [
+        [*j["parts"], 1e6 * j["area"], _flow(j["watts"], facts, title)] for title, j in joints
+    ]
     energies = facts.get("energies", {})
     energies = energies and energies | {"Sum": sum(energies.values())}
-    joules = [[title, watts(value, facts, "energies")] for title, value in energies.items()]
+    joules = [[title, _flow(value, facts, among="energies")] for title, value in energies.items()]
     switched = [
         [title, 100 * found["duty"], found["switchings"]]
         for title, found in facts.get("thermostats", {}).items()
@@ -61,11 +67,7 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
             ["Radiation from", "To", "Heat (W)"],
             _radiated_flows(facts),
         ),
-        Table(
-            "Heat balance",
-            ["Load", "Heat in (W)"],
-            [*powers, ["Sum", watts(facts["balance"], facts)]],
-        ),
+        _balance(facts),
         Table("Nodes", ["Node", f"Temperature ({unit})"], nodes),
         Table("Heat through contacts", ["Contact from", "To", "Area (mm²)", "Heat (W)"], contacts),
         Table("Heat along links, and into nodes", ["Path", "Heat (W)"], links),
@@ -77,11 +79,28 @@ def heat_tables(facts: dict[str, Any], unit: str, conversion: Conversion) -> lis
     return [table for table in tables if table.rows]
 
 
+def _flow(value: float, facts: dict[str, Any], title: str = "", among: str = "powers") -> float:
+    """One that has no estimate of its own is taken to be as good as the result as a whole."""
+    usual = abs(value) * facts.get("relative_error", math.nan)
+    return Uncertain(watts(value, facts, among), facts.get("power_errors", {}).get(title, usual))
+
+
+def _balance(facts: dict[str, Any]) -> Table:
+    rows: list[list[Any]] = []
+    for title, value in facts["powers"].items():
+        error = power_error(facts, title)
+        rows.append([title, Uncertain(watts(value, facts), error), Uncertain(error, error)])
+    rows.append(["Sum", watts(facts["balance"], facts), ""])
+    width = 3 if "power_errors" in facts else 2
+    header = ["Load", "Heat in (W)", "± (W)"]
+    return Table("Heat balance", header[:width], [row[:width] for row in rows])
+
+
 def _radiated_flows(facts: dict[str, Any]) -> list[list[Any]]:
     """Each two parts once, from the one that loses heat, and the largest flows first."""
     exchanges = facts.get("exchanges", {})
     flows = [
-        [part, other, value] if value > 0 else [other, part, -value]
+        [*((part, other) if value > 0 else (other, part)), _flow(abs(value), facts)]
         for part, row in exchanges.items()
         for other, value in row.items()
         if watts(value, facts) and (value > 0 or other not in exchanges)

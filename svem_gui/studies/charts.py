@@ -73,6 +73,13 @@ def plot_adaptation(axes: Any, table: dict[str, np.ndarray], order: int) -> None
     _finish(axes, "unknowns", "estimated error")
 
 
+def plot_refinement(axes: Any, table: dict[str, np.ndarray]) -> None:
+    """The rounds that met a tolerance. Their order varies, so no slope is the right one."""
+    unknowns, estimates = np.maximum(table["n_unknowns"], 1), table["estimate"]
+    axes.loglog(unknowns, np.where(estimates > 0, estimates, np.nan), "o-", markersize=4)
+    _finish(axes, "unknowns", "estimated error (K)")
+
+
 def plot_spectrum(axes: Any, eigenvalues: np.ndarray, chosen: int | None = None) -> None:
     axes.plot(eigenvalues, "o", markersize=5)
     if chosen is not None:

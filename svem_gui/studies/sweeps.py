@@ -4,7 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,9 @@ from svem_gui.expressions.units import Conversion, refuse_range
 from svem_gui.mesh.foreign import MeshLike, as_mesh
 from svem_gui.progress import notify, report
 from svem_gui.studies.charts import plot_curves, show_plot
+from svem_gui.studies.digits import rounded
 from svem_gui.studies.eigen import Eigenmodes
-from svem_gui.studies.results import Solution
+from svem_gui.studies.results import ESTIMATED_ERROR, Solution
 from svem_gui.studies.thermal.results import HeatSolution
 
 MOST_VALUES = 1_000
@@ -37,13 +38,19 @@ class Sweep:
     """`columns` holds the parameter's values, and then each quantity at those values."""
 
     columns: dict[str, np.ndarray]
+    # The estimated errors of the columns that have any, which decide the digits that are shown.
+    _errors: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the quantities on these matplotlib `axes`, or show them in a new figure."""
         return show_plot(axes, plot_curves, self.columns)
 
     def __str__(self) -> str:
-        cells = [[name, *(f"{v:.6g}" for v in values)] for name, values in self.columns.items()]
+        errors = self._errors or {}
+        cells = [
+            [name, *map(rounded, values, errors.get(name, np.zeros(len(values))))]
+            for name, values in self.columns.items()
+        ]
         padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
         return "\n".join("  ".join(line) for line in zip(*padded, strict=True))
 
@@ -80,7 +87,11 @@ def sweep(
     has_texts = any(isinstance(value, str) for value in given)
     numbers, unit = _in_one_unit(given, unit) if has_texts else (checked_values(given), unit)
     results = runs(study, mesh, parameter, numbers, unit, arguments)
-    return tabulated(parameter, numbers, unit, [_chosen(r, quantities) for r in results])
+    rows, errors = [], []
+    for result in results:
+        rows.append(_chosen(result, quantities))
+        errors.append({} if isinstance(quantities, Mapping) else errors_of(result))
+    return tabulated(parameter, numbers, unit, rows, errors)
 
 
 def checked_values(values: Iterable[float | str]) -> np.ndarray:
@@ -135,7 +146,7 @@ def runs(
 def quantities_of(result: Any) -> dict[str, float]:
     """A result's usual numbers. Of a run in time, they are those at its end."""
     if isinstance(result, Eigenmodes):
-        return {f"eigenvalue {i}": value for i, value in enumerate(result.eigenvalues.tolist())}
+        return _by_mode(result.eigenvalues)
     if not hasattr(result, "values"):
         raise ProblemError("the result of this study has no quantities to sweep")
     is_heat, finite = isinstance(result, HeatSolution), result.values[np.isfinite(result.values)]
@@ -152,10 +163,38 @@ def quantities_of(result: Any) -> dict[str, float]:
             found |= {f"duty of {title}": share for title, share in result.duty.items()}
         for part, spread in result.by_part().items():
             found |= {f"{word} of {part} (K)": value for word, value in spread._asdict().items()}
+        found[f"{ESTIMATED_ERROR} (K)"] = result.error_estimate
     elif isinstance(result, Solution):
         found["integral"] = result.integral
         found |= {f"flux out of {name}": flux for name, flux in result.boundary_fluxes.items()}
+        found |= {ESTIMATED_ERROR: result.error_estimate} if has_estimate(result) else {}
     return found
+
+
+def has_estimate(result: object) -> bool:
+    """Whether its error has been estimated. Reading the attribute would set that work off."""
+    return "error_estimate" in vars(result)
+
+
+def errors_of(result: Any) -> dict[str, float]:
+    """The estimated errors of those of `quantities_of` that have one."""
+    if isinstance(result, HeatSolution):
+        found = {}
+        for name, value in quantities_of(result).items():
+            if name.endswith(" (K)"):
+                found[name] = result.error_estimate
+            elif name.endswith(" (W)"):
+                found[name] = abs(value) * result.relative_error
+        return found | {f"{title} (W)": error for title, error in result.power_errors.items()}
+    if not has_estimate(result):
+        return {}
+    if isinstance(result, Eigenmodes):
+        return _by_mode(result.error_estimate)
+    return dict.fromkeys(("max", "min", ESTIMATED_ERROR), result.error_estimate)
+
+
+def _by_mode(values: np.ndarray) -> dict[str, float]:
+    return {f"eigenvalue {i}": value for i, value in enumerate(values.tolist())}
 
 
 def _exchanged(result: HeatSolution) -> dict[str, float]:
@@ -180,28 +219,44 @@ def _chosen(result: Any, quantities: Quantities | None) -> dict[str, float]:
     return {full[name]: found[full[name]] for name in names}
 
 
-def tabulated(parameter: str, values: np.ndarray, unit: str, rows: list[dict[str, float]]) -> Sweep:
-    columns = {name: np.array([row.get(name, np.nan) for row in rows]) for name in rows[0]}
+def tabulated(
+    parameter: str,
+    values: np.ndarray,
+    unit: str,
+    rows: list[dict[str, float]],
+    errors: list[dict[str, float]],
+) -> Sweep:
+    columns, known = (
+        {name: np.array([row.get(name, np.nan) for row in table]) for name in table[0]}
+        for table in (rows, errors)
+    )
     heading = f"{parameter} ({unit})" if unit else parameter
     if heading in columns:
         raise ProblemError(f"the parameter and a quantity are both called {heading!r}")
     if np.ptp(values) > 0 and all(np.ptp(column) == 0 for column in columns.values()):
         notify(f"No quantity changes with {parameter}. Does a formula use it?")
-    return Sweep({heading: values} | columns)
+    return Sweep({heading: values} | columns, {n: e for n, e in known.items() if n in columns})
 
 
-def from_kelvin(
-    columns: Mapping[str, np.ndarray], unit: str, conversion: Conversion
-) -> dict[str, np.ndarray]:
+def difference_unit(unit: str, conversion: Conversion) -> tuple[str, Conversion]:
+    """That of the difference between two temperatures in this unit, which has no offset."""
+    return "K" if conversion.factor == 1 else unit, Conversion(conversion.factor)
+
+
+def from_kelvin(table: Sweep, unit: str, conversion: Conversion) -> Sweep:
     """With the temperatures among the quantities in another unit."""
-    first, *quantities = columns.items()
-    converted = [
-        (f"{name.removesuffix('(K)')}({unit})", conversion.from_si(values))
-        if name.endswith(" (K)")
-        else (name, values)
-        for name, values in quantities
-    ]
-    return dict([first, *converted])
+    first, *quantities = table.columns.items()
+    columns, errors, known = dict([first]), {}, table._errors or {}
+    for name, values in quantities:
+        title, own = name, Conversion()
+        if name.endswith(" (K)"):
+            stem, scale = name.removesuffix(" (K)"), (unit, conversion)
+            symbol, own = difference_unit(*scale) if stem == ESTIMATED_ERROR else scale
+            title = f"{stem} ({symbol})"
+        columns[title] = own.from_si(values)
+        if name in known:
+            errors[title] = known[name] / own.factor
+    return Sweep(columns, errors)
 
 
 def typed_values(text: str, like: object = "") -> tuple[np.ndarray, str]:

@@ -45,7 +45,7 @@ class Setting:
 
     argument: str
     title: str  # in the window, or empty if only the command offers it
-    default: str | int | float  # in the window; the command leaves it to the function
+    default: str | bool | int | float  # in the window; the command leaves it to the function
     help: str
     least: float = 0
     most: int = 2**31 - 1
@@ -119,6 +119,21 @@ _LOAD = Setting(
     "load", "Load", "blend", "how the source is integrated at order 1", choices=LOADS, rare=True
 )
 _SOLVER = Setting("solver", "Solver", "auto", "the linear solver", choices=SOLVERS, rare=True)
+_ESTIMATE = Setting(
+    "estimate",
+    "Estimate the error",
+    False,
+    "work out how large the error is, which takes longer",
+    rare=True,
+)
+ACCURACY = Setting(
+    "tolerance",
+    "Accuracy",
+    "1 %",
+    "refine until the estimated error is below this, as in '1 %' or '0.5 K'",
+    blank="draft: the mesh as it is",
+    saved_as="accuracy",
+)
 _STEADY = (_EXACT, _ORDER, _SURFACE, _LOAD, _SOLVER)
 _END = Setting("t_end", "End time", 1.0, "when the run ends", least=1e-100)
 _STEPS = Setting(
@@ -131,7 +146,12 @@ _ALL_FRAMES = "the last frame, or to NAME.pvd all frames"
 # The keys are part of the project file.
 STUDIES = {
     "stationary": Study(
-        "Stationary", solve, ("solve",), "solve a stationary problem", _STEADY_EQUATION, _STEADY
+        "Stationary",
+        solve,
+        ("solve",),
+        "solve a stationary problem",
+        _STEADY_EQUATION,
+        (*_STEADY, _ESTIMATE),
     ),
     "thermal": Study(
         "Heat transfer",
@@ -140,6 +160,7 @@ STUDIES = {
         "find the temperature of solids and thin walls, from materials and loads with units",
         "",
         (
+            ACCURACY,
             Setting(
                 "t_end",
                 "End time",
@@ -160,7 +181,7 @@ STUDIES = {
                 quantity=units.TEMPERATURE,
             ),
             replace(_STEPS, default=0, rare=True, saved_as="thermal_steps"),
-            _ORDER,
+            replace(_ORDER, rare=True, help=f"{_ORDER.help}; refining may raise it"),
             Setting(
                 "max_points",
                 "Adapt to vertices",
@@ -206,6 +227,7 @@ STUDIES = {
             ),
             _ORDER,
             _SURFACE,
+            _ESTIMATE,
         ),
         chart=Chart.SPECTRUM,
         writes="the modes",

@@ -209,6 +209,10 @@ class Session(QObject):
     def sweep(self) -> None:
         self._study("Sweep", partial(run_sweep, self.state.surface, self.state.setup))
 
+    def run_again(self, result: Result) -> None:
+        """Solve or sweep, whichever gave that result."""
+        self.sweep() if result.is_sweep else self.solve()
+
     def _study(self, task: str, run: Callable[[], Result]) -> None:
         def work() -> Result:
             with using_cache(self._solver_cache):

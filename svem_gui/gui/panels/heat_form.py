@@ -25,6 +25,7 @@ from svem_gui.gui.panels.network_lists import LinkList, NodeList
 from svem_gui.gui.panels.record_lists import ByPlaceList, RecordList
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh.regions import cell_set_names
+from svem_gui.studies.table import ACCURACY
 from svem_gui.studies.thermal.deck_units import constants_of
 from svem_gui.studies.thermal.materials import PROPERTIES
 from svem_gui.studies.thermal.materials.kept import kept_materials
@@ -33,6 +34,11 @@ from svem_gui.studies.thermal.materials.naming import material_named
 from svem_gui.studies.thermal.walls import names_materials
 
 _THICKNESS = "such as 3 mm, or solid"
+_ACCURACIES = {"": "Draft (the mesh as it is)", "1 %": "1 %", "0.1 %": "0.1 %"}
+_ACCURACY_TIP = (
+    "The mesh is refined until the estimated error of the temperatures and of the watts is below "
+    "this. Draft is quicker, and only says how large the error is"
+)
 
 
 def _about(name: str) -> str:
@@ -54,6 +60,8 @@ class HeatForm(QWidget):
         self.thickness = measured(session, units.LENGTH, may_fill=True, if_empty=_THICKNESS)
         self.thickness.line.setToolTip("Of the walls. The word solid fills a closed part instead")
         self._bindings.bind(self.thickness, "wall", "thickness")
+        self.accuracy = self._bindings.bind(Choice(_ACCURACIES), "accuracy")
+        self.accuracy.setToolTip(as_tip(_ACCURACY_TIP))
         self.contacts, self.links, self.nodes = ContactList(box), LinkList(box), NodeList(session)
         self.loads, self.walls, self.own = (
             LoadList(box, self.contacts),
@@ -65,12 +73,13 @@ class HeatForm(QWidget):
         form = Form([("Model size", self._size)])
         form.add("Material", self.material)
         form.add("Thickness", self.thickness)
+        form.add(ACCURACY.title, self.accuracy)
         self._hint = label("Add loads below. Faces with no load are insulated.", quiet=True)
         self.deck = DeckLoads(session)
         lists = (self.nodes, self.loads, self.contacts, self.links)
-        adding = (self._buttons(), self.links.next_spot)
+        self.tool_forms = (self.loads.next_place, self.links.next_spot)  # for its owner to lay out
         folds = (self.by_part, self.own_fold)
-        column(form, self.deck, self._hint, *lists, *adding, *folds, parent=self)
+        column(form, self.deck, self._hint, *lists, self._buttons(), *folds, parent=self)
 
     def _buttons(self) -> QWidget:
         grid = QWidget()
@@ -100,6 +109,8 @@ class HeatForm(QWidget):
         blank = "from the file" if has_own else _THICKNESS
         is_all_solid = all(part.is_solid for part in mesh.parts)
         self.thickness.line.setPlaceholderText("none: it is solid" if is_all_solid else blank)
+        typed = {} if setup.accuracy in _ACCURACIES else {setup.accuracy: setup.accuracy}
+        self.accuracy.offer(_ACCURACIES | typed)
         self._bindings.show()
         connections = (self.contacts, self.links, self.nodes)
         for records in (self.deck, self.loads, *connections, self.walls, self.own):

@@ -8,22 +8,26 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QWidget
 
 from svem_gui.document.connection_edits import add_contact_on
 from svem_gui.document.heat_edits import add_load, move_load, move_sensor, set_control
-from svem_gui.document.setup import Control, HeatLoad
+from svem_gui.document.setup import SPOT_LOADS, Control, HeatLoad, LoadSpot
 from svem_gui.document.solids import makeup_in
+from svem_gui.document.spot_edits import add_load_on_spot, move_load_to_spot
 from svem_gui.document.things import EDGES, FACES, Thing, all_things, thing_named
 from svem_gui.expressions import units
 from svem_gui.gui.controls.widgets import Choice, Form, as_tip, icon_button, require, row
 from svem_gui.gui.panels.binding import Bindings
 from svem_gui.gui.panels.contact_list import ContactList
-from svem_gui.gui.panels.exchange_offer import EXCHANGE
 from svem_gui.gui.panels.fields import measured, node_choices
+from svem_gui.gui.panels.offers.exchange import EXCHANGE
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.panels.record_lists import RecordList, form_title
+from svem_gui.gui.panels.spot_fields import SHAPES, NextPlace, add_spot_fields
 from svem_gui.gui.panels.sun_fields import SunFields, followers
+from svem_gui.gui.tools.sized_spot_picker import SizedSpotPicker
 from svem_gui.gui.tools.thing_picker import ThingPicker
-from svem_gui.gui.tools.toolbox import Toolbox
+from svem_gui.gui.tools.toolbox import Tool, Toolbox
 from svem_gui.gui.view.side_marks import SideMarks
+from svem_gui.mesh.locate import Spot
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import cell_set_names
 from svem_gui.mesh.topology import components
@@ -58,6 +62,7 @@ _SIDES = {
     (1, "front"): "Front",
     (1, "back"): "Back",
 }
+_OWN_SPOT = LoadSpot()  # among a load's places: the spot that it lies on
 _SIDE_TIP = "Only a closed space has an inside. Arrows in the view show the side that you choose"
 _EXCHANGE_TIP = (
     "Faces warm and shade each other, and what misses the model goes to the ambient. "
@@ -67,6 +72,14 @@ _EXCHANGE_TIP = (
 
 def _has_neighbours(mesh: PolyMesh) -> bool:
     return len(mesh.parts) > 1 or components(mesh)[0] > 1
+
+
+def _spot_choices(load: HeatLoad) -> dict[Any, str]:
+    """Each shape has a blank spot as its key, which cannot be taken for the name of a place."""
+    if load.kind not in SPOT_LOADS:
+        return {}
+    own = {_OWN_SPOT: f"A spot on {load.place}"} if load.spot.shape else {}
+    return {**own, **{LoadSpot(shape): f"{title}…" for shape, title in SHAPES.items()}}
 
 
 class LoadForm(Form):
@@ -81,6 +94,7 @@ class LoadForm(Form):
         point_from(self.place, session)
         self.pick = icon_button("pick", "Pick its place in the view", partial(owner.repick, index))
         self.rows.addRow(title, row(self.place, self.pick, owner.remover(index)))
+        self.spot = add_spot_fields(session, self, bindings, index)
         self._nodes: dict[str, str] = {}
         sides = {key: text for key, text in _SIDES.items() if has_sides(kind) or key != (1, "")}
         self.values, self.fluid, self.side = [], Choice(), Choice(sides)
@@ -166,14 +180,24 @@ class LoadList(RecordList):
         }
         contacts.start_tool = self.buttons["contact"].start
         self._sides, self._edited = SideMarks(box.session, box.scene), -1
+        self.next_place = NextPlace(box.session)
+        self.next_place.shape.activated.connect(self._change_shape)
+        # While a place is picked: the tool, the load's kind, and its number unless it is new.
+        self._placing: tuple[Tool, str, int | None] | None = None
+        box.changed.connect(self._follow_tool)
         application: Any = QApplication.instance()
         application.focusChanged.connect(self._follow_focus)
 
     def outline(self) -> dict[int, Any]:
-        return {index: load.kind for index, load in enumerate(self.records)}
+        return {index: (load.kind, load.spot.shape) for index, load in enumerate(self.records)}
 
     def build(self, index: int, bindings: Bindings) -> QWidget:
         return LoadForm(self, index, bindings)
+
+    def _place_of(self, index: int) -> str | list[str] | None:
+        """Lighting up the part of a spot would say that the load covers it."""
+        is_spot = index < len(self.records) and self.records[index].spot.shape
+        return None if is_spot else super()._place_of(index)
 
     def refresh(self) -> None:
         super().refresh()
@@ -194,8 +218,9 @@ class LoadList(RecordList):
             is_whole = load.kind == "heat_source" or (in_volume and makeup and makeup.has_solids)
             everywhere = {"": "The whole model" if is_whole else "Every face"}
             lumped = nodes if load.kind in ("power", "temperature") else {}
-            form.place.offer(names if is_joint else everywhere | lumped | names | cores)
-            form.place.setValue(load.place)
+            places: dict[Any, str] = everywhere | _spot_choices(load) | lumped | names | cores
+            form.place.offer(names if is_joint else places)
+            form.place.setValue(_OWN_SPOT if load.spot.shape else load.place)
             place = next((thing for thing in things if thing.key == load.place), None)
             is_on_faces = not place or place.made_of == FACES
             takes_side = is_on_faces and (has_sides(LOADS[load.kind]) or is_sunlight)
@@ -241,7 +266,7 @@ class LoadList(RecordList):
         for button in self.buttons.values():
             button.stop()
 
-    def _begin(self, kind: str) -> ThingPicker | None:
+    def _begin(self, kind: str) -> Tool | None:
         """Add the load where that is clear already; or else ask where."""
         selected = [thing for thing in self.session.selection if thing.kind != "result"]
         state = self.session.state
@@ -251,11 +276,49 @@ class LoadList(RecordList):
             self.add(kind, selected)
             return None
         if kind != "contact":
-            return self._picker(kind, partial(self.add, kind))
+            self.next_place.suggest(LoadSpot())
+            return self._place_picker(kind, None)
         picker = self._picker(kind, self._begin_contact)
         picker.prompt = "Click a seam or a weld, or one of two parts that touch"
         picker.kinds = ("seam", "boundary", "part", "region")
         return picker
+
+    def _place_picker(self, kind: str, index: int | None) -> Tool:
+        """For the load of this number, or a new one. It picks what `next_place` asks for."""
+        picker: Tool
+        if self.next_place.shape.value():
+            prompt = f"Click the centre of the spot for the {LOADS[kind].title.lower()}"
+            on_pick = partial(self._put_on_spot, kind, index)
+            picker = SizedSpotPicker(self._box, prompt, on_pick, self.next_place.spot)
+        else:
+            use = partial(self.add, kind) if index is None else partial(self._move, index)
+            picker = self._picker(kind, use)
+        self._placing = (picker, kind, index) if kind in SPOT_LOADS else None
+        return picker
+
+    def _change_shape(self) -> None:
+        if self._placing is not None:
+            _, kind, index = self._placing
+            self.buttons[kind].start(self._place_picker(kind, index))
+
+    def _follow_tool(self) -> None:
+        if self._placing is not None and self._placing[0] is not self._box.tool:
+            self._placing = None
+        self.next_place.setVisible(self._placing is not None)
+        if self._placing is not None and self.next_place.shape.value():
+            self.focus(self.next_place.sizes[0])
+
+    def _put_on_spot(self, kind: str, index: int | None, at: Spot) -> None:
+        if fault := self.next_place.fault():
+            self.session.told.emit(f"Correct this first: {fault}", True)
+            return
+        self._box.use(None)
+        where: Any = {"face": at.face, "point": at.point, "like": self.next_place.spot()}
+        if index is None:
+            self.session.edit("Add a load", partial(add_load_on_spot, kind=kind, **where))
+            self.focus(self.forms[len(self.records) - 1].values[0])
+        elif index < len(self.records) and self.records[index].kind == kind:
+            self.session.edit("Move a load", partial(move_load_to_spot, index=index, **where))
 
     def _begin_contact(self, things: Sequence[Thing]) -> None:
         self.add("contact", things)
@@ -289,11 +352,18 @@ class LoadList(RecordList):
         if count in self.forms:
             self.focus(self.forms[count].values[0])
 
-    def repick(self, index: int) -> None:
-        kind = self.records[index].kind
-        self.buttons[kind].start(self._picker(kind, partial(self._move, index)))
+    def repick(self, index: int, shape: str = "") -> None:
+        """A spot keeps its shape and size, unless another `shape` is asked for."""
+        load = self.records[index]
+        self.next_place.suggest(load.spot if shape in ("", load.spot.shape) else LoadSpot(shape))
+        self.buttons[load.kind].start(self._place_picker(load.kind, index))
 
-    def place(self, index: int, name: str) -> None:
+    def place(self, index: int, name: str | LoadSpot) -> None:
+        if isinstance(name, LoadSpot):
+            if name.shape:
+                self.repick(index, name.shape)
+            self.refresh()  # until the click, the load stays where it is
+            return
         thing = thing_named(self.session.state, name) or Thing("region", name)
         self._move(index, [thing] if name else [])
 

@@ -3,10 +3,16 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy, QWidget
 
+from svem_gui.document.results import Result
 from svem_gui.gui.controls.widgets import button, icon_button, label, row
 from svem_gui.gui.core.session import RESULTS, Session
 
 _LONGEST = 420
+
+
+def _beside(result: Result) -> list[str]:
+    offers = (*result.exchange_notices, *result.coarse_notices, *result.point_notices)
+    return [result.notice[0], *offers]
 
 
 class Banner(QFrame):
@@ -55,11 +61,7 @@ class Messages(Banner):
 
     def _add(self, message: str, is_error: bool) -> None:
         result = self._session.result
-        if (
-            message
-            and result is not None
-            and message in (result.notice[0], *result.exchange_notices)
-        ):
+        if message and result is not None and message in _beside(result):
             return  # it has a lasting place beside the result
         earlier = [] if is_error or self.isHidden() or self.objectName() == "error" else self.shown
         if message.partition(" ")[0].isalpha():  # and so no file's name

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from svem_gui.document import connection_edits as edits
 from svem_gui.document.connections import HeatLink
+from svem_gui.document.spots import round_spot
 from svem_gui.document.things import Thing, all_things
 from svem_gui.expressions import units
 from svem_gui.gui.controls.formula_edit import FormulaEdit
@@ -17,7 +18,7 @@ from svem_gui.gui.panels.fields import measured, node_choices
 from svem_gui.gui.panels.page import ToolButton
 from svem_gui.gui.panels.pointing import point_from
 from svem_gui.gui.panels.record_lists import RecordList, form_title
-from svem_gui.gui.tools.disc_picker import DiscPicker
+from svem_gui.gui.tools.sized_spot_picker import SizedSpotPicker
 from svem_gui.gui.tools.thing_picker import ThingPicker
 from svem_gui.gui.tools.toolbox import Toolbox
 from svem_gui.mesh.locate import Spot
@@ -111,7 +112,7 @@ class LinkList(RecordList):
         tip = "Join two places or nodes by a conductance, such as a strap or a heat pipe"
         self.add = ToolButton(box, "Link", tip, self._add)
         tip = "Click where a bolt or a spot weld links two parts"
-        self.spot = ToolButton(box, "Spot", tip, self._spot_picker)
+        self.spot = ToolButton(box, "Spot Link", tip, self._spot_picker)
         self.diameter = measured(box.session, units.LENGTH, "")
         self.conductance = measured(box.session, units.CONDUCTANCE, "")
         self.next_spot = Form([("", label("The next spot", bold=True))])
@@ -195,10 +196,12 @@ class LinkList(RecordList):
         if is_picking:
             self.focus(self.diameter)
 
-    def _spot_picker(self) -> DiscPicker:
+    def _spot_picker(self) -> SizedSpotPicker:
         self._suggest(next((link for link in self.records[::-1] if link.has_spots), HeatLink()))
         prompt = "Click each spot. It links that part to the nearest other"
-        return DiscPicker(self._box, prompt, self._add_spot, self.diameter.value)
+        return SizedSpotPicker(
+            self._box, prompt, self._add_spot, lambda: round_spot(self.diameter.value())
+        )
 
     def _add_spot(self, spot: Spot) -> None:
         if fault := self.diameter.fault or self.conductance.fault:

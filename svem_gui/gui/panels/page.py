@@ -36,7 +36,8 @@ class Page(QWidget):
         self._action: Callable[[], Any] = lambda: None
         self.main = button("", "", lambda: self._action())
         self.main.setObjectName("main")
-        column(self._scroll, column(self.main, margin=8), parent=self)
+        self._foot = column(self.main, margin=8)
+        column(self._scroll, self._foot, parent=self)
         self._active = False
         self._wanted: QWidget | None = None
         self._to_focus = QTimer(self, singleShot=True, interval=30)
@@ -65,6 +66,11 @@ class Page(QWidget):
         for widget in widgets:
             layout.addWidget(widget, 100 if widget is grows else 0)
         layout.addStretch(1)
+
+    def pin(self, widget: QWidget) -> None:
+        """Put it above the main button, where it is in sight however the controls are scrolled."""
+        layout: Any = self._foot.layout()
+        layout.insertWidget(0, widget)
 
     def offer(self, text: str, tip: str, action: Callable[[], Any], missing: str = "") -> None:
         """Set what the main button does."""

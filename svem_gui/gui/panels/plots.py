@@ -57,7 +57,8 @@ class Plots(QTabWidget):
         tables = [] if result is None or is_spectrum else result.tables(view.units, view.quantities)
         self.table.show_tables(tables)
         self._offer(self.table, bool(tables))
-        self._offer(self.chart, bool(plot))
+        # A heat result's numbers matter more than the plot of its refinement.
+        self._offer(self.chart, bool(plot), in_front=not (result and "powers" in result.facts))
         # Only another result closes the panel, so that the model stays put while points are picked.
         if self._is_open and not self.has_plot:
             self._is_open = False
@@ -83,10 +84,10 @@ class Plots(QTabWidget):
         self._is_open = True
         self.wanted.emit(True)
 
-    def _offer(self, tab: QWidget, present: bool) -> None:
+    def _offer(self, tab: QWidget, present: bool, *, in_front: bool = True) -> None:
         if self.isTabVisible(self.indexOf(tab)) != present:
             self.setTabVisible(self.indexOf(tab), present)
-            if present:
+            if present and in_front:
                 self.setCurrentWidget(tab)
                 self.make_room()
 

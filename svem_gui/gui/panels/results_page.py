@@ -25,10 +25,12 @@ from svem_gui.gui.controls.widgets import (
 )
 from svem_gui.gui.core.session import RESULTS
 from svem_gui.gui.panels.binding import Bindings
-from svem_gui.gui.panels.exchange_offer import ExchangeOffer
 from svem_gui.gui.panels.frames import FrameControls
 from svem_gui.gui.panels.joining import JoinNotice
 from svem_gui.gui.panels.messages import Banner
+from svem_gui.gui.panels.offers.accuracy import AccuracyOffer
+from svem_gui.gui.panels.offers.exchange import ExchangeOffer
+from svem_gui.gui.panels.offers.spot import SpotOffer
 from svem_gui.gui.panels.page import Page, ToolButton
 from svem_gui.gui.panels.plots import Plots
 from svem_gui.gui.panels.point_history import PointHistory
@@ -58,7 +60,8 @@ class ResultsPage(Page):
         self._view = Bindings(self.session, of_view=True)
         self.stale = Banner()
         self.stale.show_message("The mesh or the problem has changed since this was solved.")
-        self.unjoined, self.exchange = JoinNotice(self.session), ExchangeOffer(self.session)
+        self.unjoined, self.exchange = JoinNotice(self.session), ExchangeOffer(box)
+        self.coarse, self.point = AccuracyOffer(box), SpotOffer(box)
         self.runs, self.field = Runs(self.session), Choice()
         self.field.activated.connect(lambda: self.session.look(field=self.field.value(), limits=()))
         self.unit = Choice()
@@ -89,7 +92,7 @@ class ResultsPage(Page):
         looks = (self._form, row(*self.switches.values()), self.line, self.history)
         self._more = Fold("Details", self._details)
         numbers = (self.facts, self._more)
-        notices = (self.stale, self.unjoined, self.exchange)
+        notices = (self.stale, self.unjoined, self.exchange, self.point, self.coarse)
         self._controls = column(*notices, self.runs, self.frames, *looks, *numbers)
         self._intro = label("There is no result yet. Press Solve in the step before.")
         self.fill(self._intro, self._controls)
@@ -109,7 +112,8 @@ class ResultsPage(Page):
         notice, joinable = result.notice
         is_current = not (is_stale or result.kept) and result.study == state.setup.study
         self.unjoined.show_notice(notice, joinable=joinable and is_current)
-        self.exchange.refresh(result, is_current=is_current)
+        for offer in (self.exchange, self.point, self.coarse):
+            offer.refresh(result, is_current=is_current)
         self.runs.refresh(result)
         self.field.offer(result_fields(result))
         field = chosen_field(result, view)
@@ -136,6 +140,8 @@ class ResultsPage(Page):
         self.line.stop()
         self._forget_line()
         self.history.refresh(None)
+        self.point.unmark()
+        self.coarse.unmark()
         self._plots.show_result(None)
 
     def _choose_unit(self) -> None:
@@ -144,7 +150,7 @@ class ResultsPage(Page):
 
     def _again(self, result: Result) -> None:
         self.session.edit("Change study", partial(configure, study=result.study))
-        self.session.sweep() if result.is_sweep else self.session.solve()
+        self.session.run_again(result)
 
     def _export(self) -> None:
         corner = self.main.mapToGlobal(self.main.rect().topLeft())
@@ -162,7 +168,8 @@ class ResultsPage(Page):
         at_vertices = "This field has one value for each face" * picture.on_faces
         for widget in (self.warp, self.switches["isolines"]):
             require(widget, at_vertices)
-        skipped = ("min", "max", "eigenvalues", "t_end", "notice", *_DETAILS)
+        skipped = ["min", "max", "eigenvalues", "t_end", "notice", *_DETAILS]
+        skipped += ["error_estimate"] if result.chart is Chart.SPECTRUM else []
         rows = list(zip(("Minimum", "Maximum"), map(as_text, picture.extremes), strict=True))
         if picture.caption and picture.beside is None:
             rows = [(f"{title} difference", text) for title, text in rows]

@@ -44,7 +44,7 @@ from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import face_set_names
 from svem_gui.paste.unjoined import Unjoined, unjoined
 from svem_gui.problem.declarations import COEFFICIENTS
-from svem_gui.studies.table import SAVED_SETTINGS, STUDIES, Setting, Study, Takes
+from svem_gui.studies.table import ACCURACY, STUDIES, Setting, Study, Takes
 from svem_gui.studies.thermal.deck_units import deck_units, has_own_numbers, stated_units
 
 _FORMULA_TIP = "A number, or a formula such as 6xy. F1 lists what is allowed."
@@ -108,9 +108,13 @@ class SolvePage(Page):
         )
         self._controls = column(*parts, self.by_part, self.named_numbers, self.options)
         self.fill(self._intro, self._controls)
+        for tool_form in self.heat.tool_forms:
+            self.pin(tool_form)
 
     def _add(self, form: Form, title: str, name: str, widget: QWidget, studies: set[str]) -> None:
-        self.fields[name] = self._bindings.bind(widget, name)
+        """Of a setting that only some studies fold away, the second field is "rare NAME"."""
+        key = f"rare {name}" if name in self.fields else name
+        self.fields[key] = self._bindings.bind(widget, name)
         self._rows.append((form, widget, studies))
         form.add(title, widget)
         if isinstance(widget, FormulaEdit):
@@ -124,19 +128,18 @@ class SolvePage(Page):
 
     def _add_settings(self, form: Form, rare: Form) -> None:
         # Formulas go on from the coefficients, and what many studies share comes last.
-        users = {
-            field: {k for k, s in STUDIES.items() if any(own.field == field for own in s.settings)}
-            for field in SAVED_SETTINGS
-        }
-        fields = sorted(users, key=lambda f: (SAVED_SETTINGS[f].is_number, len(users[f])))
-        for field in fields:
-            setting = SAVED_SETTINGS[field]
-            widget = self._editor(setting)
-            self._add(rare if setting.rare else form, setting.title, field, widget, users[field])
-            if field == "exact":
+        users: dict[Setting, set[str]] = {}
+        for key, study in STUDIES.items():
+            for setting in (s for s in study.settings if s.title and s is not ACCURACY):
+                users.setdefault(setting, set()).add(key)
+        for setting in sorted(users, key=lambda s: (s.rare, s.is_number, len(users[s]))):
+            widget, studies = self._editor(setting), users[setting]
+            title = "" if isinstance(widget, QCheckBox) else setting.title
+            self._add(rare if setting.rare else form, title, setting.field, widget, studies)
+            if setting.field == "exact":
                 derive = QCheckBox("Derive f and boundary values from it")
                 derive.setToolTip("Curved parts need their exact surface; see the Mesh step")
-                self._add(form, "", "derive", derive, users[field])
+                self._add(form, "", "derive", derive, studies)
 
     def _editor(self, setting: Setting) -> QWidget:
         tip = setting.help[0].upper() + setting.help[1:]
@@ -150,6 +153,8 @@ class SolvePage(Page):
             return measured(self.session, setting.quantity, varies, tip=tip, if_empty=setting.blank)
         elif isinstance(setting.default, str):
             return formula(self.session, timed=True, tip=tip, if_empty=setting.blank)
+        elif isinstance(setting.default, bool):
+            widget = QCheckBox(setting.title)
         elif isinstance(setting.default, int):
             widget = count = Count(int(setting.least), setting.most)
             count.setSpecialValueText(setting.blank.capitalize())
@@ -184,7 +189,9 @@ class SolvePage(Page):
         dropped["from_boundary"] = not (is_open or setup.from_boundary)
         is_thermal = study.takes is Takes.LOADS
         dropped |= dict.fromkeys(("initial_temperature", "thermal_steps"), not setup.is_timed)
-        dropped |= dict.fromkeys(("thermal_points", "solver"), is_thermal and setup.is_timed)
+        dropped["solver"] = is_thermal and setup.is_timed
+        dropped["thermal_points"] = not setup.can_refine
+        self.fields["thermal_points"].setSpecialValueText("Off" if setup.is_draft else "As needed")
         dropped["deck_units"] = not (has_own_numbers(mesh) or setup.deck_units)
         hidden = [self.fields[name] for name, drop in dropped.items() if drop]
         for form, widget, studies in self._rows:
@@ -231,7 +238,7 @@ class SolvePage(Page):
         self.options.setVisible(any(setting.rare for setting in study.settings))
         if not self._places.isVisibleTo(self):
             self._stop_picking()
-        is_plain = setup.changed(order=1) == Setup() and not is_open
+        is_plain = setup.changed(order=1, accuracy=ACCURACY.default) == Setup() and not is_open
         self._flat.setVisible(is_plain)
         if is_plain:
             self.suggest.setText(f"Use {suggested_source(mesh)} as the Source")

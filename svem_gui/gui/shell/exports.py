@@ -82,7 +82,7 @@ class Exports:
         """The study's tables; or if it has none, the values at the vertices."""
         result, view = self._session.result, self._session.view
         assert result is not None
-        if result.columns and not result.is_sweep:
+        if result.columns and not (result.is_sweep or result.is_thermal):
             self._export("table", {".csv": "CSV"}, lambda path: write(path, result))
         elif tables := result.tables(view.units, view.quantities):
             self._export("table", {".csv": "CSV"}, partial(write_tables, tables=tables))

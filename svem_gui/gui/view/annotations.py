@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject
 from svem_gui.document.calls import unclaimed_edges
 from svem_gui.document.hiding import shown_faces
 from svem_gui.document.setup import KINDS
-from svem_gui.document.spots import located, radius_of, rim
+from svem_gui.document.spots import located, outline, round_spot
 from svem_gui.document.state import State
 from svem_gui.document.things import all_things
 from svem_gui.expressions import units
@@ -60,11 +60,14 @@ class Annotations(QObject):
             self._fault = self._drawn = None
         kinds = [(c.kind, c.place) for c in (*setup.active_conditions, setup.elsewhere)]
         key = (state.mesh, view.step, view.hidden, self._preview, kinds, setup.study, setup.derive)
+        spots = [load.spot if load.spot.shape else None for load in setup.loads]
         more = (
             setup.from_boundary,
             setup.substances,
             [(x.kind, x.place, x.sensor) for x in setup.loads],
-            (setup.links, setup.parameters, units.is_loaded()) if setup.links else (),
+            (setup.links, spots, setup.parameters, units.is_loaded())
+            if setup.links or any(spots)
+            else (),
         )
         if (key, more) == self._drawn:
             return
@@ -165,9 +168,8 @@ class Annotations(QObject):
         self._places(state, "Link", whole, theme.LINK)
         lines, centres = [], []
         for link in (link for link in setup.links if link.has_spots):
-            spots = [located(mesh, end) for end in link.ends if end.centre]
-            radius = radius_of(mesh, setup, link.diameter)
-            lines += [rim(mesh, spot, radius) for spot in spots]
+            spots = [located(mesh, end.place, end.centre) for end in link.ends if end.centre]
+            lines += [outline(mesh, setup, spot, round_spot(link.diameter)) for spot in spots]
             lines.append(np.array([[spots[0].point, spots[-1].point]]))
             centres += [spot.point for spot in spots]
         if lines:
@@ -175,12 +177,29 @@ class Annotations(QObject):
             self._through.dots("centres", np.array(centres), theme.LINK, 6)
             self._legend["Link"] = theme.LINK
 
+    def _draw_spots(self, state: State, kind: str) -> None:
+        """On a curved face much of a flat outline would sink in, so a thin one shows through."""
+        mesh, title, colour = state.surface, LOADS[kind].title, theme.LOADS[kind]
+        shown = shown_faces(mesh, self._session.view.hidden)
+        rims, centres = [], []
+        for load in (x for x in state.setup.loads if x.kind == kind and x.spot.shape):
+            at = located(mesh, load.place, load.spot.centre)
+            if shown is None or shown[at.face]:
+                rims.append(outline(mesh, state.setup, at, load.spot))
+                centres.append(at.point)
+        if rims:
+            self.marks.lines(f"{title} spots", np.concatenate(rims), colour, 4)
+            self._through.lines(f"{title} spots", np.concatenate(rims), colour, 1)
+            self.marks.dots(f"{title} centres", np.array(centres), colour, 7)
+            self._legend[title] = colour
+
     def _draw_kinds(self, state: State) -> None:
         mesh, setup = state.surface, state.setup
         if setup.entry.takes is Takes.LOADS:
             for kind, entry in LOADS.items():
-                places = [load.place for load in setup.loads if load.kind == kind]
+                places = [x.place for x in setup.loads if x.kind == kind and not x.spot.shape]
                 self._places(state, entry.title, places, theme.LOADS[kind])
+                self._draw_spots(state, kind)
             self._places(state, "Sensor", [load.sensor for load in setup.loads], theme.NAMED)
             self._draw_links(state)
             return

@@ -30,7 +30,7 @@ class SideMarks:
         # Arrows on both sides would be taken for the way of the sunlight.
         if load is not None and (load.side or (load.sides == 2 and load.kind != "sunlight")):
             walls = state.setup.wall, state.setup.walls
-            shown = state.mesh, walls, load.kind, load.place, load.side, load.sides
+            shown = state.mesh, walls, load.kind, load.place, load.spot, load.side, load.sides
         if shown == self._shown and not is_new:
             return
         self._shown = shown
@@ -55,6 +55,6 @@ class SideMarks:
 
 def _arrows(mesh: PolyMesh, setup: Setup, load: HeatLoad) -> np.ndarray | SvemError:
     try:
-        return side_arrows(mesh, loaded_sides(mesh, setup, load))
+        return side_arrows(mesh, loaded_sides(mesh, setup, load), load.spot.centre)
     except SvemError as error:
         return error

@@ -1,0 +1,1 @@
+"""Notices beside a result, each with a button that puts the matter right."""
