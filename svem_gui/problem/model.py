@@ -189,6 +189,10 @@ class SurfaceProblem(Problem):
         """These errors of `flows`, cut to what the balance among them allows."""
         return errors
 
+    def contact_patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each set of contacts between faces: their area on each face, and the flow there."""
+        return []
+
     def ambients(self) -> list[float]:
         """The values towards which films draw u."""
         return []

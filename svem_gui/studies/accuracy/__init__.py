@@ -2,5 +2,5 @@
 
 `assessment` is the way in. It takes the mesh's error from `enrichment`, which solves again at the
 next order, or on large models from `recovery`, which needs no solve. It adds what neither can see:
-`small_places` inside faces, and the `time_error`. It leaves out the `singularities`.
+data that change `within_faces`, and the `time_error`. It leaves out the `singularities`.
 """

@@ -19,12 +19,13 @@ from svem_gui.studies.accuracy.enrichment import Enrichment
 from svem_gui.studies.accuracy.estimate import STAGE, Answer, Estimate, largest_on_faces
 from svem_gui.studies.accuracy.recovery import recovered
 from svem_gui.studies.accuracy.singularities import CLASH, Singularity, Zones, singularities
-from svem_gui.studies.accuracy.small_places import small_place_errors
 from svem_gui.studies.accuracy.time_error import time_error
+from svem_gui.studies.accuracy.within_faces import errors_within_faces
 from svem_gui.volume.filled_space import FilledSpace
 
 # Up to so many triangles, or their like in cost, the next order takes about a second at most.
 AFFORDABLE = 16_000
+_FITTING = 1.8  # times as long, where a smooth surface must be fitted first
 _HIGHEST_RECOVERED, _HIGHEST_IN_SOLIDS = 2, 2  # orders
 # A flow that is small beside the others is judged as if it were this share of the largest.
 _MINOR_FLOW = 0.1
@@ -118,6 +119,8 @@ def quietly() -> Iterator[None]:
 def _is_worth_it(problem: SurfaceProblem, affordable: float) -> bool:
     space = problem.space
     cost = (space.mesh.faces.sizes.astype(float) ** 2).sum() / 9
+    if any(part.crease is not None for part in space.mesh.parts):
+        cost *= _FITTING
     if isinstance(space, FilledSpace):
         cost += ((space.inside.cells.corners >= 0).sum(axis=1) ** 2).sum() / 32
         return space.order < _HIGHEST_IN_SOLIDS and cost <= affordable
@@ -153,7 +156,7 @@ class _Judge:
         span = float(np.ptp(ends))
         of_mesh = self._enriched(answer, snapshots) or recovered(answer, span, self._rise)
         of_steps = time_error(answer, snapshots) if snapshots else None
-        return of_mesh + small_place_errors(answer, span), of_steps
+        return of_mesh + errors_within_faces(answer, span, self.is_enriched), of_steps
 
     def _enriched(self, answer: Answer, snapshots: Sequence[Snapshot]) -> Estimate | None:
         if not self.is_enriched:
@@ -162,11 +165,11 @@ class _Judge:
             with beside_the_usual(), np.errstate(all="ignore"):
                 (richer, enrichment), run = self._enrichment, self._run
                 if run is None:
-                    return enrichment.estimate(answer, enrichment.steady(answer))
+                    return enrichment.estimate(answer, enrichment.steady(answer), self._rise)
                 better = enrichment.in_time(
                     snapshots, run.start(richer), lambda on: run.switch(richer, on)
                 )
-                return enrichment.estimate(answer, better)
+                return enrichment.estimate(answer, better, self._rise)
         except Exception:
             # Faces may be unfit for it, or a user's function may serve only the vertices.
             self._build = None
@@ -234,6 +237,9 @@ def _flow_sizes(answer: Answer, snapshots: Sequence[Snapshot]) -> dict[str, floa
         return {}
     # Flows that have died away are judged beside those earlier in the run.
     earlier = [abs(one.storing @ problem.layout.constant) * _MINOR_FLOW for one in snapshots]
+    if problem.storage is not None:
+        moved = problem.storage.weights @ np.abs(answer.u - snapshots[0].u)
+        earlier.append(_MINOR_FLOW * moved / answer.time)
     conductance = problem.diffusion.matrix(answer.dofs, answer.time).diagonal().max(initial=0)
     sink = problem.sink(answer.u, answer.time)
     conductance += 0 if sink is None else np.abs(sink.diagonal()).sum()

@@ -16,7 +16,7 @@ from svem_gui.problem.newton import Inertia, Newton
 from svem_gui.problem.solving.steady import linear_state
 from svem_gui.problem.solving.system import System
 from svem_gui.stepping.trail import Snapshot
-from svem_gui.studies.accuracy.estimate import Answer, Estimate, flow_differences
+from svem_gui.studies.accuracy.estimate import Answer, Estimate, flow_differences, flows_from_energy
 from svem_gui.studies.accuracy.prolongation import Prolongation
 
 # By order. The next order has an error too, and beside a corner it gains less and less.
@@ -37,11 +37,15 @@ class Enrichment:
         dofs = self._prolongation(u[: self._problem.space.size])
         return np.append(dofs, self._richer.lumped_like(self._problem, u, dofs))
 
-    def estimate(self, answer: Answer, better: Answer) -> Estimate:
+    def estimate(self, answer: Answer, better: Answer, rise: float) -> Estimate:
         least, greatest = self._prolongation.differences(better.dofs, answer.dofs)
         errors, safety = np.maximum(-least, greatest), SAFETY[self._problem.space.order]
         local = np.minimum(greatest - least, errors)
-        return Estimate(safety * errors, safety * local, flow_differences(answer, better, safety))
+        # Where neither order resolves a layer, their flows may agree by chance.
+        floors = flows_from_energy(answer, 0, rise, (safety * errors.max() / rise) ** 2 / 2)
+        flows = flow_differences(answer, better, safety)
+        flows = {name: max(error, floors[name]) for name, error in flows.items()}
+        return Estimate(safety * errors, safety * local, flows)
 
     def steady(self, answer: Answer) -> Answer:
         richer = self._richer

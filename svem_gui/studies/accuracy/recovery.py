@@ -1,7 +1,7 @@
 """The error of a solution, from how its highest derivative differs between neighbouring elements.
 
 This is Zienkiewicz and Zhu's recovery, of the gradient at order 1 and of the Hessian above it. It
-needs no solve. It sees neither chord errors nor the sign of any error.
+needs no solve. It cannot tell the sign of any error, and so where errors cancel.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from svem_gui.mesh.cell_shapes import by_size
 from svem_gui.mesh.faces import Faces, offsets_of, ranges
 from svem_gui.mesh.geometry import dot, face_areas
 from svem_gui.parallel import map_blocks
+from svem_gui.studies.accuracy.chords import chord_errors
 from svem_gui.studies.accuracy.estimate import (
     STAGE,
     Answer,
@@ -89,7 +90,8 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     shift = span * min(energy / whole, 1)
     energy += face_sinks(answer) @ local**2
     safety, least = (table[min(space.order, 2)] for table in (_SAFETY, _LEAST_OF_FLOWS))
-    errors = safety * local * (1 + shift / max(local.max(), 1e-300))
+    largest = max(local.max(), 1e-300)
+    errors = safety * local * np.hypot(1, shift / largest) + chord_errors(answer, span, rise)
     flows = flows_from_energy(answer, 2 * safety * energy, span, least * errors.max() / rise)
     return Estimate(errors, safety * local, flows)
 
@@ -165,7 +167,7 @@ def _bends(space: FilledSpace, dofs: np.ndarray) -> np.ndarray:
 
 
 def _linear_fit(points: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From (m, q, 3) samples of a gradient, its mean and a row of `derivatives`, by least squares."""
+    """From (m, q, 3) samples of a gradient, its mean and its fitted row of `derivatives`."""
     spokes, means = points - points.mean(axis=1, keepdims=True), gradients.mean(axis=1)
     spread = spokes.mT @ spokes
     # A face has no extent along its normal.

@@ -100,6 +100,9 @@ class HeatProblem(SurfaceProblem):
         outer = {name: errors[name] for name in (*self.titles, STORED) if name in errors}
         return errors | {name: min(e, sum(outer.values()) - e) for name, e in outer.items()}
 
+    def contact_patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        return self.couplings.patches(u[: self.space.size])
+
     def ambients(self) -> list[float]:
         somewhere = at_vertices(self.mesh, self.mesh.faces.corners[:1])
         return [float(field.sample(somewhere, 0.0)[0]) for field in self._ambients]

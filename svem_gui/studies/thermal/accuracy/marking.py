@@ -55,7 +55,7 @@ def widened(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
 
 
 def refined(mesh: PolyMesh, priority: np.ndarray, max_points: int, twice: np.ndarray) -> PolyMesh:
-    """With the faces that have a `priority` halved, and some `twice`, as far as the limit allows."""
+    """With the faces that have a `priority` halved, some `twice`, as far as the limit allows."""
     worst, count = np.argsort(-priority, kind="stable"), int((priority > 0).sum())
     name, room = unused_name("twice", mesh.face_data), max_points - mesh.n_points
     tagged = mesh.replace(face_data={**mesh.face_data, name: twice})

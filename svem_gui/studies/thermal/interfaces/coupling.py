@@ -154,6 +154,16 @@ class Couplings:
         found = mortar.sampled_mortar(segments, cell, stiffness, owners, feet.area, bases)
         return self._add(numbers, feet.faces, feet.area, found)
 
+    def patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each set of joints: its area on each face, and the watts out of that face."""
+        found, count = [], self._space.mesh.n_faces
+        for joint in (one for one in self._joints if one.term is not None):
+            _, faces, areas, watts = joint.rows(u)
+            sides = np.tile(areas, 2), np.append(watts, -watts)
+            on_faces, out = (np.bincount(faces.T.ravel(), own, count) for own in sides)
+            found.append((on_faces, out))
+        return found
+
     def flows(self, u: np.ndarray) -> dict[str, ContactFlow]:
         """For each two parts of each contact. The part that a contact names first comes first."""
         if not self._joints:

@@ -1,6 +1,9 @@
-"""The errors of places that cut through faces, which no order on the same mesh can show."""
+"""The errors of places and materials that change within faces, which the next order misses too."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -22,22 +25,20 @@ from svem_gui.volume.filled_space import FilledSpace
 
 # At order 1, heat that goes into a vertex acts as if on this share of the faces around it.
 _SPREAD = 0.2
+_KINK = 0.3  # of the change of u over a face, where the material changes within it
 _NOTHING = 1e-9
 
 
-def small_place_errors(answer: Answer, span: float) -> Estimate:
-    """`span` is the range of u."""
-    problem = answer.problem
-    errors, energy = np.zeros(problem.space.mesh.n_faces), 0.0
-    places = [
-        (place, place.shares_at(answer.time))
-        for place in problem.placed
-        if place.shares is not None
-    ]
-    cutting = [(place, shares) for place, shares in places if (shares % 1).any()]
-    flows = answer.flows() if cutting else {}
-    for place, shares in cutting:
-        errors += _missed_peaks(answer, shares, abs(flows.get(place.name, 0.0)))
+def errors_within_faces(answer: Answer, span: float, is_enriched: bool) -> Estimate:
+    """`span` is the range of u. An estimate that `is_enriched` has seen some of a small peak."""
+    problem, mesh = answer.problem, answer.problem.space.mesh
+    doubts = problem.diffusion.doubtful_energy(answer.dofs)
+    errors, energy = np.zeros(mesh.n_faces), _KINK * doubts.sum()
+    if energy:
+        errors = _KINK * np.sqrt(doubts / np.maximum(wall_conductances(answer), 1e-300))
+    spread = _SPREAD / problem.space.order**2 if is_enriched else _SPREAD
+    for areas, flows in _small_inflows(answer):
+        errors += _missed_peaks(answer, areas, flows, spread)
     for held in problem.constraints.held:
         if (misplaced := _misplaced(problem.space.mesh, held.place)).any():
             # The border of the place is off by that share of a face, across which u changes so.
@@ -47,16 +48,28 @@ def small_place_errors(answer: Answer, span: float) -> Estimate:
     return Estimate(errors, errors, flows_from_energy(answer, energy, span) if energy else {})
 
 
-def _missed_peaks(answer: Answer, shares: np.ndarray, flow: float) -> np.ndarray:
-    """By the spreading resistance from the loaded area out to the area that the mesh resolves."""
-    space = answer.problem.space
+def _small_inflows(answer: Answer) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each load and contact that cuts faces: its area on each face, and its flow there."""
+    problem, flows = answer.problem, cache(answer.flows)
+    for place in (place for place in problem.placed if place.shares is not None):
+        if ((shares := place.shares_at(answer.time)) % 1).any():
+            areas = shares * face_areas(problem.space.mesh)
+            yield areas, abs(flows().get(place.name, 0.0)) * areas / areas.sum()
+    yield from problem.contact_patches(answer.u)
+
+
+def _missed_peaks(
+    answer: Answer, loaded: np.ndarray, flows: np.ndarray, spread: float
+) -> np.ndarray:
+    """By the spreading resistance from the `loaded` areas out to those that the mesh resolves."""
+    space, is_touched = answer.problem.space, loaded > 0
     mesh, areas = space.mesh, face_areas(space.mesh)
 
     def around(values: np.ndarray) -> np.ndarray:
         return np.bincount(mesh.faces.corners, values[mesh.faces.corner_face], mesh.n_points)
 
-    loaded, whole = around(shares * areas), around(areas)
-    resolved = _SPREAD * whole / space.order**2
+    loaded, whole = around(loaded), around(areas)
+    resolved = spread * whole
     at = np.flatnonzero((loaded > 0) & (loaded < resolved))
     loaded, whole, resolved = loaded[at], whole[at], resolved[at]
     conductance, resistance = around(wall_conductances(answer) * areas)[at] / whole, 0.0
@@ -75,8 +88,8 @@ def _missed_peaks(answer: Answer, shares: np.ndarray, flow: float) -> np.ndarray
     )
     sink = around(face_sinks(answer))[at] * loaded / whole
     peaks = np.zeros(mesh.n_points)
-    peaks[at] = flow * loaded / (shares @ areas) * resistance / (1 + sink * resistance)
-    return face_maxima(mesh, peaks) * (shares > 0)
+    peaks[at] = np.abs(around(flows)[at]) * resistance / (1 + sink * resistance)
+    return face_maxima(mesh, peaks) * is_touched
 
 
 def _misplaced(mesh: PolyMesh, place: Selection) -> np.ndarray:
