@@ -51,7 +51,7 @@ def _cube(name: str, side: float, count: int) -> PolyMesh:
 def winged_cube() -> PolyMesh:
     """A "body" of 300 mm, with two "wings" that stand on the middle of its sides."""
     wings = combine(
-        *(sheet("wing", (6, 8), (-150, y, 0), (300, 0, 0), (0, 480, 0)) for y in (-630, 150))
+        *(sheet("wing", (6, 16), (-150, y, 0), (300, 0, 0), (0, 480, 0)) for y in (-630, 150))
     )
     return weld(_cube("body", 300, 6), PolyMesh(wings.points, wings.faces, parts=["wings"])).mesh
 

@@ -129,6 +129,7 @@ def _satellite() -> State:
         duration="1.1 orbit",
         initial_temperature="10 °C",
         thermal_steps=44,
+        accuracy="",  # refining would repeat the whole orbit, and this mesh is fine enough
     )
 
 

@@ -34,6 +34,7 @@ from svem_gui.document.values import stored_table
 from svem_gui.mesh.transform import motion
 from svem_gui.progress import collect_notices
 from svem_gui.studies.table import STUDIES
+from tests.document.drafts import quietly_coarse
 from tests.meshes import face_lists, two_squares
 from tests.solids import read_deck, solid_deck
 
@@ -69,6 +70,7 @@ def full_state():
         "parameters": (Parameter("p", "2"),),
     }
     state = configure(state, loads=loads, duration="4 s", thermal_steps=2, **walls, **own)
+    state = configure(state, accuracy="")
     for study in reversed(STUDIES):
         state = configure(state, study=study)
         state = with_result(state, run_study(state.mesh, state.setup))
@@ -77,7 +79,8 @@ def full_state():
 
 @pytest.fixture(scope="module")
 def state():
-    return full_state()
+    with quietly_coarse():
+        return full_state()
 
 
 def contents(mesh):
@@ -135,12 +138,13 @@ def solid_state(folder):
     cad = sv.read(shutil.copy(SAVED.with_name("block.step"), folder), size=10)
     state = mesh_edits.add(State(), [cad, sv.transform(deck, motion((-30, 0, 0), scale=9))])
     loads = HeatLoad("heat_source", "CORE", ("1e6",)), HeatLoad("power", "block", ("5 W",))
-    walls = {"walls": (Wall("block", "steel"),), "deck_units": "t s K"}
+    walls = {"walls": (Wall("block", "steel"),), "deck_units": "t s K", "accuracy": ""}
     state = configure(state, study="thermal", loads=loads, duration="4 s", thermal_steps=2, **walls)
     return with_result(state, run_study(state.mesh, state.setup))
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_project_of_solids_needs_no_other_file(tmp_path):
     with collect_notices():
         save_project(tmp_path / "p.svem", solid_state(tmp_path), View())
@@ -197,6 +201,7 @@ def test_a_damaged_file_is_refused_or_intact_and_is_left_alone(tmp_path, seed):
     assert (tmp_path / "p.svem").read_bytes() == data
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_script_gives_the_same_numbers_whatever_the_names(state, study, tmp_path):
     named = mesh_edits.rename(state, "part", "right", NASTY)

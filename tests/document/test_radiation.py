@@ -23,7 +23,10 @@ from svem_gui.document.sweeping import run_sweep
 from svem_gui.document.things import Thing
 from svem_gui.mesh.topology import boundary_edges
 from svem_gui.progress import collect_notices
+from tests.document.drafts import quietly_coarse
 from tests.document.test_connections import NASTY, plates
+
+pytestmark = pytest.mark.usefixtures("coarse_mesh")
 
 DATA = Path(__file__).parents[1] / "data"
 FIELDS = ["temperature", "irradiation", "sunlight", "front temperature", "back temperature"]
@@ -37,7 +40,7 @@ def roofed(**settings):
         HeatLoad("sunlight", "b", ("0.5", "1 kW/m²"), side="front", direction=("p", "0", "1")),
     )
     given = {"study": "thermal", "wall": Wall("", "glass", "4 mm"), "loads": loads}
-    given["parameters"] = (Parameter("p", "0"),)
+    given |= {"parameters": (Parameter("p", "0"),), "accuracy": ""}
     return configure(mesh_edits.add(State(), plates(0, 500)), **given | settings)
 
 
@@ -59,12 +62,14 @@ def sunset(**settings):
 
 @pytest.fixture(scope="module")
 def state():
-    return solved(roofed())
+    with quietly_coarse():
+        return solved(roofed())
 
 
 @pytest.fixture(scope="module")
 def timed():
-    return solved(sunset())
+    with quietly_coarse():
+        return solved(sunset())
 
 
 def test_new_radiation_exchanges_on_both_sides_but_not_on_edges():
