@@ -8,18 +8,25 @@ from pathlib import Path
 import numpy as np
 
 import svem_gui as sv
+from scripts import verification_estimates as estimates
 from scripts.calculix_decks import CALCULIX, DECKS, SCREENED, screened_blocks
 from svem_gui.mesh.generators.tilings import grid
-from svem_gui.progress import collect_notices
+from svem_gui.progress import collect_notices, notify
 from tests import radiant
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "verification.md"
 SIGMA = 5.670374419e-8
 INTRODUCTION = """# Verification
 
+`python -m scripts.verification` writes this page. The tests check both the tolerances and that the
+page is up to date.
+
+"""
+REFERENCES = """
+## Reference cases
+
 Each case is solved by `heat_transfer` or `view_factors`, and compared with a published or
-closed-form answer. `python -m scripts.verification` writes this page and holds the cases, with some
-models from `tests/radiant.py`. The tests check both the tolerances and that the page is up to date.
+closed-form answer. They are in `scripts/verification.py`, with some models from `tests/radiant.py`.
 
 The last four cases are decks, which `read` and `read_loads` take as they are. Their references are
 from CalculiX 2.20, which expands shells into solids. `python -m scripts.calculix_decks` runs it,
@@ -348,12 +355,28 @@ def decks() -> Iterator[Case]:
 def cases() -> list[Case]:
     conduction = nafems, fin, sphere, kirchhoff, joints, touching, solids, two_sides
     groups = *conduction, view_factors, exchange, sunlight, decks
-    return [case for group in groups for case in group()]
+    with collect_notices() as notices:
+        results = [case for group in groups for case in group()]
+    # Each case judges one quantity, for which its mesh may be fine enough though coarse elsewhere.
+    for notice in notices:
+        if not notice.startswith("The estimated error is"):
+            notify(notice)
+    return results
 
 
-def page(results: list[Case]) -> str:
-    return INTRODUCTION + "".join(map(str, results))
+def page(results: list[Case], on_estimates: str | None = None) -> str:
+    """By default the sections on the error estimate stay as they are."""
+    if on_estimates is None:
+        on_estimates = PAGE.read_text("utf-8").removeprefix(INTRODUCTION).partition(REFERENCES)[0]
+    return INTRODUCTION + on_estimates + REFERENCES + "".join(map(str, results))
+
+
+def main() -> None:
+    measurements = estimates.measured()
+    estimates.draw(measurements)
+    sections = estimates.estimates_text(measurements) + estimates.sheets_text()
+    PAGE.write_text(page(cases(), sections), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(cases()), encoding="utf-8")
+    main()

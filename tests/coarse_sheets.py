@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.special import k1
+from scipy.special import i0, i1, k0, k1
 
 import svem_gui as sv
 from svem_gui.progress import collect_notices
@@ -42,7 +42,10 @@ def peak_rise(result: sv.HeatSolution) -> float:
 
 @dataclass(frozen=True)
 class Row:
-    """`measure` reads from a result the quantity, in `unit`, whose exact value is `right`."""
+    """`measure` reads from a result the quantity, in `unit`, whose exact value is `right`.
+
+    `exact` is the temperature at x, y and z, for some rows.
+    """
 
     name: str
     loads: list
@@ -50,6 +53,7 @@ class Row:
     right: float
     unit: str = "W"
     measure: Callable[[sv.HeatSolution], float] = first_watts
+    exact: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
 
     def solve_noting(
         self, mesh: sv.PolyMesh | None = None, **more: object
@@ -71,10 +75,17 @@ def fin_watts(h: float, conductivity: float, thickness: float) -> float:
     return 80 * np.sqrt(2 * h * conductivity * thickness)
 
 
-def rise_of_disc(watts: float, h: float) -> float:
-    """At its centre, in the steel sheet."""
-    rim = RADIUS * np.sqrt(2 * h / (STEEL_K * 0.001))
-    return watts / (np.pi * RADIUS**2 * 2 * h) * (1 - rim * k1(rim))
+def steel_decay(h: float) -> float:
+    """One over the width of a layer in the steel sheet, in 1/m."""
+    return np.sqrt(2 * h / (STEEL_K * 0.001))
+
+
+def rise_of_disc(watts: float, h: float, distance: np.ndarray | float = 0.0) -> np.ndarray:
+    """In the steel sheet, at this many metres from its centre."""
+    rim, r = RADIUS * steel_decay(h), distance * steel_decay(h)
+    within = 1 - rim * k1(rim) * i0(np.minimum(r, rim))
+    beyond = rim * i1(rim) * k0(np.maximum(r, rim))
+    return watts / (np.pi * RADIUS**2 * 2 * h) * np.where(r < rim, within, beyond)
 
 
 STEEL_FIN = Row(
@@ -82,6 +93,7 @@ STEEL_FIN = Row(
     [HOT_EDGE, film(1000)],
     STEEL,
     fin_watts(1000, STEEL_K, 0.001),
+    exact=lambda x, y, z: ROOM + 80 * np.exp(-steel_decay(1000) * x / 1000),
 )
 PLASTIC_FIN = Row(
     "2 mm polycarbonate, likewise, with h = 10",
@@ -102,6 +114,7 @@ POWER_ON_DISC = Row(
     rise_of_disc(2, 10),
     "K",
     peak_rise,
+    lambda x, y, z: ROOM + rise_of_disc(2, 10, np.hypot(x - 500, y - 500) / 1000),
 )
 FLUX_ON_DISC = Row(
     "the steel with h = 1000: 1 MW/m² on that disc",
@@ -137,6 +150,6 @@ ROWS = (
 # The highest rises under the fluxes, whose watts are right on any mesh.
 PEAK_RISES = {
     FLUX_ON_DISC.name: rise_of_disc(FLUX_ON_DISC.right, 1000),
-    FLUX_ON_STRIP.name: 1000 / 2000 * (1 - np.exp(-0.001 * np.sqrt(2000 / (STEEL_K * 0.001)))),
+    FLUX_ON_STRIP.name: 1000 / 2000 * (1 - np.exp(-0.001 * steel_decay(1000))),
     FLUX_ON_PART_OF_AN_EDGE.name: 1e5 * 0.001 / np.sqrt(2000 * STEEL_K * 0.001),
 }

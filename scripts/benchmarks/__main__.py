@@ -4,13 +4,23 @@ import os
 import platform
 import sys
 
-from benchmarks import contacts, peers, radiant, smoothing, solids, solvers, stepping, window
+from benchmarks import (
+    accuracy,
+    contacts,
+    peers,
+    radiant,
+    smoothing,
+    solids,
+    solvers,
+    stepping,
+    window,
+)
 
 TABLES = {
     peers.HEADER: (
         peers.solving,
         peers.assembling,
-        peers.accuracy,
+        peers.polygon_errors,
         peers.distances,
         peers.real_distances,
         peers.pasting,
@@ -30,6 +40,7 @@ TABLES = {
         peers.reading_decks,
         window.launching,
     ),
+    accuracy.HEADER: (accuracy.accuracy,),
     solids.HEADER: (solids.parts,),
     radiant.HEADER: (radiant.radiation,),
     solvers.AWKWARD_HEADER: (solvers.awkward,),

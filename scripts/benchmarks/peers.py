@@ -144,7 +144,7 @@ def assembling() -> Iterator[Row]:
     yield compared(f"stiffness and mass, {len(quads):,} quads", ours, "libigl", theirs, 0.33)
 
 
-def accuracy() -> Iterator[Row]:
+def polygon_errors() -> Iterator[Row]:
     if not POLYGONS.is_dir():
         return
     errors = []
