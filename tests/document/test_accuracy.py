@@ -11,17 +11,20 @@ import svem_gui as sv
 from svem_gui.document import mesh_edits
 from svem_gui.document.calls import study_call
 from svem_gui.document.comparing import difference
-from svem_gui.document.problem_edits import adopt_mesh, with_result
+from svem_gui.document.problem_edits import adopt_mesh, configure, with_result
 from svem_gui.document.project import load_project, save_project
 from svem_gui.document.report import report_html
 from svem_gui.document.running import run_study
 from svem_gui.document.script import export_script
+from svem_gui.document.setup import HeatLoad, Parameter, Wall
 from svem_gui.document.state import State, View
 from svem_gui.document.sweeping import run_sweep
 from svem_gui.document.tables import write_tables
+from svem_gui.mesh.geometry import face_centres
 from svem_gui.progress import collect_notices
 from tests.fins import celsius, fin
 from tests.meshes import grid
+from tests.solids import box
 
 DATA = Path(__file__).parents[1] / "data"
 ERROR = "estimated error"
@@ -139,6 +142,33 @@ def test_a_sweep_has_every_field_though_its_meshes_differ(tmp_path):
     assert table.header == ["h", "mean of fin (°C)", f"{ERROR} (K)"]
     assert all(0 < row[2] <= 1 for row in table.rows)
     assert all(len(row[1]) < 7 for row in table.cells())
+
+
+@pytest.mark.slow
+def test_a_sweep_of_a_solid_has_its_inside_though_the_cells_differ():
+    """A cube of 1 m, held at x = 0. Its temperature is linear, or with the source a quartic."""
+    loads = (
+        HeatLoad("temperature", "root", ("300",)),
+        HeatLoad("heat_flux", "tip", ("50",)),
+        HeatLoad("heat_source", "", ("q x^2",)),
+    )
+    cube = box((3, 3, 3), (1, 1, 1))
+    x = face_centres(cube)[:, 0]
+    ends = {"root": np.flatnonzero(x < 1e-9), "tip": np.flatnonzero(x > 1 - 1e-9)}
+    state = configure(
+        mesh_edits.add(State(), [cube.replace(regions=ends)]),
+        study="thermal",
+        wall=Wall("", "steel", "solid"),
+        loads=loads,
+        parameters=(Parameter("q", "0"),),
+        sweep_values="0, 6000",
+    )
+    result = run_sweep(state.mesh, state.setup)
+    x = result.inside.points[:, 0]
+    assert len(x) > len(run_study(state.mesh, state.setup).inside.points)
+    linear, quartic = result.inside.series["temperature"] - 300
+    assert linear == pytest.approx(x, abs=0.01)
+    assert quartic == pytest.approx(x + 10 * (4 * x - x**4), abs=0.31)
 
 
 @pytest.mark.parametrize("duration", ["", "100 s"])

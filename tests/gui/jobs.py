@@ -1,6 +1,13 @@
 """Jobs that the tests and the manual's pictures share."""
 
 
+def choose_a_heat_draft(user):
+    """In the Solve step: heat transfer on the mesh as it is."""
+    page = user.bench.solve_page
+    user.choose(page.fields["study"], "Heat transfer")
+    user.choose(page.heat.accuracy, "Draft (the mesh as it is)")
+
+
 def state_the_heated_tee(user):
     """From the Paste step: steel, 3 mm, one cap at 200 °C, 40 W on the lid, air at 20 °C."""
     paste, page = user.bench.paste_page, user.bench.solve_page

@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 
 import svem_gui as sv
 from svem_gui.gui.controls import theme
+from tests.gui.jobs import choose_a_heat_draft
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +25,7 @@ def heated(user):
     """10 W into the first square, and the last one held."""
     page = user.bench.solve_page
     user.step(2)
-    user.choose(page.fields["study"], "Heat transfer")
+    choose_a_heat_draft(user)
     user.type(page.heat.thickness, "2 mm")
     for kind, point in (("power", (0.3, 0.45, 0)), ("temperature", (2.2, 0.45, 0.004))):
         user.click(page.heat.loads.buttons[kind])

@@ -7,7 +7,7 @@ import pytest
 import svem_gui as sv
 from svem_gui.gui.controls import theme
 from svem_gui.installation import resource
-from tests.gui.jobs import state_the_heated_tee
+from tests.gui.jobs import choose_a_heat_draft, state_the_heated_tee
 from tests.meshes import grid, two_squares
 
 
@@ -52,7 +52,7 @@ def test_a_contact_an_own_material_and_a_history(user, bench, load):
     user.click(bench.paste_page.main)
     user.step(2)
     page, heat = bench.solve_page, bench.solve_page.heat
-    user.choose(page.fields["study"], "Heat transfer")
+    choose_a_heat_draft(user)
     assert "thickness" in page.main.toolTip()
     user.type(heat.thickness, "3 kg")
     assert "needs a length" in heat.thickness.fault
@@ -118,7 +118,7 @@ def test_a_thermostat_its_duty_and_the_peak(user, bench, load, answers, tmp_path
     load(sv.paste(*two_squares(4, 5)).mesh.replace(length_unit="cm"))
     user.step(2)
     page, heat = bench.solve_page, bench.solve_page.heat
-    user.choose(page.fields["study"], "Heat transfer")
+    choose_a_heat_draft(user)
     user.type(heat.thickness, "10 mm")
     user.click(heat.loads.buttons["power"])
     user.click_at((0.4, 0.4, 0))

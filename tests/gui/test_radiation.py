@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 from svem_gui.gui.controls import theme
 from svem_gui.gui.view.sun_arrows import arrow_ends
 from tests.document.test_connections import plates
+from tests.gui.jobs import choose_a_heat_draft
 
 pytestmark = pytest.mark.slow
 
@@ -17,7 +18,7 @@ def heat(user, bench, load):
     """The heat form, for a square at 0.5 m above another."""
     load(*plates(0, 500))
     user.step(2)
-    user.choose(bench.solve_page.fields["study"], "Heat transfer")
+    choose_a_heat_draft(user)
     user.type(bench.solve_page.heat.thickness, "2 mm")
     return bench.solve_page.heat
 

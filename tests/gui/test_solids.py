@@ -12,6 +12,7 @@ from svem_gui.document.setup import HeatLoad, Parameter, Wall
 from svem_gui.gui.controls import theme
 from svem_gui.mesh.edit import select_faces
 from svem_gui.mesh.geometry import face_centres
+from tests.gui.jobs import choose_a_heat_draft
 from tests.solids import box, solid_deck
 
 BLOCK = Path(__file__).parents[1] / "data" / "block.step"  # 60 × 40 × 20 mm
@@ -98,6 +99,7 @@ def test_a_core_is_heated_and_followed_in_time(user, bench, answers, tmp_path):
     }
     (deck := tmp_path / "cored.inp").write_text(solid_deck("hexahedron", (4, 4, 4), sets=sets))
     heat, page = open_for_heat(user, answers, deck), bench.solve_page
+    choose_a_heat_draft(user)
     user.click(heat.loads.buttons["heat_source"])
     user.choose(heat.loads.forms[0].place, "CORE")
     user.session.edit("Slip", partial(configure, walls=(Wall("CORE", thickness="1 mm"),)))
@@ -138,6 +140,7 @@ def test_sweeps_comparisons_and_the_report_know_the_inside(user, bench, load, an
     load(box((4, 4, 4), (1, 1, 1)))
     loads = HeatLoad("heat_source", "", ("q",)), HeatLoad("temperature", "", ("300",))
     given = {"wall": Wall("", "steel", "solid"), "parameters": (Parameter("q", "1000"),)}
+    given["accuracy"] = ""
     change = partial(configure, study="thermal", loads=loads, sweep_values="1000, 3000", **given)
     user.session.edit("State it", change)
     user.press("F5")

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 import svem_gui as sv
 from svem_gui.gui.panels.table_editor import TableDialog
 from tests.formats.test_deck_physics import STEP, abaqus, material
+from tests.gui.jobs import choose_a_heat_draft
 from tests.meshes import grid
 
 
@@ -14,7 +15,7 @@ def heat(user, bench, load):
     load(grid(4, 4))
     user.step(2)
     page = bench.solve_page
-    user.choose(page.fields["study"], "Heat transfer")
+    choose_a_heat_draft(user)
     user.type(page.heat.thickness, "1 mm")
     user.click(page.heat.loads.buttons["convection"])
     return page.heat
