@@ -22,6 +22,7 @@ from svem_gui.volume.filled_space import FilledSpace
 
 # With such a field, each site of a rule belongs to one face.
 BY_FACE = replace(UNKNOWN, jumps=True)
+_CORRECTIONS = 8  # each can at most double an area
 
 
 class WallSides:
@@ -104,14 +105,49 @@ class WallSides:
     ) -> WeightedSites:
         rule = cut_quadrature(self._surface, shares, cover, fields, time)
         # A site's basis functions are of vertices, and become those of the corners of its face.
-        hats, count = rule.basis, self.space.mesh.n_points
-        wanted = rule.sites.faces().repeat(np.diff(hats.indptr)).astype(np.int64) * count
+        hats = rule.basis
+        pattern = hats.data, 2 * self._corners(rule) + side, hats.indptr
+        at_corners = scipy.sparse.csr_array(pattern, (hats.shape[0], 2 * len(self.faces)))
+        return WeightedSites(rule.sites, rule.weights, at_corners @ self.basis)
+
+    def concentration(self, cover: Cover | None) -> np.ndarray:
+        """For each site of `rule`, a factor that moves its face's share to where the pieces lie.
+
+        It serves terms that are tied to those sites. At order 1 they are corners, and it is exact.
+        """
+        factors = np.ones(len(self.faces))
+        if cover is None or len(cover.pieces) == 0:
+            return factors
+        rows, every = np.flatnonzero(cover.is_cut[self.faces]), np.ones(len(cover.pieces), bool)
+        cut = cut_faces_rule(self._surface, cover.shares, cover, every, [])
+        if self.space.order == 1:
+            amounts = np.bincount(self._corners(cut), cut.weights, len(self.faces))
+            filled = amounts[rows] / self.rule.weights[rows]
+        else:
+            filled = self._projected(cut, rows)
+        factors[rows] = filled / cover.shares[self.faces[rows]]
+        return factors
+
+    def _projected(self, cut: WeightedSites, rows: np.ndarray) -> np.ndarray:
+        """At these sites: the polynomial nearest to one on the pieces, kept between 0 and 1."""
+        faces, weights = self.faces[rows], self.rule.weights[rows]
+        amounts = cut.weights @ self._surface.elements().fitting(cut.sites)
+        filled = np.clip(amounts[rows] / weights, 0, 1)
+        wanted = np.bincount(cut.sites.faces(), cut.weights)[faces]
+        # Clipping has changed each face's area. The sites that are partly filled make up for it.
+        for _ in range(_CORRECTIONS):
+            room = filled * (1 - filled)
+            has, may_take = (np.bincount(faces, weights * own)[faces] for own in (filled, room))
+            filled += room * np.clip((wanted - has) / (may_take + 1e-300), -1, 1)
+        return filled
+
+    def _corners(self, rule: WeightedSites) -> np.ndarray:
+        """At order 1, the site of `rule` that stands for each entry of another rule's basis."""
+        count = self.space.mesh.n_points
+        wanted = rule.sites.faces().repeat(np.diff(rule.basis.indptr)).astype(np.int64) * count
         keys = self.faces.astype(np.int64) * count + self.vertices
         order = np.argsort(keys, kind="stable")
-        found = order[np.searchsorted(keys[order], wanted + hats.indices) % len(keys)]
-        pattern = hats.data, 2 * found + side, hats.indptr
-        at_corners = scipy.sparse.csr_array(pattern, (hats.shape[0], 2 * len(keys)))
-        return WeightedSites(rule.sites, rule.weights, at_corners @ self.basis)
+        return order[np.searchsorted(keys[order], wanted + rule.basis.indices) % len(keys)]
 
     def levelled(self, dofs: np.ndarray) -> np.ndarray:
         """The further unknowns of a wall that has these values all through its thickness."""

@@ -67,6 +67,7 @@ def finned_block():
 def solids(nonlinear, timed, order):
     material = sv.Material("400 + T/9" if nonlinear else 440, 1e3, 9)
     loads = [sv.Temperature("left", 350), sv.HeatSource(None, 1e6), sv.Convection(None, 90, 300)]
+    loads += [sv.HeatSource(sv.Region("x + y < 0.07"), 1e5)]
     loads += [sv.Radiation("fin", 0.8, 300)] * nonlinear
     given = {"thickness": {"block": "solid", None: "4 mm"}, "material": material, "order": order}
     run = {"initial": "350 + 30 x", "t_end": 0.06, "steps": 25} if timed else {}

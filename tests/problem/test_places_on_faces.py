@@ -291,3 +291,25 @@ def test_a_source_in_cut_cells_is_shared_out_among_the_parts():
     term = InCutCells(solids.space, "source", cover, as_field(1, mesh, "source"))
     shares = [term.within(mesh.part_ids == part, solids.space.constant, 0).sum() for part in (0, 1)]
     assert shares == pytest.approx([0.075, 0.015])
+
+
+@pytest.mark.parametrize(("order", "off"), [(1, 1e-3), (3, 0.04)])
+def test_sunlight_falls_near_its_place_within_a_face(order, off):
+    """Above order 1, only roughly. Spread over the face, it would have its centre at x = 0.5."""
+    loads = [sv.Sunlight(DISC, 1, direction=(0, 0, 1), irradiance=1 / DISC_AREA)]
+    loads += [sv.Temperature(test, 300) for test in ("x < 1e-9", "x > 1 - 1e-9")]
+    gained, _, right = sv.heat_transfer(grid(3, 3), loads, order=order, **WALLS).powers.values()
+    assert gained == pytest.approx(1, rel=1e-3)
+    assert -right == pytest.approx(0.41, abs=off)
+
+
+@pytest.mark.parametrize(("mesh", "order"), [(grid(2, 2), 1), (chevrons(2), 2)])
+def test_black_regions_may_meet_within_faces_but_not_overlap(mesh, order):
+    def solve(*tests):
+        loads = [sv.Radiation(sv.Region(test), 1, 300, exchange=True) for test in tests]
+        return sv.heat_transfer(mesh, [*loads, sv.Power(None, 1)], order=order, **WALLS)
+
+    T = solve("hypot(x - 0.5, y - 0.4) < 0.2", "(x - 0.5)^2 + (y - 0.4)^2 > 0.04")
+    assert next(iter(T.powers.values())) == pytest.approx(-0.04 * np.pi, rel=1e-3)
+    with pytest.raises(sv.SvemError, match="more than 1"):
+        solve("hypot(x - 0.5, y - 0.4) < 0.2", "hypot(x - 0.5, y - 0.4) > 0.1")
