@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from svem_gui.volume.filled_space import FilledSpace
 AFFORDABLE = 16_000
 _FITTING = 1.8  # times as long, where a smooth surface must be fitted first
 _HIGHEST_RECOVERED, _HIGHEST_IN_SOLIDS = 2, 2  # orders
+_EARLY_MARKS = 2
 # A flow that is small beside the others is judged as if it were this share of the largest.
 _MINOR_FLOW = 0.1
 # Rounding leaves errors of up to this share of u itself, however even u is.
@@ -37,6 +38,7 @@ class Run(NamedTuple):
     """What a run in time adds. The two functions are for the problem at the next order."""
 
     trail: Trail
+    is_whole: bool  # whether early errors count too, each by its time's share of the run
     start: Callable[[SurfaceProblem], np.ndarray]
     switch: Callable[[SurfaceProblem, tuple[bool, ...]], None]
 
@@ -97,14 +99,17 @@ def assess(
     with quietly():
         singular = singularities(problem, answer.time, high - low + _ROUNDING * abs(high))
         zones = zones or Zones.around(problem.space.mesh, singular)
-        to_end, to_peak = (
-            (run.trail.to_end(), _to_earlier_peak(answer, run.trail)) if run else ([], [])
-        )
+        to_end = run.trail.to_end() if run else []
+        to_peak = _to_earlier_peak(answer, run.trail) if run else []
         rise = _rise(answer, [answer.u, *(one.u for one in (*to_end, *to_peak))])
         judge = _Judge(problem, richer if _is_worth_it(problem, affordable) else None, run, rise)
-        of_mesh, of_steps = judge.at(answer, to_end)
+        errors = judge.at(answer, to_end)
         if to_peak:
-            of_mesh, of_steps = judge.with_peak(of_mesh, of_steps, to_peak, to_end)
+            errors = _larger(errors, judge.at_peak(to_peak))
+        for count in range(2, min(len(to_end), 2 + _EARLY_MARKS)) if run and run.is_whole else ():
+            weight = to_end[count - 1].time / answer.time
+            errors = _larger(errors, [one.scaled(weight) for one in judge.earlier(to_end[:count])])
+        of_mesh, of_steps = errors[0], errors[1] if run else None
         sizes = _flow_sizes(answer, to_end)
     return Assessment(answer, of_mesh, of_steps, rise, sizes, singular, zones, judge.is_enriched)
 
@@ -148,15 +153,13 @@ class _Judge:
         assert self._build is not None
         return (richer := self._build()), Enrichment(self._problem, richer)
 
-    def at(self, answer: Answer, snapshots: Sequence[Snapshot]) -> tuple[Estimate, Estimate | None]:
-        """The errors that are due to the mesh, and to the steps."""
-        ends = [
-            answer.problem.layout.extremes(u) for u in (answer.u, *(s.u for s in snapshots[:1]))
-        ]
-        span = float(np.ptp(ends))
+    def at(self, answer: Answer, snapshots: Sequence[Snapshot]) -> list[Estimate]:
+        """The errors that are due to the mesh, and in a run those that are due to the steps."""
+        states = answer.u, *(first.u for first in snapshots[:1])
+        span = float(np.ptp([answer.problem.layout.extremes(u) for u in states]))
         of_mesh = self._enriched(answer, snapshots) or recovered(answer, span, self._rise)
-        of_steps = time_error(answer, snapshots) if snapshots else None
-        return of_mesh + errors_within_faces(answer, span, self.is_enriched), of_steps
+        of_mesh += errors_within_faces(answer, span, self.is_enriched)
+        return [of_mesh, time_error(answer, snapshots)] if snapshots else [of_mesh]
 
     def _enriched(self, answer: Answer, snapshots: Sequence[Snapshot]) -> Estimate | None:
         if not self.is_enriched:
@@ -175,38 +178,36 @@ class _Judge:
             self._build = None
             return None
 
-    def with_peak(
-        self,
-        of_mesh: Estimate,
-        of_steps: Estimate | None,
-        to_peak: Sequence[Snapshot],
-        to_end: Sequence[Snapshot],
-    ) -> tuple[Estimate, Estimate]:
-        """With the errors at the time of the peak, on the faces that may have been hottest."""
-        assert self._run is not None and of_steps is not None
-        problem, peak = self._problem, to_peak[-1]
-        self._set(peak)
+    def earlier(self, snapshots: Sequence[Snapshot]) -> list[Estimate]:
+        """At the last of these, with the thermostats and the moving places as they were then."""
+        assert self._run is not None
+        self._set(last := snapshots[-1])
         try:
-            found = self.at(Answer(problem, peak.u, peak.time, peak.storing), to_peak)
+            return self.at(Answer(self._problem, last.u, last.time, last.storing), snapshots)
         finally:
-            self._set(to_end[-1])
-        assert found[1] is not None
-        values = largest_on_faces(problem, peak.u - peak.u.min())
-        is_hot = values + found[0].errors + found[1].errors >= values.max()
+            self._set(self._run.trail.to_end()[-1])
 
-        def joined(at_end: Estimate, at_peak: Estimate) -> Estimate:
-            errors = np.maximum(at_end.errors, at_peak.errors * is_hot)
-            share = (at_peak.errors * is_hot).max() / max(at_peak.errors.max(), 1e-300)
-            return replace(
-                at_end, errors=errors, local=np.maximum(at_end.local, share * at_peak.local)
-            )
-
-        return joined(of_mesh, found[0]), joined(of_steps, found[1])
+    def at_peak(self, snapshots: Sequence[Snapshot]) -> list[Estimate]:
+        """Only the errors on the faces that may have been the hottest count."""
+        found, u = self.earlier(snapshots), snapshots[-1].u
+        values = largest_on_faces(self._problem, u - u.min())
+        is_hot = values + sum(one.errors for one in found) >= values.max()
+        shares = [one.errors[is_hot].max() / max(one.errors.max(), 1e-300) for one in found]
+        pairs = zip(found, shares, strict=True)
+        return [Estimate(one.errors * is_hot, one.local * share) for one, share in pairs]
 
     def _set(self, snapshot: Snapshot) -> None:
         assert self._run is not None
         self._run.switch(self._problem, snapshot.relays)
         self._problem.constraints.move(snapshot.time)
+
+
+def _larger(at_end: Sequence[Estimate], earlier: Sequence[Estimate]) -> list[Estimate]:
+    """Face by face. The flows are those of the end."""
+    return [
+        Estimate(np.maximum(a.errors, b.errors), np.maximum(a.local, b.local), a.flows)
+        for a, b in zip(at_end, earlier, strict=True)
+    ]
 
 
 def _to_earlier_peak(answer: Answer, trail: Trail) -> list[Snapshot]:

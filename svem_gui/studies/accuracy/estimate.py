@@ -44,6 +44,10 @@ class Estimate:
     local: np.ndarray  # the part of those that arises on the face, and so falls if it is refined
     flows: Mapping[str, float] = field(default_factory=dict)
 
+    def scaled(self, factor: float) -> Estimate:
+        flows = {name: factor * error for name, error in self.flows.items()}
+        return Estimate(factor * self.errors, factor * self.local, flows)
+
     def __add__(self, other: Estimate) -> Estimate:
         names = dict.fromkeys([*self.flows, *other.flows])
         flows = {name: self.flows.get(name, 0) + other.flows.get(name, 0) for name in names}

@@ -72,7 +72,7 @@ class _Misfits(NamedTuple):
 
 
 def recovered(answer: Answer, span: float, rise: float) -> Estimate:
-    """`span` is the range of u, and `rise` the difference in it that drives the flows."""
+    """`span` is the range of u since the start, and `rise` the difference in it that drives the flows."""
     space, mesh = answer.problem.space, answer.problem.space.mesh
     local, energy, whole = np.zeros(mesh.n_faces), 0.0, 1e-300
     for elements, faces, kinked in _walls_and_solids(answer):
@@ -87,12 +87,13 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     span = max(span, 1e-300)
     local = np.minimum(local * (1 + _LAYER * local / span), span)
     # Elements that are too stiff shift u everywhere, by about the error's share of the energy.
-    shift = span * min(energy / whole, 1)
+    now = float(np.ptp(answer.problem.layout.extremes(answer.u)))
+    shift = now * min(energy / whole, 1)
     energy += face_sinks(answer) @ local**2
     safety, least = (table[min(space.order, 2)] for table in (_SAFETY, _LEAST_OF_FLOWS))
     largest = max(local.max(), 1e-300)
-    errors = safety * local * np.hypot(1, shift / largest) + chord_errors(answer, span, rise)
-    flows = flows_from_energy(answer, 2 * safety * energy, span, least * errors.max() / rise)
+    errors = safety * local * np.hypot(1, shift / largest) + chord_errors(answer, now, rise)
+    flows = flows_from_energy(answer, 2 * safety * energy, now, least * errors.max() / rise)
     return Estimate(errors, safety * local, flows)
 
 

@@ -27,7 +27,7 @@ from svem_gui.vem.field_input import as_field
 
 @dataclass(frozen=True)
 class Course:
-    """What a run in time was given. The last two are as for the `Integrator`."""
+    """What a run in time was given. `tightening` multiplies the error that each step may make."""
 
     initial: object
     t_end: float
@@ -35,7 +35,7 @@ class Course:
     max_frames: int
     on_frame: Callable[[Evolution], None] | None
     tightening: float = 1.0
-    clips: bool = False
+    has_tolerance: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +70,9 @@ def attempt(problem: HeatProblem, solver: str, course: Course | None) -> Attempt
         relays=relays,
         trail=trail,
         tightening=course.tightening,
-        clips=course.clips,
+        clips=course.has_tolerance,
     )
-    run = Run(trail, partial(_start, course.initial), _switch)
+    run = Run(trail, course.has_tolerance, partial(_start, course.initial), _switch)
     result = HeatSolution.in_time(problem, frames, integrator)
     return Attempt(problem, result, run)
 

@@ -154,7 +154,7 @@ class Refinement:
             metres, limit = METRES[self._shell.length_unit], self._max_points or _MOST_UNKNOWNS[1]
             mesh = grading.towards_small_places(mesh, places, metres, self._refinable, limit)
         return _Plan(
-            mesh, self._shell.order, course and replace(course, initial=initial, clips=True)
+            mesh, self._shell.order, course and replace(course, initial=initial, has_tolerance=True)
         )
 
     def _refinable(self, mesh: PolyMesh) -> np.ndarray:
