@@ -1,6 +1,8 @@
-"""Slicing the faces beside a line into thin strips along it, for a boundary layer."""
+"""Slicing faces: into thin strips along a line, for a boundary layer, or along a border."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -18,6 +20,8 @@ from svem_gui.mesh.triangulate import replace_faces, split_into_triangles
 _SNAP = 0.15
 # A strip's inner edge is straight, so the line may bend by only this share of the first strip.
 _MOST_BULGE = 0.25
+_ON_BORDER = 0.03  # the same at a border, as a share of an edge
+_BISECTIONS = 40
 _NEAREST = 6  # edges of the line, by their middles, among which the truly nearest is looked for
 
 
@@ -58,6 +62,33 @@ def sliced(
     return _cut_at(
         mesh, _snapped(depths(mesh.points), levels), levels, allowed & (mesh.faces.sizes == 3)
     )
+
+
+def cut_along(
+    mesh: PolyMesh, passes: Callable[[np.ndarray], np.ndarray], chosen: np.ndarray
+) -> PolyMesh:
+    """Cut the `chosen` faces straight across, between the points at which a test changes."""
+    mesh, chosen = _as_triangles(mesh, chosen, chosen)
+    face_ids, edges, has_passed = np.flatnonzero(chosen), topology.edges(mesh), passes(mesh.points)
+    pairs = edges.vertices[np.unique(edges.of_corner[mesh.faces.corners_of(face_ids)])]
+    pairs = pairs[has_passed[pairs[:, 0]] != has_passed[pairs[:, 1]]]
+    (start, end), fractions = mesh.points[pairs.T], np.full(len(pairs), 0.5)
+    for halvings in range(2, _BISECTIONS):
+        is_like_start = (
+            passes(start + fractions[:, None] * (end - start)) == has_passed[pairs[:, 0]]
+        )
+        fractions += np.where(is_like_start, 1, -1) * 0.5**halvings
+    # As depths, with the border at 1.
+    depths = 2.0 * has_passed
+    depths[pairs[fractions < _ON_BORDER, 0]] = depths[pairs[fractions > 1 - _ON_BORDER, 1]] = 1
+    crossed = (depths[pairs] != 1).all(axis=1)
+    face_ids = face_ids[
+        (_lowest(mesh, depths) < 1)[face_ids] & (_lowest(mesh, -depths) < -1)[face_ids]
+    ]
+    if len(face_ids) == 0:
+        return mesh
+    mesh = _divided(mesh, pairs[crossed], fractions[crossed])
+    return _into_strips(mesh, np.append(depths, np.ones(crossed.sum())), np.ones(1), face_ids)
 
 
 def _distances(
@@ -110,22 +141,38 @@ def _divided(mesh: PolyMesh, pairs: np.ndarray, fractions: np.ndarray) -> PolyMe
     return divided.replace(points=np.vstack([mesh.points, lifted]))
 
 
-def _cut_at(mesh: PolyMesh, depths: np.ndarray, levels: np.ndarray, chosen: np.ndarray) -> PolyMesh:
-    def between(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first level that lies strictly between, and how many do."""
-        first = np.searchsorted(levels, low, "right")
-        return first, np.maximum(np.searchsorted(levels, high, "left") - first, 0)
+def _between(
+    levels: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first level that lies strictly between, and how many do."""
+    first = np.searchsorted(levels, low, "right")
+    return first, np.maximum(np.searchsorted(levels, high, "left") - first, 0)
 
-    first, counts = between(_lowest(mesh, depths), -_lowest(mesh, -depths))
+
+def _cut_at(mesh: PolyMesh, depths: np.ndarray, levels: np.ndarray, chosen: np.ndarray) -> PolyMesh:
+    counts = _between(levels, _lowest(mesh, depths), -_lowest(mesh, -depths))[1]
     face_ids, edges = np.flatnonzero(chosen & (counts > 0)), topology.edges(mesh)
+    if len(face_ids) == 0:
+        return mesh
     pairs = edges.vertices[np.unique(edges.of_corner[mesh.faces.corners_of(face_ids)])]
-    crossings = between(depths[pairs].min(axis=1), depths[pairs].max(axis=1))
+    crossings = _between(levels, depths[pairs].min(axis=1), depths[pairs].max(axis=1))
     pairs, crossed = pairs.repeat(crossings[1], axis=0), levels[ranges(*crossings)]
     mesh = _divided(mesh, pairs, (crossed - depths[pairs[:, 0]]) / np.diff(depths[pairs])[:, 0])
-    depths, faces = np.append(depths, crossed), mesh.faces.take(face_ids)
+    return _into_strips(mesh, np.append(depths, crossed), levels, face_ids)
 
-    # Strip k lies between levels k - 1 and k. A corner on a level belongs to both strips beside it.
-    first, counts, owner = first[face_ids], counts[face_ids], faces.corner_face
+
+def _into_strips(
+    mesh: PolyMesh, depths: np.ndarray, levels: np.ndarray, face_ids: np.ndarray
+) -> PolyMesh:
+    """These faces have a vertex wherever a level crosses their outline.
+
+    Strip k lies between levels k - 1 and k. A corner on a level belongs to both strips beside it.
+    """
+    faces, ends = mesh.faces.take(face_ids), (_lowest(mesh, depths), -_lowest(mesh, -depths))
+    (first, counts), owner = (
+        _between(levels, ends[0][face_ids], ends[1][face_ids]),
+        faces.corner_face,
+    )
     lower, upper = (
         np.clip(
             np.searchsorted(levels, depths[faces.corners], side) - first[owner], 0, counts[owner]

@@ -185,6 +185,10 @@ class SurfaceProblem(Problem):
         """The names of the `flows` that do not depend on u."""
         return set()
 
+    def totals(self) -> set[str]:
+        """Those of them that do not depend on the size of their place either."""
+        return set()
+
     def balanced_errors(self, errors: dict[str, float]) -> dict[str, float]:
         """These errors of `flows`, cut to what the balance among them allows."""
         return errors

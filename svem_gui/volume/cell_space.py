@@ -271,6 +271,17 @@ class CellSpace:
     def volumes(self) -> np.ndarray:
         return self.integrals(1.0)
 
+    @cached_property
+    def straight_volume(self) -> float:
+        """Of all the cells, if their edges were straight."""
+        total = 0.0
+        for block in self._blocks:
+            linear = element(block.element.shape, 1)
+            places, weights = linear.rule()
+            corners = self.cells.points[block.nodes[:, : len(linear.corners)]]
+            total += float(np.abs(_cofactors(linear, corners, places)[1] @ weights).sum())
+        return total
+
     def gauss_gradients(self, dofs: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
         """For each block: its cells, their (m, q, 3) Gauss points, and ∇u at those."""
         values = self.nodes.spread @ dofs

@@ -126,6 +126,7 @@ def _is_worth_it(problem: SurfaceProblem, affordable: float) -> bool:
     cost = (space.mesh.faces.sizes.astype(float) ** 2).sum() / 9
     if any(part.crease is not None for part in space.mesh.parts):
         cost *= _FITTING
+    cost += problem.layout.n_surface_values / 2
     if isinstance(space, FilledSpace):
         cost += ((space.inside.cells.corners >= 0).sum(axis=1) ** 2).sum() / 32
         return space.order < _HIGHEST_IN_SOLIDS and cost <= affordable

@@ -72,7 +72,7 @@ class _Misfits(NamedTuple):
 
 
 def recovered(answer: Answer, span: float, rise: float) -> Estimate:
-    """`span` is the range of u since the start, and `rise` the difference in it that drives the flows."""
+    """`span` is the range of u since the start, and `rise` the difference that drives flows."""
     space, mesh = answer.problem.space, answer.problem.space.mesh
     local, energy, whole = np.zeros(mesh.n_faces), 0.0, 1e-300
     for elements, faces, kinked in _walls_and_solids(answer):
@@ -92,8 +92,13 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     energy += face_sinks(answer) @ local**2
     safety, least = (table[min(space.order, 2)] for table in (_SAFETY, _LEAST_OF_FLOWS))
     largest = max(local.max(), 1e-300)
-    errors = safety * local * np.hypot(1, shift / largest) + chord_errors(answer, now, rise)
+    chords = chord_errors(answer, now, rise)
+    errors = safety * local * np.hypot(1, shift / largest) + chords.shift
     flows = flows_from_energy(answer, 2 * safety * energy, now, least * errors.max() / rise)
+    if chords.share:
+        totals = answer.problem.totals()
+        for name, flow in answer.flows().items():
+            flows[name] += chords.share * abs(flow) * (name not in totals)
     return Estimate(errors, safety * local, flows)
 
 

@@ -26,7 +26,7 @@ from svem_gui.studies.thermal.interfaces.notices import report_apart
 from svem_gui.studies.thermal.joints import Joints
 from svem_gui.studies.thermal.loading.dispatch import Loading
 from svem_gui.studies.thermal.loading.node_sets import with_held_sets_spanned
-from svem_gui.studies.thermal.loads import Contact, Node
+from svem_gui.studies.thermal.loads import Contact, Node, Power
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials.library import ROOM_TEMPERATURE
 from svem_gui.studies.thermal.network import Network, link_flows
@@ -95,6 +95,9 @@ class HeatProblem(SurfaceProblem):
         level = ROOM_TEMPERATURE * self.layout.constant
         own = [term for term in self.terms if term.name in self.titles]
         return {t.name for t in own if t.linear and t.matrix(level, 0.0) is None}
+
+    def totals(self) -> set[str]:
+        return {name for name in self.prescribed() if name.startswith(Power.title)}
 
     def balanced_errors(self, errors: dict[str, float]) -> dict[str, float]:
         outer = {name: errors[name] for name in (*self.titles, STORED) if name in errors}

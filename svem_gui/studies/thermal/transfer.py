@@ -129,17 +129,18 @@ def heat_transfer(
         if tolerance is not None:
             refinement = Refinement(shell, solver, read_tolerance(tolerance), max_points)
             done, assessment = refinement.solve(mesh, course)
+            _require_above_zero(done.result)
         else:
             done = (
                 attempt(HeatProblem(mesh, shell), solver, course)
                 if max_points is None
                 else _adapted(mesh, shell, solver, max_points)
             )
+            _require_above_zero(done.result)
             assessment = done.assessed()
             report_accuracy(assessment)
         report_singularities(assessment)
     result = done.result
-    _require_above_zero(result)
     report_limits(result._problem.construction.limits, partial(_hottest, result))
     times = np.zeros(1) if t_end is None else result.times
     report_thick_walls(result._problem.construction, result._problem.films, result.peak, times)

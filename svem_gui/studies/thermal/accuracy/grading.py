@@ -2,41 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy
 
+from svem_gui.errors import FormulaError
+from svem_gui.expressions import SPACE, Formula, parse
 from svem_gui.mesh import topology
+from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.geometry import face_areas, face_centres, face_diameters, norm
+from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
-from svem_gui.mesh.slicing import can_be_sliced, sliced
+from svem_gui.mesh.slicing import can_be_sliced, cut_along, sliced
 from svem_gui.problem.places import Region, Spot
 from svem_gui.studies.accuracy.estimate import Answer, face_maxima, wall_conductances
+from svem_gui.studies.thermal.accuracy.carrying import places_of, refinable_faces
+from svem_gui.studies.thermal.construction import Shell
 from svem_gui.studies.thermal.loading.fixing import place_shares
+from svem_gui.studies.thermal.loads import Temperature
+from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.volume.filled_space import FilledSpace
 
 # Around a small place, faces are this share of its width, and grow by this much with the distance.
-_OF_WIDTH, _GROWTH = 0.35, 0.45
+_OF_WIDTH, _GROWTH = 0.2, 0.6
 _MOST_HALVINGS = 24
 # A face is sliced if it is so many times deeper than the first strip would be.
 _WORTH_SLICING = 4
 _MOST_STRIPS = 24
+_AS_GOOD_AS_WHOLE = 1e-3  # of a face
 
 
 def towards_small_places(
     mesh: PolyMesh,
-    places: Sequence[object],
-    metres: float,
-    refinable: Callable[[PolyMesh], np.ndarray],
+    shell: Shell,
     max_points: int,
 ) -> PolyMesh:
     """Refined until each `Region` or `Spot` that is smaller than the faces covers a few."""
-    small = list(dict.fromkeys(place for place in places if isinstance(place, Region | Spot)))
+    metres = METRES[shell.length_unit]
+    small = list(
+        dict.fromkeys(place for place in places_of(shell.loads) if isinstance(place, Region | Spot))
+    )
     for _ in range(_MOST_HALVINGS):
-        marks = [_too_large_for(mesh, place_shares(mesh, place, metres)) for place in small]
-        marks = [marked & refinable(mesh) for marked in marks]
+        skin = makeup_of(mesh, shell.thickness).skin
+        marks = [_too_large_for(mesh, place_shares(mesh, place, metres, skin)) for place in small]
+        marks = [marked & refinable_faces(mesh, shell) for marked in marks]
         small = [place for place, marked in zip(small, marks, strict=True) if marked.any()]
         if not small or (finer := refine(mesh, np.any(marks, axis=0))).n_points > max_points:
             break
@@ -47,10 +58,38 @@ def towards_small_places(
 def _too_large_for(mesh: PolyMesh, shares: np.ndarray) -> np.ndarray:
     touched, areas = shares > 0, face_areas(mesh)
     width, sizes = np.sqrt(shares @ areas), np.sqrt(areas)
-    if width == 0 or sizes[touched].max() <= _OF_WIDTH * width:
+    if not (shares % 1).any() or sizes[touched].max() <= _OF_WIDTH * width:
         return np.zeros(mesh.n_faces, bool)
     distances = scipy.spatial.KDTree(face_centres(mesh)[touched]).query(face_centres(mesh))[0]
     return sizes > np.maximum(_OF_WIDTH * width, _GROWTH * distances)
+
+
+def along_held_borders(mesh: PolyMesh, shell: Shell) -> PolyMesh:
+    """With walls cut where a held `Region` ends, as a value is held only on whole faces."""
+    name = unused_name("wall", mesh.face_data)
+    tagged = mesh.replace(
+        face_data={**mesh.face_data, name: ~makeup_of(mesh, shell.thickness).skin}
+    )
+    for place in (load.place for load in shell.loads if isinstance(load, Temperature)):
+        if isinstance(place, Region) and (test := _in_space_alone(place)) is not None:
+            shares = place_shares(tagged, place, METRES[shell.length_unit])
+            is_cut = (np.abs(shares - 0.5) < 0.5 - _AS_GOOD_AS_WHOLE) & tagged.face_data[name]
+            tagged = cut_along(tagged, partial(_passes, test), is_cut)
+    if tagged.faces is mesh.faces:
+        return mesh
+    return tagged.replace(face_data={key: tagged.face_data[key] for key in mesh.face_data})
+
+
+def _passes(test: Formula, points: np.ndarray) -> np.ndarray:
+    return test.at(points) != 0
+
+
+def _in_space_alone(region: Region) -> Formula | None:
+    """Its test, unless that needs the time, the normal or an array."""
+    try:
+        return parse(region.test, SPACE)
+    except FormulaError:
+        return None
 
 
 def across_layers(
@@ -100,7 +139,10 @@ def _on_lines(answer: Answer) -> np.ndarray:
             is_line[edges.find(place.edges)] = True
         elif place.shares is not None and place.motion is None:
             inside, outside = (
-                np.bincount(edges.of_corner, (place.shares == share)[owners]) > 0
+                np.bincount(
+                    edges.of_corner, (np.abs(place.shares - share) < _AS_GOOD_AS_WHOLE)[owners]
+                )
+                > 0
                 for share in (1, 0)
             )
             is_line |= inside & outside

@@ -11,7 +11,6 @@ import numpy as np
 
 from svem_gui.errors import FormulaError, ProblemError, SvemError
 from svem_gui.expressions import units
-from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
 from svem_gui.mesh.repair import without_repeated_corners
@@ -37,7 +36,8 @@ _MOST_ROUNDS = 30
 _MOST_UNKNOWNS = 1_000_000, 200_000
 # Up to so many triangles, or their like, the estimate that ends the rounds is from the next order.
 _AFFORDABLE = 100_000
-_SMALL, _FAR = 2_000, 3  # faces; and the quick estimate over what is allowed
+_SMALL = 2_000  # faces
+_CLEAR, _FAR = 0.5, 3  # the quick estimate over what is allowed
 _STEPS_SHARE = 0.3  # of the error that is allowed
 _WIDESPREAD = 0.2  # if this share of the faces is marked, a higher order is the cheaper way
 _USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
@@ -151,11 +151,15 @@ class Refinement:
             self._highest = solids.MAX_ORDER
         with collect_notices(), refining():
             mesh = with_places_fixed(mesh, places, makeup.skin)
-            metres, limit = METRES[self._shell.length_unit], self._max_points or _MOST_UNKNOWNS[1]
-            mesh = grading.towards_small_places(mesh, places, metres, self._refinable, limit)
+            limit = self._max_points or _MOST_UNKNOWNS[1]
+            mesh = self._with_borders(grading.towards_small_places(mesh, self._shell, limit), limit)
         return _Plan(
             mesh, self._shell.order, course and replace(course, initial=initial, has_tolerance=True)
         )
+
+    def _with_borders(self, mesh: PolyMesh, limit: int) -> PolyMesh:
+        cut = grading.along_held_borders(mesh, self._shell)
+        return cut if cut.n_points <= limit else mesh
 
     def _refinable(self, mesh: PolyMesh) -> np.ndarray:
         return refinable_faces(mesh, self._shell)
@@ -165,10 +169,11 @@ class Refinement:
         with collect_notices() as notices, refining():
             problem = HeatProblem(plan.mesh, replace(self._shell, order=plan.order))
             done = attempt(problem, self._solver, plan.course)
-        # The quick estimate is enough to show that there is still far to go.
+        # The quick estimate is enough to show that there is still far to go, or room to spare.
         is_small = plan.mesh.n_faces < _SMALL and plan.order > 1
         assessment = done.assessed(_AFFORDABLE * is_small, self._zones)
-        if not assessment.is_enriched and self._excess(assessment) < _FAR:
+        least = _CLEAR if plan.order > 1 else 0
+        if not assessment.is_enriched and least <= self._excess(assessment) < _FAR:
             assessment = done.assessed(_AFFORDABLE, self._zones)
         self._zones, result = assessment.zones, done.result
         self._history.append(
@@ -235,7 +240,8 @@ class Refinement:
         is_far = (priority > 2 ** (plan.order + 2)) & (not has_solids)
         finer = marking.refined(mesh, priority, limit, is_far & ~assessment.zones.faces_in(mesh))
         if finer is not mesh:
-            return replace(plan, mesh=self._towards_corners(mesh, finer, priority, limit))
+            finer = self._towards_corners(mesh, finer, priority, limit)
+            return replace(plan, mesh=self._with_borders(finer, limit))
         if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
             return replace(plan, order=plan.order + 1)
         if marked.any():
@@ -265,7 +271,10 @@ class Refinement:
     def _highest_order(self, problem: HeatProblem) -> int:
         """Radiation is resolved by the faces, and a latent heat by the vertices, at any order."""
         has_latent_heat = problem.storage is not None and not problem.storage.constant
-        return problem.space.order if problem.spectrum or has_latent_heat else self._highest
+        if problem.spectrum or has_latent_heat:
+            return problem.space.order
+        # The surfaces of a wall have two unknowns at each Gauss point.
+        return min(self._highest, 2) if problem.layout.n_surface_values else self._highest
 
     def _point_limit(self, latest: _Round) -> int:
         if self._max_points is not None:

@@ -145,7 +145,8 @@ class CoatedSites:
 
         def rule(time: float) -> WeightedSites:
             moving = 1 if self.place.motion is None else self.place.shares_at(time)[self.faces]
-            return WeightedSites(self.sites, weights * moving, basis)
+            gathered = sides.concentration(self.place.cover(time))[self.rows // 2]
+            return WeightedSites(self.sites, weights * moving * gathered, basis)
 
         self.rule = remembered(rule, self.place.motion)
 
@@ -164,8 +165,11 @@ def require_at_most_one(
     """`amounts` are each coating's weights times its coefficient."""
     total, slack = np.zeros(len(receivers.weights)), np.full(len(receivers.weights), 1e-9)
     for one, own in zip(coated, amounts, strict=True):
-        total[one.rows] += own
         is_cut = one.place.motion is not None or one.place.shares_at(0.0)[one.faces] < 1
+        # Within a cut face, places are told apart only roughly, so its mean counts.
+        slots, weights = 2 * one.faces + one.rows % 2, receivers.weights[one.rows]
+        means = np.bincount(slots, own)[slots] / np.bincount(slots, weights)[slots]
+        total[one.rows] += np.where(is_cut, means * weights, own)
         slack[one.rows] = np.where(is_cut, _OVERLAP, slack[one.rows])
     if (is_over := total > (1 + slack) * receivers.weights).any():
         names = [one.place.name for one in coated if is_over[one.rows].any()]
