@@ -107,7 +107,7 @@ def accuracy_rows(
     error, share = error_of(facts, conversion), 100 * facts["relative_error"]
     size = f"{error_text(error)} {difference_unit(unit, conversion)[0]}"
     return [
-        ("Estimated error", f"{size}, {error_text(share)} %"),
+        ("Estimated error", f"{size}, at worst {error_text(share)} %"),
         ("Solved with", f"order {facts['order']}, {facts['vertices']:,} vertices"),
     ]
 

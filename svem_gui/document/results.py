@@ -98,7 +98,7 @@ class Result:
     @cached_property
     def _run(self) -> Evolution:
         typed = self.setup.order if self.is_thermal else self.setup.order_in_time
-        order = self.facts.get("order", typed)  # a tolerance may have raised it
+        order = int(self.facts.get("order") or typed)  # a tolerance may have raised it
         whole = (order, self.whole) if self.whole else None
         return Evolution(self.mesh, self.stops, self.series, whole, self.inside)
 

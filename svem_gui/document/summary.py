@@ -81,6 +81,7 @@ def as_text(value: Any) -> str:
 def _with_errors(facts: dict[str, Any]) -> dict[str, Any]:
     """With what an estimate is of, and the estimate itself, marked to be shown in few digits."""
     error = facts.get("error_estimate")
+    shown: dict[str, Any]
     if isinstance(error, list):
         values = list(map(Uncertain, facts.get("eigenvalues", ()), error))
         shown = {"eigenvalues": values, "error_estimate": list(map(Uncertain, error, error))}

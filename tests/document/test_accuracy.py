@@ -45,6 +45,15 @@ def test_an_older_project_is_a_draft(version):
     assert all(setup.is_draft for setup in (state.setup, *(r.setup for r in state.results)))
 
 
+def test_format_7_holds_a_tolerance_spots_and_an_estimate():
+    state, _ = load_project(DATA / "format-7.svem")
+    result = state.result_at("thermal")
+    assert (state.setup.accuracy, result.mesh.n_faces > state.mesh.n_faces) == ("2 K", True)
+    assert [load.spot.size for load in state.setup.loads[-2:]] == [("3 mm",), ("4 mm", "2 mm")]
+    assert dict(result.headlines(()))["Estimated error"].startswith("0.21 K")
+    assert ERROR in result.mesh.face_data
+
+
 def test_in_time_the_vertices_are_limited_only_with_a_tolerance():
     state = fin(duration="1 s", thermal_points=500)
     assert study_call(state.mesh, state.setup).arguments["max_points"] == 500
@@ -55,7 +64,7 @@ def test_a_new_problem_is_solved_to_one_per_cent_and_says_so(refined):
     (result,) = refined.results
     assert result.facts["powers"]["Temperature on root"] == pytest.approx(10, rel=0.01)
     rows = dict(result.headlines(()))
-    kelvin, share = rows["Estimated error"].split(", ")
+    kelvin, share = rows["Estimated error"].split(", at worst ")
     assert float(kelvin.removesuffix(" K")) == pytest.approx(
         result.facts["error_estimate"], rel=0.2
     )
@@ -128,6 +137,13 @@ def test_a_refined_run_in_time_is_followed_between_its_vertices_after_saving(tmp
     (curve,) = result.histories("temperature", point, ("°C",))[1].values()
     assert curve[-1] == pytest.approx(celsius(point)[0], abs=1)
     assert 0 < result.mesh.face_data[ERROR].max() <= 1
+
+
+def test_live_frames_start_again_on_each_finer_mesh():
+    state, live = fin(duration="100 s", initial_temperature="100 °C", accuracy="3 %"), []
+    run_study(state.mesh, state.setup, live.append)
+    assert len({r.mesh.n_points for r in live if len(r.stops) == 1}) > 1
+    assert all(r.series["temperature"].shape == (len(r.stops), r.mesh.n_points) for r in live)
 
 
 def test_a_sweep_has_every_field_though_its_meshes_differ(tmp_path):

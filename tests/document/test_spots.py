@@ -4,6 +4,7 @@ import json
 import runpy
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ from svem_gui.document.spots import round_spot
 from svem_gui.document.state import State, View
 from svem_gui.document.statement import statement
 from svem_gui.document.things import Thing
+from svem_gui.mesh.deck import Deck, DeckLoad, DeckValue
 from svem_gui.mesh.locate import locator
 from svem_gui.mesh.transform import motion
 from tests.meshes import grid
@@ -112,6 +114,17 @@ def test_a_spot_on_a_solid_survives_meshing_again(tmp_path):
     assert finer.mesh.n_faces > state.mesh.n_faces
     assert finer.setup.loads == state.setup.loads
     assert watts_in(finer) == pytest.approx(1000 * np.pi * 0.005**2, rel=0.01)
+
+
+def test_a_deck_s_load_at_a_node_becomes_a_spot_too():
+    state = plate(node=np.array([60]))
+    deck = Deck(loads=(DeckLoad("power", "node", (DeckValue((2000.0,)),)),))
+    state = replace(state, mesh=state.mesh.replace(deck=deck))
+    state = configure(state, uses_deck_loads=True, deck_units="t s degC")
+    assert list(loaded_points(state)) == ["node"]
+    state = with_points_as_spots(state, ["node"], "10 mm")
+    assert state.setup.loads[0].load() == sv.Power(sv.Spot("plate", (50, 50, 0), "10 mm"), "2 W")
+    assert not state.setup.uses_deck_loads
 
 
 @pytest.mark.parametrize("power", ["6 W", "6", "2000 + 4000mW", "2 p"])

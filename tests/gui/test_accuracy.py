@@ -73,6 +73,7 @@ def test_a_draft_shows_its_error_and_offers_to_refine(user, bench, page):
     assert results.stale.isHidden()
 
 
+@pytest.mark.slow
 def test_a_run_in_time_is_refined_while_it_is_shown(user, bench, page, answers, tmp_path):
     user.click(page.options.heading)
     user.type(page.fields["duration"], "100 s")

@@ -37,6 +37,7 @@ def watts(user):
     return [flow["watts"] for flow in user.session.result.facts["contacts"].values()]
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_paste_step_lists_contacts_and_gives_one_to_many(user, bench, laps):
     user.step(1)
     page, touches, lap = bench.paste_page, bench.paste_page.touches, (0.81, 0.44, 0.002)

@@ -18,6 +18,7 @@ def test_the_heated_tee_in_fifteen_clicks(user, bench, answers, tmp_path):
     state_the_heated_tee(user)
     user.click(bench.solve_page.main)
     assert user.clicks <= 15
+    assert (user.state.setup.accuracy, user.session.result.notices) == ("1 %", ())
 
     loads = [
         sv.Temperature("right_cap", 473.15),

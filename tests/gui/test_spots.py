@@ -56,6 +56,7 @@ def test_a_click_puts_a_power_on_a_round_spot(user, bench, heat):
     assert user.state.setup.loads[1].load() == sv.Power("plate", "10 W")
 
 
+@pytest.mark.slow
 def test_a_flux_moves_to_a_rectangle_that_can_be_turned(user, bench, heat):
     user.click(heat.loads.buttons["heat_flux"])
     user.click_at((45, 45, 0))

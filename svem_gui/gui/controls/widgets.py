@@ -22,6 +22,8 @@ from PySide6.QtWidgets import (
 
 from svem_gui.gui.controls.theme import icon
 
+_TITLE_LETTERS = 25  # a longer title of a fact takes several lines
+
 
 def label(text: str = "", *, quiet: bool = False, bold: bool = False) -> QLabel:
     widget = QLabel()
@@ -250,6 +252,8 @@ class Facts(Form):
                 self.rows.removeRow(0)
             for title, text in rows:
                 name, value = label(title, quiet=True), label(text)
-                name.setWordWrap(len(title) > 30)
+                name.setWordWrap(len(title) > _TITLE_LETTERS)
+                if name.wordWrap():  # or it would leave the values no room
+                    name.setFixedWidth(_TITLE_LETTERS * self.fontMetrics().horizontalAdvance("x"))
                 value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
                 self.rows.addRow(name, value)
