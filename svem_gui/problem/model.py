@@ -197,6 +197,10 @@ class SurfaceProblem(Problem):
         """For each set of contacts between faces: their area on each face, and the flow there."""
         return []
 
+    def doubtful_inflows(self, u: np.ndarray, time: float) -> np.ndarray | None:
+        """For each face, by how much its load may be off at any order."""
+        return None
+
     def ambients(self) -> list[float]:
         """The values towards which films draw u."""
         return []

@@ -173,7 +173,7 @@ class Integrator:
         self.state, self.time, self._range = new, time, self._widened(new)
         np.maximum(self.peak, self.shown, out=self.peak)
         if self._trail is not None:
-            self._trail.step(self.stages[0], self._latest_error)
+            self._trail.step(self.stages[0], new[0].u, self._latest_error)
         for stages, level, (low, high) in zip(self.stages, new, self._range, strict=True):
             stages.bounds.accept()
             if stages.latest and not (stages.problem.linear and stages.storage.constant):

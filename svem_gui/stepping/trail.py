@@ -13,6 +13,7 @@ from svem_gui.stepping.relays import Relay
 from svem_gui.stepping.stages import Stages
 
 _MARKS = 5
+_INSTANT = 1e-8  # of the run
 
 
 class Snapshot(NamedTuple):
@@ -39,7 +40,7 @@ class Trail:
             0.0, start, nothing, no_mass, (), nothing, nothing
         )
         self._marks, self._jumps = [self._latest], nothing
-        self._highest, self._to_peak = -np.inf, list[Snapshot]()
+        self.highest, self._to_peak = -np.inf, list[Snapshot]()
 
     def restart(self, stages: Stages, before: np.ndarray, after: np.ndarray, time: float) -> None:
         """At the start, and at each event."""
@@ -49,10 +50,10 @@ class Trail:
         )
         self._before_event = self._latest
 
-    def step(self, stages: Stages, error: np.ndarray) -> None:
-        """After each step that is accepted."""
+    def step(self, stages: Stages, accepted: np.ndarray, error: np.ndarray) -> None:
+        """After each step. One that takes next to no time has only rounding for its rates."""
         stage, earlier = stages.latest, self._latest
-        if stage is None or stage.time <= earlier.time:
+        if stage is None or stage.time <= earlier.time + _INSTANT * self._t_end:
             return
         u, relays = stage.level.u, tuple(relay.is_on for relay in self._relays)
         storage, errors = stages.storage, earlier.step_errors + error
@@ -61,8 +62,9 @@ class Trail:
         mass = _known(mass()) if storage.constant else mass
         self._latest = Snapshot(stage.time, u, stage.storing, mass, relays, errors, self._jumps)
         layout, fixed = stages.problem.layout, stages.problem.constraints.fixed
-        if (highest := u.max(initial=-np.inf, where=layout.is_value & ~fixed)) > self._highest:
-            self._highest, self._to_peak = highest, self.to_end()
+        shown = stages.bounds.clipped(accepted)  # an overshoot is no peak
+        if (highest := shown.max(initial=-np.inf, where=layout.is_value & ~fixed)) > self.highest:
+            self.highest, self._to_peak = highest, self.to_end()
         if stage.time * (1 + 1e-9) >= len(self._marks) * self._t_end / _MARKS:
             self._marks.append(self._latest)
 

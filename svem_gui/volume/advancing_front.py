@@ -26,6 +26,8 @@ def fill_by_netgen(points: np.ndarray, triangles: np.ndarray) -> Filling | None:
         )
     except FileError:
         return None
+    if len(tetrahedra) == 0:
+        return None
     volumes = signed_volumes(found, tetrahedra)
     is_whole = np.isclose(np.abs(volumes).sum(), enclosed_volume(given, triangles), 1e-7, 0)
     if not (is_whole and np.array_equal(found[: len(given)], given)):

@@ -16,11 +16,17 @@ from svem_gui.problem.model import SurfaceProblem
 from svem_gui.progress import collect_notices, inner_stage, refining, report
 from svem_gui.stepping.trail import Snapshot, Trail
 from svem_gui.studies.accuracy.enrichment import Enrichment
-from svem_gui.studies.accuracy.estimate import STAGE, Answer, Estimate, largest_on_faces
+from svem_gui.studies.accuracy.estimate import (
+    STAGE,
+    Answer,
+    Estimate,
+    face_stiffnesses,
+    largest_on_faces,
+)
 from svem_gui.studies.accuracy.recovery import recovered
 from svem_gui.studies.accuracy.singularities import CLASH, Singularity, Zones, singularities
 from svem_gui.studies.accuracy.time_error import time_error
-from svem_gui.studies.accuracy.within_faces import errors_within_faces
+from svem_gui.studies.accuracy.within_faces import errors_within_faces, missed_extremes
 from svem_gui.volume.filled_space import FilledSpace
 
 # Up to so many triangles, or their like in cost, the next order takes about a second at most.
@@ -38,7 +44,6 @@ class Run(NamedTuple):
     """What a run in time adds. The two functions are for the problem at the next order."""
 
     trail: Trail
-    is_whole: bool  # whether early errors count too, each by its time's share of the run
     start: Callable[[SurfaceProblem], np.ndarray]
     switch: Callable[[SurfaceProblem, tuple[bool, ...]], None]
 
@@ -75,6 +80,8 @@ class Assessment:
 
     def flow_shares(self, estimate: Estimate) -> dict[str, float]:
         """Of the flows that have a limit as the mesh is refined."""
+        if any(one.is_held for one in self.singular):
+            return {}
         unbounded = {name for one in self.singular if one.kind == CLASH for name in one.names}
         errors = ((name, error) for name, error in estimate.flows.items() if name not in unbounded)
         return {name: error / self.sizes[name] for name, error in errors if name in self.sizes}
@@ -91,8 +98,13 @@ def assess(
     *,
     affordable: float = AFFORDABLE,
     zones: Zones | None = None,
+    is_strict: bool = False,
 ) -> Assessment:
-    """`richer` builds the problem at the next order. `zones` are those of a coarser mesh."""
+    """`richer` builds the problem at the next order. `zones` are those of a coarser mesh.
+
+    If it `is_strict`, extremes that lie between the vertices count as errors. So do the errors
+    early in a run, each by its time's share of the run.
+    """
     report(STAGE)
     problem = answer.problem
     low, high = problem.layout.extremes(answer.u)
@@ -102,14 +114,18 @@ def assess(
         to_end = run.trail.to_end() if run else []
         to_peak = _to_earlier_peak(answer, run.trail) if run else []
         rise = _rise(answer, [answer.u, *(one.u for one in (*to_end, *to_peak))])
-        judge = _Judge(problem, richer if _is_worth_it(problem, affordable) else None, run, rise)
+        build = richer if _is_worth_it(problem, affordable) else None
+        judge = _Judge(problem, build, run, rise, is_strict)
         errors = judge.at(answer, to_end)
         if to_peak:
             errors = _larger(errors, judge.at_peak(to_peak))
-        for count in range(2, min(len(to_end), 2 + _EARLY_MARKS)) if run and run.is_whole else ():
+        for count in range(2, min(len(to_end), 2 + _EARLY_MARKS)) if is_strict else ():
             weight = to_end[count - 1].time / answer.time
             errors = _larger(errors, [one.scaled(weight) for one in judge.earlier(to_end[:count])])
         of_mesh, of_steps = errors[0], errors[1] if run else None
+        if any(one.is_held for one in singular):
+            # What such a place shifts everywhere has no limit, and has a notice of its own.
+            of_mesh = Estimate(of_mesh.local, of_mesh.local, of_mesh.flows)
         sizes = _flow_sizes(answer, to_end)
     return Assessment(answer, of_mesh, of_steps, rise, sizes, singular, zones, judge.is_enriched)
 
@@ -142,7 +158,9 @@ class _Judge:
         richer: Callable[[], SurfaceProblem] | None,
         run: Run | None,
         rise: float,
+        is_strict: bool,
     ) -> None:
+        self._is_strict = is_strict
         self._problem, self._build, self._run, self._rise = problem, richer, run, rise
 
     @property
@@ -160,6 +178,8 @@ class _Judge:
         span = float(np.ptp([answer.problem.layout.extremes(u) for u in states]))
         of_mesh = self._enriched(answer, snapshots) or recovered(answer, span, self._rise)
         of_mesh += errors_within_faces(answer, span, self.is_enriched)
+        if self._is_strict:
+            of_mesh += missed_extremes(answer)
         return [of_mesh, time_error(answer, snapshots)] if snapshots else [of_mesh]
 
     def _enriched(self, answer: Answer, snapshots: Sequence[Snapshot]) -> Estimate | None:
@@ -218,7 +238,7 @@ def _to_earlier_peak(answer: Answer, trail: Trail) -> list[Snapshot]:
         return []
     fixed, (start, *_, peak) = answer.problem.constraints.fixed, found
     others = (start.u, answer.u, np.where(fixed, peak.u, start.u))
-    low, high = layout.extremes(peak.u)
+    low, high = layout.extremes(peak.u)[0], trail.highest
     is_highest = high > max(layout.extremes(u)[1] for u in others) + 1e-3 * (high - low)
     return found if is_highest else []
 
@@ -242,9 +262,6 @@ def _flow_sizes(answer: Answer, snapshots: Sequence[Snapshot]) -> dict[str, floa
     if problem.storage is not None:
         moved = problem.storage.weights @ np.abs(answer.u - snapshots[0].u)
         earlier.append(_MINOR_FLOW * moved / answer.time)
-    conductance = problem.diffusion.matrix(answer.dofs, answer.time).diagonal().max(initial=0)
-    sink = problem.sink(answer.u, answer.time)
-    conductance += 0 if sink is None else np.abs(sink.diagonal()).sum()
-    noise = 50 * _ROUNDING * np.abs(answer.u).max() * conductance
+    noise = 50 * _ROUNDING * np.abs(answer.u).max() * face_stiffnesses(answer).max()
     largest = max([*map(abs, flows.values()), *earlier, noise, 1e-300])
     return {name: max(abs(flow), _MINOR_FLOW * largest) for name, flow in flows.items()}

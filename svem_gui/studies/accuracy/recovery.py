@@ -42,8 +42,7 @@ _SAFETY = {1: 1.15, 2: 1.5}
 _LEAST_OF_FLOWS = {1: 0.5, 2: 0.2}
 # A misfit that is large beside the range of u means a layer inside an element, and understates it.
 _LAYER = 16
-# Beside the bend that a quadratic cell's nodes show: the most of its Hessian's, and of its error.
-_WILD, _OF_BEND = 8, 1.0
+_WILD = 8  # a Hessian that bends a cell so many times more than its nodes show
 # Elements share a derivative unless they are folded by more than 25°, or conduct differently.
 _FOLD, _CONTRAST = np.cos(np.radians(25)), 1.2
 
@@ -63,7 +62,7 @@ class _Elements:
     conductances: np.ndarray  # zero for those that do not count
     weights: np.ndarray  # their sizes, or zero. In a mean, that mutes the wild slopes of slivers.
     normals: np.ndarray | None = None
-    ceilings: np.ndarray | None = None  # the most that is credible of each one's error
+    bends: np.ndarray | None = None  # of quadratic cells; no error is credible beyond them
 
 
 class _Misfits(NamedTuple):
@@ -73,10 +72,13 @@ class _Misfits(NamedTuple):
 
 def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     """`span` is the range of u since the start, and `rise` the difference that drives flows."""
-    space, mesh = answer.problem.space, answer.problem.space.mesh
+    space, mesh, span = answer.problem.space, answer.problem.space.mesh, max(span, 1e-300)
     local, energy, whole = np.zeros(mesh.n_faces), 0.0, 1e-300
     for elements, faces, kinked in _walls_and_solids(answer):
         heights, energies = _misfits(elements, kinked)
+        if elements.bends is not None:
+            # A cell may have no neighbour to tell by. Each order gains about as much as the last.
+            heights = np.maximum(heights, elements.bends * np.minimum(elements.bends / span, 1))
         local = np.maximum(
             local, heights if faces is None else maxima_by(faces, heights, len(local))
         )
@@ -84,7 +86,6 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
         whole += (elements.conductances * elements.sizes) @ dot(
             elements.gradients, elements.gradients
         )
-    span = max(span, 1e-300)
     local = np.minimum(local * (1 + _LAYER * local / span), span)
     # Elements that are too stiff shift u everywhere, by about the error's share of the energy.
     now = float(np.ptp(answer.problem.layout.extremes(answer.u)))
@@ -160,7 +161,7 @@ def _cells(answer: Answer, space: FilledSpace) -> _Elements:
         spokes = cells.points[own] - cells.points[own].mean(axis=1, keepdims=True)
         claimed = np.abs(dot(spokes @ hessians[members, 3:].reshape(-1, 3, 3), spokes)).max(axis=1)
         weights[members] *= np.minimum(_WILD * bends[members] / (claimed + 1e-300), 1) ** 2
-    given = volumes, conductivities, weights + 1e-12 * volumes, None, _OF_BEND * bends
+    given = volumes, conductivities, weights + 1e-12 * volumes, None, bends
     return _Elements(cells.points, corners, gradients, hessians, *given)
 
 
@@ -218,9 +219,9 @@ def _misfits(elements: _Elements, kinked: np.ndarray) -> _Misfits:
     map_blocks(fill, corners.blocks(), STAGE)
     energies = elements.conductances * elements.sizes * squares
     heights *= elements.conductances > 0
-    if elements.ceilings is None:
+    if elements.bends is None:
         return _Misfits(heights, energies)
-    credible = np.minimum(elements.ceilings / (heights + 1e-300), 1)
+    credible = np.minimum(elements.bends / (heights + 1e-300), 1)
     return _Misfits(credible * heights, credible**2 * energies)
 
 

@@ -31,6 +31,7 @@ class Singularity(NamedTuple):
     kind: str
     names: tuple[str, ...]  # of the loads
     vertices: np.ndarray
+    is_held: bool = False  # of a point or a line, whose flow then has no limit either
 
 
 def singularities(problem: SurfaceProblem, time: float, span: float) -> list[Singularity]:
@@ -44,13 +45,13 @@ def _of_loads(problem: SurfaceProblem) -> Iterator[Singularity]:
         if place.vertices is not None:
             lone = _not_on_a_line(problem, place.vertices)
             if len(lone):
-                yield Singularity(POINT, (place.name,), lone)
+                yield Singularity(POINT, (place.name,), lone, place.name in held)
             if place.name not in held and len(rest := np.setdiff1d(place.vertices, lone)):
                 yield Singularity(NODES, (place.name,), rest)
         elif place.edges is not None and isinstance(space, FilledSpace):
             on_solids = np.setdiff1d(place.edges, _vertices_of(space.mesh, space.walls))
             if len(on_solids):
-                yield Singularity(LINE, (place.name,), on_solids)
+                yield Singularity(LINE, (place.name,), on_solids, place.name in held)
 
 
 def _not_on_a_line(problem: SurfaceProblem, vertices: np.ndarray) -> np.ndarray:

@@ -26,6 +26,7 @@ from svem_gui.volume.filled_space import FilledSpace
 # At order 1, heat that goes into a vertex acts as if on this share of the faces around it.
 _SPREAD = 0.2
 _KINK = 0.3  # of the change of u over a face, where the material changes within it
+_SAMPLING = 1.3
 _NOTHING = 1e-9
 
 
@@ -39,6 +40,12 @@ def errors_within_faces(answer: Answer, span: float, is_enriched: bool) -> Estim
     spread = _SPREAD / problem.space.order**2 if is_enriched else _SPREAD
     for areas, flows in _small_inflows(answer):
         errors += _missed_peaks(answer, areas, flows, spread)
+    if (inflows := problem.doubtful_inflows(answer.u, answer.time)) is not None:
+        # A vertex has the area of two triangles, or of one quad.
+        doubts = inflows * 2 / (mesh.faces.sizes - 2) / face_stiffnesses(answer)
+        for held in problem.constraints.held:
+            doubts[held.faces] = 0
+        errors += doubts
     for held in problem.constraints.held:
         if (misplaced := _misplaced(problem.space.mesh, held.place)).any():
             # The border of the place is off by that share of a face, across which u changes so.
@@ -46,6 +53,23 @@ def errors_within_faces(answer: Answer, span: float, is_enriched: bool) -> Estim
             errors += misplaced * changes
             energy += face_stiffnesses(answer) @ (misplaced * changes**2) / 4
     return Estimate(errors, errors, flows_from_energy(answer, energy, span) if energy else {})
+
+
+def missed_extremes(answer: Answer) -> Estimate:
+    """Above order 1, how far u passes the extremes that each part shows at its vertices."""
+    space, dofs = answer.problem.space, answer.dofs
+    mesh, missed = space.mesh, np.zeros(space.mesh.n_faces)
+    for sign in (1, -1) if space.order > 1 else ():
+        shown = np.full(len(mesh.parts), -np.inf)
+        np.maximum.at(shown, mesh.part_ids, face_maxima(mesh, sign * dofs))
+        faces = space.sites.faces()
+        np.maximum.at(missed, faces, sign * space.site_values(dofs) - shown[mesh.part_ids[faces]])
+        if isinstance(space, FilledSpace):
+            inside = space.inside
+            beyond = sign * inside.site_values(dofs) - (sign * inside.nodes.spread @ dofs).max()
+            np.maximum.at(missed, inside.at_sites(inside.cells.faces_beside), beyond)
+    # The Gauss points may lie beside the extreme too.
+    return Estimate(_SAMPLING * missed, _SAMPLING * missed)
 
 
 def _small_inflows(answer: Answer) -> Iterator[tuple[np.ndarray, np.ndarray]]:

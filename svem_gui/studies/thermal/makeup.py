@@ -8,7 +8,7 @@ import numpy as np
 from svem_gui.errors import ProblemError, listed
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.regions import cell_set_names, face_set_names
-from svem_gui.progress import notify
+from svem_gui.progress import is_refining, notify
 from svem_gui.studies.thermal.deck_units import constants_of
 from svem_gui.studies.thermal.walls import by_place, is_solid, parts_text
 from svem_gui.volume.deck_cells import fit_of
@@ -106,4 +106,7 @@ def report_makeup(mesh: PolyMesh, makeup: Makeup) -> None:
                 f"the {change} no longer fit, and new ones would lose {cores} inside; "
                 "use the mesh as it was read"
             )
-        notify(f"The {change} no longer fit. It is filled with new tetrahedra.")
+        if is_refining():
+            notify(f"To be refined, {parts_text(mesh, refilled)} is filled with new tetrahedra.")
+        else:
+            notify(f"The {change} no longer fit. It is filled with new tetrahedra.")

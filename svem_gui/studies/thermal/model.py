@@ -106,6 +106,9 @@ class HeatProblem(SurfaceProblem):
     def contact_patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return self.couplings.patches(u[: self.space.size])
 
+    def doubtful_inflows(self, u: np.ndarray, time: float) -> np.ndarray | None:
+        return None if self.spectrum is None else self.spectrum.doubtful_watts(u, time)
+
     def ambients(self) -> list[float]:
         somewhere = at_vertices(self.mesh, self.mesh.faces.corners[:1])
         return [float(field.sample(somewhere, 0.0)[0]) for field in self._ambients]

@@ -47,8 +47,8 @@ def either_method(request, monkeypatch):
 def assessments(monkeypatch):
     found, assessed = [], Attempt.assessed
 
-    def kept(*given):
-        found.append(assessed(*given))
+    def kept(*given, **options):
+        found.append(assessed(*given, **options))
         return found[-1]
 
     monkeypatch.setattr(Attempt, "assessed", kept)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from svem_gui.expressions import units
 from svem_gui.problem.model import SurfaceProblem
 from svem_gui.progress import notify
 from svem_gui.stepping.trail import Trail
-from svem_gui.studies.accuracy.assessment import AFFORDABLE, Assessment, Run, assess
+from svem_gui.studies.accuracy.assessment import Assessment, Run, assess
 from svem_gui.studies.accuracy.estimate import Answer
-from svem_gui.studies.accuracy.singularities import Zones
 from svem_gui.studies.frames import Evolution, Steps
 from svem_gui.studies.heat import run_in_time
 from svem_gui.studies.stationary import solved
@@ -27,7 +26,7 @@ from svem_gui.vem.field_input import as_field
 
 @dataclass(frozen=True)
 class Course:
-    """What a run in time was given. `tightening` multiplies the error that each step may make."""
+    """What a run in time was given. The last two are as for the `Integrator`."""
 
     initial: object
     t_end: float
@@ -35,7 +34,7 @@ class Course:
     max_frames: int
     on_frame: Callable[[Evolution], None] | None
     tightening: float = 1.0
-    has_tolerance: bool = False
+    clips: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +43,12 @@ class Attempt:
     result: HeatSolution
     run: Run | None = None
 
-    def assessed(self, affordable: float = AFFORDABLE, zones: Zones | None = None) -> Assessment:
-        """The result keeps the estimate too."""
+    def assessed(self, **options: Any) -> Assessment:
+        """With the options of `assess`. The result keeps the estimate too."""
         solution = self.result._solution
         answer = Answer(self.problem, solution._unknowns, solution._time, solution._storing)
         richer = self.problem.at_next_order
-        assessment = assess(answer, richer, self.run, affordable=affordable, zones=zones)
+        assessment = assess(answer, richer, self.run, **options)
         self.result._take(assessment)
         return assessment
 
@@ -70,9 +69,9 @@ def attempt(problem: HeatProblem, solver: str, course: Course | None) -> Attempt
         relays=relays,
         trail=trail,
         tightening=course.tightening,
-        clips=course.has_tolerance,
+        clips=course.clips,
     )
-    run = Run(trail, course.has_tolerance, partial(_start, course.initial), _switch)
+    run = Run(trail, partial(_start, course.initial), _switch)
     result = HeatSolution.in_time(problem, frames, integrator)
     return Attempt(problem, result, run)
 

@@ -11,7 +11,7 @@ from svem_gui.errors import FormulaError
 from svem_gui.expressions import SPACE, Formula, parse
 from svem_gui.mesh import topology
 from svem_gui.mesh.edit import unused_name
-from svem_gui.mesh.geometry import face_areas, face_centres, face_diameters, norm
+from svem_gui.mesh.geometry import dot, face_areas, face_centres, face_diameters, norm, unit
 from svem_gui.mesh.lengths import METRES
 from svem_gui.mesh.polymesh import PolyMesh
 from svem_gui.mesh.refine import refine
@@ -31,6 +31,7 @@ _MOST_HALVINGS = 24
 # A face is sliced if it is so many times deeper than the first strip would be.
 _WORTH_SLICING = 4
 _MOST_STRIPS = 24
+_AT_ENDS, _BENT = 1.5, np.radians(30)  # the size of faces there, in layer widths; a corner
 _AS_GOOD_AS_WHOLE = 1e-3  # of a face
 
 
@@ -117,7 +118,45 @@ def across_layers(
     allowed = np.isin(pieces, pieces[faces[is_thin]]) & _is_free_wall(answer)
     if isinstance(space, FilledSpace) and not allowed.any():
         return None
-    return sliced(mesh, line[is_thin], widths[is_thin], levels, allowed)
+    # Long strips would not resolve the end of a line, or its corner, until halved many times.
+    sizes = np.full(mesh.n_points, np.inf)
+    np.minimum.at(sizes, line[is_thin], _AT_ENDS * widths[is_thin, None])
+    sizes[~_is_end_or_corner(mesh, answer)] = np.inf
+    name = unused_name("allowed", mesh.face_data)
+    graded = _towards_vertices(
+        mesh.replace(face_data={**mesh.face_data, name: allowed}), sizes, name
+    )
+    plain = graded.replace(face_data={key: graded.face_data[key] for key in mesh.face_data})
+    return sliced(plain, line[is_thin], widths[is_thin], levels, graded.face_data[name])
+
+
+def _is_end_or_corner(mesh: PolyMesh, answer: Answer) -> np.ndarray:
+    """A mask of the vertices of lines that do not have a right angle of wall for each edge."""
+    faces = mesh.faces
+    is_free = _is_free_wall(answer)[faces.corner_face]
+    on_line = _on_lines(answer)
+    counts = np.bincount(topology.corner_edges(mesh, on_line).ravel(), minlength=mesh.n_points)
+    at = np.flatnonzero((counts > 0)[faces.corners] & is_free)
+    here = mesh.points[faces.corners[at]]
+    sides = (
+        mesh.points[faces.corners[own[at]]] - here
+        for own in (faces.next_corner, faces.previous_corner)
+    )
+    angles = np.arccos(np.clip(dot(*map(unit, sides)), -1, 1))
+    totals = np.bincount(faces.corners[at], angles, mesh.n_points)
+    return np.abs(totals - counts * np.pi / 2) > _BENT
+
+
+def _towards_vertices(mesh: PolyMesh, sizes: np.ndarray, allowed: str) -> PolyMesh:
+    """Refined until the faces at each vertex have its size. `allowed` names a mask of the faces."""
+    for _ in range(_MOST_HALVINGS):
+        wanted = -face_maxima(
+            mesh, -np.pad(sizes, (0, mesh.n_points - len(sizes)), constant_values=np.inf)
+        )
+        if not (marked := (face_diameters(mesh) > wanted) & mesh.face_data[allowed]).any():
+            break
+        mesh = refine(mesh, marked)
+    return mesh
 
 
 def _is_free_wall(answer: Answer) -> np.ndarray:

@@ -9,11 +9,10 @@ from svem_gui.studies.accuracy.notices import percent, report_error, two_digits,
 from svem_gui.studies.accuracy.singularities import CLASH, LINE, POINT
 
 _SINGULAR = {
-    POINT: "{0} acts at a point, {place}, so the temperature near it depends on the mesh, and has "
-    "no limit as that is refined. The error estimate leaves it out. Put it on a spot of its true "
-    "size, with Spot.",
-    LINE: "{0} acts on a line of a solid, as at {place}, so the temperature near it depends on the "
-    "mesh, and has no limit as that is refined. The error estimate leaves it out. Put it on faces.",
+    POINT: "{0} acts at a point, {place}, so {what} on the mesh, with no limit as that is "
+    "refined. The error estimate leaves that out. Put it on a spot of its true size, with Spot.",
+    LINE: "{0} acts on a line of a solid, as at {place}, so {what} on the mesh, with no limit as "
+    "that is refined. The error estimate leaves that out. Put it on faces.",
     CLASH: "{0} and {1} meet at {place} with different values, so the watts between them depend "
     "on the mesh, and have no limit as that is refined. The error estimate leaves them out. Leave "
     "a gap between the two, or make one a convection.",
@@ -23,7 +22,8 @@ _SINGULAR = {
 def report_singularities(assessment: Assessment) -> None:
     for one in (one for one in assessment.singular if one.kind in _SINGULAR):
         place = place_text(assessment.mesh.points[one.vertices[0]])
-        notify(_SINGULAR[one.kind].format(*one.names, place=place))
+        what = "its watts and the temperatures depend" if one.is_held else "its peak depends"
+        notify(_SINGULAR[one.kind].format(*one.names, place=place, what=what))
 
 
 def error_text(assessment: Assessment) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ _MOST_UNKNOWNS = 1_000_000, 200_000
 _AFFORDABLE = 100_000
 _SMALL = 2_000  # faces
 _CLEAR, _FAR = 0.5, 3  # the quick estimate over what is allowed
+# Refinement ends this far within the tolerance, as the estimate can be that low at a corner.
+_MARGIN = 0.75
 _STEPS_SHARE = 0.3  # of the error that is allowed
 _WIDESPREAD = 0.2  # if this share of the faces is marked, a higher order is the cheaper way
 _USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
@@ -123,25 +126,24 @@ class Refinement:
         self._excesses = list[float]()
 
     def solve(self, mesh: PolyMesh, course: Course | None) -> tuple[Attempt, Assessment]:
-        """The first attempt that meets the tolerance, or else the best."""
-        best = latest = self._round(self._first_plan(mesh, course))
-        reason = ""
-        while best.excess > 1 and not reason:
+        """The first attempt that meets the tolerance, or else the last that could be made."""
+        latest, reason = self._round(self._first_plan(mesh, course)), ""
+        while latest.excess > (_MARGIN if len(self._history) > 1 else 1) and not reason:
             try:
                 latest = self._next_round(latest)
-                best = min(best, latest, key=lambda one: one.excess)
             except _Stop as stop:
                 reason = str(stop)
             except MemoryError:
                 reason = "the memory would not hold a finer model"
-        for notice in best.notices:
-            if best.plan.order == self._shell.order or notice != faceted_notice(best.plan.order):
+        order = latest.plan.order
+        for notice in latest.notices:
+            if order == self._shell.order or notice != faceted_notice(order):
                 notify(notice)
-        if best.excess > 1:
+        if latest.excess > 1:
             report_slivers(mesh, makeup_of(mesh, self._given.thickness).on_deck)
-            report_shortfall(best.assessment, str(self._tolerance), reason)
-        best.done.result.history = tuple(self._history)
-        return best.done, best.assessment
+            report_shortfall(latest.assessment, str(self._tolerance), reason)
+        latest.done.result.history = tuple(self._history)
+        return latest.done, latest.assessment
 
     def _first_plan(self, mesh: PolyMesh, course: Course | None) -> _Plan:
         mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
@@ -154,7 +156,7 @@ class Refinement:
             limit = self._max_points or _MOST_UNKNOWNS[1]
             mesh = self._with_borders(grading.towards_small_places(mesh, self._shell, limit), limit)
         return _Plan(
-            mesh, self._shell.order, course and replace(course, initial=initial, has_tolerance=True)
+            mesh, self._shell.order, course and replace(course, initial=initial, clips=True)
         )
 
     def _with_borders(self, mesh: PolyMesh, limit: int) -> PolyMesh:
@@ -171,10 +173,11 @@ class Refinement:
             done = attempt(problem, self._solver, plan.course)
         # The quick estimate is enough to show that there is still far to go, or room to spare.
         is_small = plan.mesh.n_faces < _SMALL and plan.order > 1
-        assessment = done.assessed(_AFFORDABLE * is_small, self._zones)
+        assessed = partial(done.assessed, zones=self._zones, is_strict=True)
+        assessment = assessed(affordable=_AFFORDABLE * is_small)
         least = _CLEAR if plan.order > 1 else 0
         if not assessment.is_enriched and least <= self._excess(assessment) < _FAR:
-            assessment = done.assessed(_AFFORDABLE, self._zones)
+            assessment = assessed(affordable=_AFFORDABLE)
         self._zones, result = assessment.zones, done.result
         self._history.append(
             AdaptStep(plan.mesh.n_points, result.n_unknowns, result.error_estimate)
@@ -186,11 +189,14 @@ class Refinement:
         return assessment.share(assessment.total) / self._tolerance.share(assessment)
 
     def _next_round(self, latest: _Round) -> _Round:
-        recent, earlier = self._excesses[-_PATIENCE:], self._excesses[:-_PATIENCE]
-        if len(self._history) == _MOST_ROUNDS or min(recent) > _PROGRESS * min([*earlier, np.inf]):
-            raise _Stop("refining no longer lowers it")
+        recent, earlier = self._excesses[-_PATIENCE:], self._excesses[1:-_PATIENCE]
         with collect_notices(), refining():
             plan = self._next_plan(latest)
+        is_stuck = plan.mesh is not latest.plan.mesh and min(recent) > _PROGRESS * min(
+            [*earlier, np.inf]
+        )
+        if is_stuck or len(self._history) == _MOST_ROUNDS:
+            raise _Stop("refining no longer lowers it")
         try:
             return self._round(plan)
         except MemoryError:
@@ -203,7 +209,7 @@ class Refinement:
 
     def _next_plan(self, latest: _Round) -> _Plan:
         assessment, plan = latest.assessment, latest.plan
-        allowed = max(self._tolerance.share(assessment), _FINEST)
+        allowed = _MARGIN * max(self._tolerance.share(assessment), _FINEST)
         of_steps = 0.0 if assessment.of_steps is None else assessment.share(assessment.of_steps)
         if plan.course is not None and of_steps > _STEPS_SHARE * allowed:
             # The error of a run goes as that of each step to the power 2/3.
@@ -221,7 +227,7 @@ class Refinement:
         assessment, mesh, limit = latest.assessment, plan.mesh, self._point_limit(latest)
         refinable = self._refinable(mesh)
         priority = marking.priorities(assessment, allowed, refinable)
-        marked, highest = priority > 0, self._highest_order(latest.done.problem)
+        marked, highest = priority > 0, self._highest_order(latest)
         layered = grading.across_layers(mesh, assessment.answer, marked, allowed)
         if layered is not None and mesh.n_points < layered.n_points <= limit:
             return replace(plan, mesh=layered)
@@ -229,9 +235,7 @@ class Refinement:
         is_due = plan.order == 1 and (mesh.n_faces < _AFFORDABLE / 2 or len(self._history) > 2)
         has_solids = latest.done.problem.solids is not None
         is_due |= marked.mean() > _WIDESPREAD or has_solids
-        # A higher order would chase the peak at a point, as finer faces would.
-        has_points = any(one.kind == POINT for one in assessment.singular)
-        if is_due and plan.order < min(highest, _USUAL_ORDER) and not has_points:
+        if is_due and plan.order < min(highest, _USUAL_ORDER):
             return replace(plan, order=plan.order + 1)
         if has_solids:
             priority = (
@@ -268,10 +272,15 @@ class Refinement:
             finer = finest
         return finer
 
-    def _highest_order(self, problem: HeatProblem) -> int:
-        """Radiation is resolved by the faces, and a latent heat by the vertices, at any order."""
+    def _highest_order(self, latest: _Round) -> int:
+        """Radiation is resolved by the faces, and a latent heat by the vertices, at any order.
+
+        A higher order would also chase the peak at a point, as finer faces would.
+        """
+        problem = latest.done.problem
         has_latent_heat = problem.storage is not None and not problem.storage.constant
-        if problem.spectrum or has_latent_heat:
+        has_points = any(one.kind == POINT for one in latest.assessment.singular)
+        if problem.spectrum or has_latent_heat or has_points:
             return problem.space.order
         # The surfaces of a wall have two unknowns at each Gauss point.
         return min(self._highest, 2) if problem.layout.n_surface_values else self._highest

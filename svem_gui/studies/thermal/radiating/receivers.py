@@ -23,6 +23,7 @@ from svem_gui.problem.terms.base import remembered
 from svem_gui.problem.terms.through_wall import spread_over_faces
 from svem_gui.problem.wall_sides import WallSides
 from svem_gui.progress import checkpoint, report
+from svem_gui.radiation.clusters import averaging
 from svem_gui.radiation.exchange_areas import STAGE, ExchangeAreas
 from svem_gui.radiation.patches import Patches
 from svem_gui.radiation.shadows import Shadows
@@ -103,6 +104,13 @@ class Receivers:
             self._latest_light.clear()
             self._latest_light[key] = self._shadows.lit(towards, rays)
         return np.minimum(self._latest_light[key] * whole, self.areas)
+
+    def steps(self, values: np.ndarray) -> np.ndarray:
+        """How far each patch's value is from the mean around any of its vertices."""
+        means, pairs = averaging(self._around.T) @ values, self._around.tocoo()
+        found = np.zeros(len(values))
+        np.maximum.at(found, pairs.row, np.abs(values[pairs.row] - means[pairs.col]))
+        return found
 
     def by_face(self, values: np.ndarray, n_faces: int) -> np.ndarray:
         """The (faces, 2) means of values on the patches."""

@@ -69,6 +69,17 @@ class Spectrum:
             return None
         return self.receivers.by_face(self.exchange.state(u, time).irradiation, self._mesh.n_faces)
 
+    def doubtful_watts(self, u: np.ndarray, time: float) -> np.ndarray | None:
+        """For each face: what it absorbs of the steps in the irradiation from patch to patch.
+
+        The true irradiation is smooth, so those show both its sampling noise and its coarseness.
+        """
+        if self.exchange is None:
+            return None
+        state = self.exchange.state(u, time)
+        watts = state.absorbing * self.receivers.steps(state.irradiation)
+        return np.bincount(self.receivers.faces, watts, self._mesh.n_faces)
+
     def sunlight(self, time: float) -> np.ndarray | None:
         if not self._suns:
             return None
