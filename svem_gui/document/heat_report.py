@@ -119,7 +119,8 @@ def heat_rows(facts: dict[str, Any], unit: str, conversion: Conversion) -> list[
         return f"{rounded(conversion.from_si(kelvin), error_of(facts, conversion))} {unit}"
 
     def signed(title: str, value: float) -> str:
-        text = with_error(watts(value, facts), power_error(facts, title), 5)
+        value, error = watts(value, facts), power_error(facts, title)
+        text = with_error(value, error) if error > 0 else f"{value:.5g}"
         return f"{'' if text.startswith('-') else '+'}{text} W"
 
     place = np.array(facts["hottest_point"])

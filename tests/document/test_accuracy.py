@@ -130,13 +130,17 @@ def test_the_refined_mesh_becomes_the_model(duration):
 
 
 def test_a_refined_run_in_time_is_followed_between_its_vertices_after_saving(tmp_path):
-    state = solved(fin(duration="100 s", initial_temperature="100 °C"))
+    state = fin(duration="2000 s", initial_temperature="100 °C", accuracy="0.1 %")
+    state = solved(configure(state, parameters=(Parameter("h", "4"),)))
     save_project(tmp_path / "p.svem", state, View())
     (result,) = load_project(tmp_path / "p.svem")[0].results
+    assert result.facts["order"] > result.setup.order
     point = np.array([[7.3, 41, 0]])
     (curve,) = result.histories("temperature", point, ("°C",))[1].values()
-    assert curve[-1] == pytest.approx(celsius(point)[0], abs=1)
-    assert 0 < result.mesh.face_data[ERROR].max() <= 1
+    assert curve[-1] == pytest.approx(celsius(point, h=4)[0], abs=0.075)
+    drawn = result.in_detail("temperature", result.usual_frame) - 273.15
+    assert drawn == pytest.approx(celsius(result.fine_mesh.points, h=4), abs=0.075)
+    assert 0 < result.mesh.face_data[ERROR].max() <= 0.075
 
 
 def test_live_frames_start_again_on_each_finer_mesh():
