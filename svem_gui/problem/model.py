@@ -36,6 +36,13 @@ class Inflows(NamedTuple):
     taken: np.ndarray  # out of each unknown that is held
 
 
+class Doubts(NamedTuple):
+    """For each face, how much a load that is found by rays changes over half of a length."""
+
+    over_face: np.ndarray  # within which it is constant
+    over_blur: np.ndarray  # over which the rays are averaged
+
+
 class Problem:
     """Wherever u is free the terms add up to zero, or in time to the mass times ∂u/∂t."""
 
@@ -197,8 +204,7 @@ class SurfaceProblem(Problem):
         """For each set of contacts between faces: their area on each face, and the flow there."""
         return []
 
-    def doubtful_inflows(self, u: np.ndarray, time: float) -> np.ndarray | None:
-        """For each face, by how much its load may be off at any order."""
+    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
         return None
 
     def ambients(self) -> list[float]:

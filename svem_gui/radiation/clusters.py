@@ -28,6 +28,7 @@ class Clusters(NamedTuple):
     # For each patch, the blur: the standard deviation of the averaging, as a length. It is more
     # where there are rays to spare, so that averaging starts further away.
     reach: np.ndarray
+    blur: np.ndarray  # without that allowance
 
 
 def smooth_vertices(mesh: PolyMesh, groups: np.ndarray) -> np.ndarray:
@@ -109,7 +110,8 @@ def clusters_of(patches: Patches, around: scipy.sparse.csr_array, rays: np.ndarr
     squares = patches.widths.repeat(2) ** 2
     in_cell = np.clip(_RAYS_PER_CLUSTER / np.maximum(rays, 1), 1, np.bincount(sheets)[sheets])
     variances = squares * (in_cell / 12 + passes / 2 * ~patches.is_cut[patches.faces].repeat(2))
+    blur = np.sqrt(variances)
     variances *= np.maximum(rays / _ENOUGH_RAYS, 1)
     for _ in range(passes):
         variances = to_patches @ (to_vertices @ variances)
-    return Clusters(cluster, shares, np.sqrt(variances) + 1e-30)
+    return Clusters(cluster, shares, np.sqrt(variances) + 1e-30, blur)

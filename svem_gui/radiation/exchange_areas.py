@@ -47,7 +47,7 @@ class ExchangeAreas:
 
     All is in the unit of `areas`: those of the patches, without what is covered. `around` is as
     `around_vertices` gives it, and `sources` as a `Sampler` takes it. A patch that sees the model
-    gets about so many `rays`.
+    gets about so many `rays`. A `density` multiplies all rays, and so shrinks the clusters.
     """
 
     def __init__(
@@ -57,13 +57,14 @@ class ExchangeAreas:
         around: scipy.sparse.csr_array,
         sources: np.ndarray | None,
         rays: int,
+        density: float = 1.0,
     ) -> None:
         report(STAGE, 0)
         self.areas, flat, uncovered = areas, patches.areas.repeat(2), around.sum(axis=1)
         sees_model = seeing_the_model(patches, uncovered > 0)
         for _ in range(_NEIGHBOUR_RINGS):
             sees_model = around @ (sees_model @ around) > 0
-        effort = Effort(int(np.clip(rays * sees_model.sum(), *_RAYS)))
+        effort = Effort(int(density * np.clip(rays * sees_model.sum(), *_RAYS)))
         sampler = Sampler(patches, uncovered > 0, sees_model, sources, effort)
         clusters = clusters_of(patches, around, sampler.counts)
         blocks = map_blocks(partial(_block, sampler, clusters), sampler.blocks(), STAGE)
@@ -76,6 +77,9 @@ class ExchangeAreas:
         del one_way
         sky = units * each * np.concatenate(escaped)
         distant = sky + units * scipy.sparse.vstack(averaged).sum(axis=0)
+        # In widths of each patch, and only by the share of its lines that are averaged.
+        long, short = distant - sky, self._links.sum(axis=1)[: len(areas)]
+        self.blurs = clusters.blur / patches.widths.repeat(2) * long / (long + short + 1e-300)
         # What lies inside another body sees only itself.
         in_open = (flat - each * np.concatenate(buried)) / (uncovered + 1e-300)
         self._close(areas * np.clip(in_open, 0, 1), distant, sky, clusters)

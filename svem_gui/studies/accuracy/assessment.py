@@ -20,9 +20,11 @@ from svem_gui.studies.accuracy.estimate import (
     STAGE,
     Answer,
     Estimate,
+    face_sinks,
     face_stiffnesses,
     largest_on_faces,
 )
+from svem_gui.studies.accuracy.ray_error import ray_errors
 from svem_gui.studies.accuracy.recovery import recovered
 from svem_gui.studies.accuracy.singularities import CLASH, Singularity, Zones, singularities
 from svem_gui.studies.accuracy.time_error import time_error
@@ -55,6 +57,7 @@ class Assessment:
     answer: Answer
     of_mesh: Estimate
     of_steps: Estimate | None
+    of_rays: Estimate | None
     rise: float
     sizes: Mapping[str, float]
     singular: list[Singularity]
@@ -67,7 +70,7 @@ class Assessment:
 
     @cached_property
     def total(self) -> Estimate:
-        return self.of_mesh if self.of_steps is None else self.of_mesh + self.of_steps
+        return sum(filter(None, [self.of_steps, self.of_rays]), self.of_mesh)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -86,8 +89,10 @@ class Assessment:
         errors = ((name, error) for name, error in estimate.flows.items() if name not in unbounded)
         return {name: error / self.sizes[name] for name, error in errors if name in self.sizes}
 
-    def share(self, estimate: Estimate) -> float:
+    def share(self, estimate: Estimate | None) -> float:
         """The largest relative error, of u or of a flow."""
+        if estimate is None:
+            return 0.0
         return max([self.largest(estimate) / self.rise, *self.flow_shares(estimate).values()])
 
 
@@ -126,8 +131,12 @@ def assess(
         if any(one.is_held for one in singular):
             # What such a place shifts everywhere has no limit, and has a notice of its own.
             of_mesh = Estimate(of_mesh.local, of_mesh.local, of_mesh.flows)
-        sizes = _flow_sizes(answer, to_end)
-    return Assessment(answer, of_mesh, of_steps, rise, sizes, singular, zones, judge.is_enriched)
+        sizes, of_rays = _flow_sizes(answer, to_end), None
+        if (of_radiation := ray_errors(answer)) is not None:
+            of_mesh, of_rays = of_mesh + of_radiation[0], of_radiation[1]
+    return Assessment(
+        answer, of_mesh, of_steps, of_rays, rise, sizes, singular, zones, judge.is_enriched
+    )
 
 
 @contextmanager
@@ -262,6 +271,7 @@ def _flow_sizes(answer: Answer, snapshots: Sequence[Snapshot]) -> dict[str, floa
     if problem.storage is not None:
         moved = problem.storage.weights @ np.abs(answer.u - snapshots[0].u)
         earlier.append(_MINOR_FLOW * moved / answer.time)
-    noise = 50 * _ROUNDING * np.abs(answer.u).max() * face_stiffnesses(answer).max()
+    conductance = face_stiffnesses(answer).max() + face_sinks(answer).sum()
+    noise = 50 * _ROUNDING * np.abs(answer.u).max() * conductance
     largest = max([*map(abs, flows.values()), *earlier, noise, 1e-300])
     return {name: max(abs(flow), _MINOR_FLOW * largest) for name, flow in flows.items()}

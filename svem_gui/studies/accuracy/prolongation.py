@@ -39,7 +39,7 @@ class Prolongation:
         return at_centres(mesh).interpolate(values)[faces] + slopes
 
     def __call__(self, dofs: np.ndarray) -> np.ndarray:
-        high, count = self._high, self._low.mesh.n_points
+        high, count, elements = self._high, self._low.mesh.n_points, self._elements
         found = np.zeros(high.size)
         found[:count] = dofs[:count]
         if isinstance(high, FilledSpace):
@@ -47,12 +47,12 @@ class Prolongation:
             found[high.surface.size :][: len(dofs) - count] = dofs[count:]
             linear = high.from_vertices()
             assert linear is not None
-            return (linear @ found) * high.active
+            found = linear @ found
         found[self._on_edges[1]] = dofs[self._on_edges[0]] @ self._along.T
-        moments = self._elements.moments_per_face
-        for block, values in self._elements.per_block(self._at_sites(dofs)):
+        moments = elements.moments_per_face
+        for block, values in elements.per_block(self._at_sites(dofs)):
             found[block.dofs[:, -moments:]] = block.elements.moments(values)[:, :moments]
-        return found
+        return found * high.active
 
     def differences(self, high: np.ndarray, low: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest of `high - low` on each face, and in the cells behind it."""

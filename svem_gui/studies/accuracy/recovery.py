@@ -76,6 +76,7 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     local, energy, whole = np.zeros(mesh.n_faces), 0.0, 1e-300
     for elements, faces, kinked in _walls_and_solids(answer):
         heights, energies = _misfits(elements, kinked)
+        heights = heights * (1 + _LAYER * heights / span)
         if elements.bends is not None:
             # A cell may have no neighbour to tell by. Each order gains about as much as the last.
             heights = np.maximum(heights, elements.bends * np.minimum(elements.bends / span, 1))
@@ -86,7 +87,7 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
         whole += (elements.conductances * elements.sizes) @ dot(
             elements.gradients, elements.gradients
         )
-    local = np.minimum(local * (1 + _LAYER * local / span), span)
+    local = np.minimum(local, span)
     # Elements that are too stiff shift u everywhere, by about the error's share of the energy.
     now = float(np.ptp(answer.problem.layout.extremes(answer.u)))
     shift = now * min(energy / whole, 1)

@@ -50,8 +50,20 @@ def _of_loads(problem: SurfaceProblem) -> Iterator[Singularity]:
                 yield Singularity(NODES, (place.name,), rest)
         elif place.edges is not None and isinstance(space, FilledSpace):
             on_solids = np.setdiff1d(place.edges, _vertices_of(space.mesh, space.walls))
+            if place.name in held:
+                on_solids = on_solids[~_beside_held_nodes(problem, space)[on_solids]]
             if len(on_solids):
                 yield Singularity(LINE, (place.name,), on_solids, place.name in held)
+
+
+def _beside_held_nodes(problem: SurfaceProblem, space: FilledSpace) -> np.ndarray:
+    """A mask of the unknowns in cells with a held inner node, as at the rim of a held section."""
+    nodes, is_held = space.inside.nodes, np.zeros(space.size)
+    is_held[space.hidden] = problem.constraints.fixed[space.hidden]
+    cells = np.append(abs(nodes.spread) @ is_held, 0)[nodes.of_cells].any(axis=1)
+    is_near = np.zeros(len(nodes.points) + 1)
+    is_near[nodes.of_cells[cells]] = 1
+    return is_near[:-1] @ abs(nodes.spread) > 0
 
 
 def _not_on_a_line(problem: SurfaceProblem, vertices: np.ndarray) -> np.ndarray:

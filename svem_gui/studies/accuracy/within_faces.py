@@ -27,7 +27,7 @@ from svem_gui.volume.filled_space import FilledSpace
 _SPREAD = 0.2
 _KINK = 0.3  # of the change of u over a face, where the material changes within it
 _SAMPLING = 1.3
-_NOTHING = 1e-9
+_NOTHING, _NEARLY_WHOLE = 1e-9, 0.8  # shares of a face
 
 
 def errors_within_faces(answer: Answer, span: float, is_enriched: bool) -> Estimate:
@@ -40,12 +40,6 @@ def errors_within_faces(answer: Answer, span: float, is_enriched: bool) -> Estim
     spread = _SPREAD / problem.space.order**2 if is_enriched else _SPREAD
     for areas, flows in _small_inflows(answer):
         errors += _missed_peaks(answer, areas, flows, spread)
-    if (inflows := problem.doubtful_inflows(answer.u, answer.time)) is not None:
-        # A vertex has the area of two triangles, or of one quad.
-        doubts = inflows * 2 / (mesh.faces.sizes - 2) / face_stiffnesses(answer)
-        for held in problem.constraints.held:
-            doubts[held.faces] = 0
-        errors += doubts
     for held in problem.constraints.held:
         if (misplaced := _misplaced(problem.space.mesh, held.place)).any():
             # The border of the place is off by that share of a face, across which u changes so.
@@ -92,9 +86,10 @@ def _missed_peaks(
     def around(values: np.ndarray) -> np.ndarray:
         return np.bincount(mesh.faces.corners, values[mesh.faces.corner_face], mesh.n_points)
 
+    is_cut = around(is_touched & (loaded < _NEARLY_WHOLE * areas)) > 0
     loaded, whole = around(loaded), around(areas)
     resolved = spread * whole
-    at = np.flatnonzero((loaded > 0) & (loaded < resolved))
+    at = np.flatnonzero(is_cut & (loaded < resolved))
     loaded, whole, resolved = loaded[at], whole[at], resolved[at]
     conductance, resistance = around(wall_conductances(answer) * areas)[at] / whole, 0.0
     if isinstance(space, FilledSpace):

@@ -53,6 +53,7 @@ class Shell:
     timed: bool
     is_unit_assumed: bool = False
     deck_units: str | None = None
+    ray_density: float = 1.0
     receivers: Receivers | None = None  # of the same mesh at another order, with their view factors
 
 
@@ -66,6 +67,7 @@ class Construction:
     def __init__(self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, shell: Shell) -> None:
         self.closed, self.mesh, self.walls, unit = closed, mesh, makeup.walls, shell.length_unit
         self.makeup, self.timed, self.receivers = makeup, shell.timed, shell.receivers
+        self.ray_density = shell.ray_density
         self.metres, given = METRES[unit], without_cores(mesh, shell.thickness)
         self.thickness = thickness_field(
             mesh, given, self.walls, unit, is_assumed=shell.is_unit_assumed

@@ -15,7 +15,7 @@ from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.problem.constraints import Constraints
 from svem_gui.problem.lumped import HeldUnknown
-from svem_gui.problem.model import SurfaceProblem
+from svem_gui.problem.model import Doubts, SurfaceProblem
 from svem_gui.problem.solving.steady import first_guess
 from svem_gui.problem.terms.base import Term
 from svem_gui.studies.thermal.arrays import SURFACES, light_at_vertices
@@ -106,8 +106,8 @@ class HeatProblem(SurfaceProblem):
     def contact_patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return self.couplings.patches(u[: self.space.size])
 
-    def doubtful_inflows(self, u: np.ndarray, time: float) -> np.ndarray | None:
-        return None if self.spectrum is None else self.spectrum.doubtful_watts(u, time)
+    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
+        return None if self.spectrum is None else self.spectrum.doubts(u, time)
 
     def ambients(self) -> list[float]:
         somewhere = at_vertices(self.mesh, self.mesh.faces.corners[:1])

@@ -98,7 +98,7 @@ def test_an_exact_answer_has_no_error_though_its_gradient_jumps(order):
         (folded(), LEFT, "z > 0.5 - 1e-9", ALUMINIUM),
         (meshes.pasted_squares(), LEFT, "x > 2 - 1e-9", two_metals),
         (inner, "middle", rim, ALUMINIUM),
-        (solids.box(), "left", "right", models.SOLID),
+        (sv.refine(solids.box(), "x + y < 0.6"), "left", "right", models.SOLID),
     ]:
         loads = [sv.Temperature(hot, 400), sv.Temperature(cold, 300)]
         with collect_notices():

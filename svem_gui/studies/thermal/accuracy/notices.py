@@ -37,15 +37,15 @@ def error_text(assessment: Assessment) -> str:
     return text
 
 
-def are_steps_to_blame(assessment: Assessment) -> bool:
-    steps = assessment.of_steps
-    return steps is not None and assessment.share(steps) > assessment.share(assessment.of_mesh)
-
-
 def report_accuracy(assessment: Assessment) -> None:
     """For a result on the mesh as it was given."""
     share = assessment.share(assessment.total)
-    cause = "steps are too long" if are_steps_to_blame(assessment) else "mesh is too coarse"
+    causes = {
+        "mesh is too coarse": assessment.of_mesh,
+        "steps are too long": assessment.of_steps,
+        "rays are too few": assessment.of_rays,
+    }
+    cause = max(causes, key=lambda words: assessment.share(causes[words]))
     advice = (
         f"The {cause}, most of all near {worst_place(assessment)}. Ask for an accuracy, as with "
         "tolerance='1 %'."

@@ -41,7 +41,8 @@ _SMALL = 2_000  # faces
 _CLEAR, _FAR = 0.5, 3  # the quick estimate over what is allowed
 # Refinement ends this far within the tolerance, as the estimate can be that low at a corner.
 _MARGIN = 0.75
-_STEPS_SHARE = 0.3  # of the error that is allowed
+_STEPS_SHARE, _RAYS_SHARE = 0.3, 0.45  # of the error that is allowed
+_DENSEST_RAYS = 9  # times the usual, for a third of the blur
 _WIDESPREAD = 0.2  # if this share of the faces is marked, a higher order is the cheaper way
 _USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
 # The rounds end if so many in a row have not brought the error below this share of the least.
@@ -98,6 +99,7 @@ class _Plan:
     mesh: PolyMesh
     order: int
     course: Course | None
+    ray_density: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +171,9 @@ class Refinement:
     def _round(self, plan: _Plan) -> _Round:
         report(f"Solving to {self._tolerance}, round {len(self._history) + 1}")
         with collect_notices() as notices, refining():
-            problem = HeatProblem(plan.mesh, replace(self._shell, order=plan.order))
+            problem = HeatProblem(
+                plan.mesh, replace(self._shell, order=plan.order, ray_density=plan.ray_density)
+            )
             done = attempt(problem, self._solver, plan.course)
         # The quick estimate is enough to show that there is still far to go, or room to spare.
         is_small = plan.mesh.n_faces < _SMALL and plan.order > 1
@@ -210,16 +214,22 @@ class Refinement:
     def _next_plan(self, latest: _Round) -> _Plan:
         assessment, plan = latest.assessment, latest.plan
         allowed = _MARGIN * max(self._tolerance.share(assessment), _FINEST)
-        of_steps = 0.0 if assessment.of_steps is None else assessment.share(assessment.of_steps)
+        of_steps, of_rays = map(assessment.share, (assessment.of_steps, assessment.of_rays))
         if plan.course is not None and of_steps > _STEPS_SHARE * allowed:
             # The error of a run goes as that of each step to the power 2/3.
             factor = float(np.clip((_STEPS_SHARE * allowed / of_steps / 2) ** 1.5, 1e-3, 0.3))
             plan = replace(
                 plan, course=replace(plan.course, tightening=plan.course.tightening * factor)
             )
-        left = allowed - min(of_steps, _STEPS_SHARE * allowed)
-        if assessment.share(assessment.of_mesh) <= left and plan is not latest.plan:
+        if of_rays > _RAYS_SHARE * allowed and plan.ray_density < _DENSEST_RAYS:
+            factor = 1.5 * (of_rays / (_RAYS_SHARE * allowed)) ** 2
+            plan = replace(plan, ray_density=min(plan.ray_density * factor, _DENSEST_RAYS))
+        left = allowed - min(of_steps, _STEPS_SHARE * allowed) - min(of_rays, _RAYS_SHARE * allowed)
+        of_mesh = assessment.share(assessment.of_mesh)
+        if of_mesh <= left and plan is not latest.plan:
             return plan
+        if of_rays > max(of_mesh, _RAYS_SHARE * allowed) and plan is latest.plan:
+            raise _Stop("the view factors are averaged too widely, even with the most rays")
         return self._finer(latest, plan, left)
 
     def _finer(self, latest: _Round, plan: _Plan, allowed: float) -> _Plan:
@@ -241,7 +251,11 @@ class Refinement:
             priority = (
                 marking.widened(mesh, priority) * refinable * ~assessment.zones.fine_enough(mesh)
             )
-        is_far = (priority > 2 ** (plan.order + 2)) & (not has_solids)
+        if latest.done.problem.spectrum is not None:
+            priority = marking.evened(mesh, priority) * refinable
+        is_far = (priority > 2 ** (plan.order + 2)) & (
+            not (has_solids or latest.done.problem.spectrum)
+        )
         finer = marking.refined(mesh, priority, limit, is_far & ~assessment.zones.faces_in(mesh))
         if finer is not mesh:
             finer = self._towards_corners(mesh, finer, priority, limit)

@@ -43,6 +43,7 @@ class _Joint:
     faces: np.ndarray  # (segments, 2): the slave and the master
     areas: np.ndarray
     term: MortarCoupling | None
+    is_foot: bool = False  # then the slave touches with its edge
 
     def rows(self, u: np.ndarray) -> tuple[np.ndarray, ...]:
         """Its arrays, and the watts from the slave to the master."""
@@ -91,14 +92,19 @@ class Couplings:
         return self._add(numbers, faces, area, found)
 
     def _add(
-        self, numbers: np.ndarray, faces: np.ndarray, areas: np.ndarray, found: Mortar | None
+        self,
+        numbers: np.ndarray,
+        faces: np.ndarray,
+        areas: np.ndarray,
+        found: Mortar | None,
+        is_foot: bool = False,
     ) -> None:
         term = (
             None
             if found is None
             else MortarCoupling("contacts", found, faces, self._space.constant)
         )
-        self._joints.append(_Joint(numbers, faces, areas, term))
+        self._joints.append(_Joint(numbers, faces, areas, term, is_foot))
 
     def _transfer(self, numbers: np.ndarray, faces: np.ndarray, points: np.ndarray) -> np.ndarray:
         """At points of faces that these claims have, for each unit of the mesh's area."""
@@ -152,14 +158,14 @@ class Couplings:
         bases = on_wall, self._basis(feet.faces[:, 1], feet.point)
         stiffness, owners = self._stiffness()[ends].mean(axis=1), np.arange(len(feet))
         found = mortar.sampled_mortar(segments, cell, stiffness, owners, feet.area, bases)
-        return self._add(numbers, feet.faces, feet.area, found)
+        return self._add(numbers, feet.faces, feet.area, found, is_foot=True)
 
     def patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each set of joints: its area on each face, and the watts out of that face."""
         found, count = [], self._space.mesh.n_faces
         for joint in (one for one in self._joints if one.term is not None):
             _, faces, areas, watts = joint.rows(u)
-            sides = np.tile(areas, 2), np.append(watts, -watts)
+            sides = np.append(areas * (not joint.is_foot), areas), np.append(watts, -watts)
             on_faces, out = (np.bincount(faces.T.ravel(), own, count) for own in sides)
             found.append((on_faces, out))
         return found

@@ -57,11 +57,17 @@ class Receivers:
     """All that depends on the geometry alone. Areas are in square metres.
 
     `free` has the share of the front and the back of each face that is open to radiation, and
-    `sources` is from `source_shares`. It has no hold on the mesh, so a cache may keep it.
+    `sources` is from `source_shares`. `density` multiplies the rays. It has no hold on the mesh,
+    so a cache may keep it.
     """
 
     def __init__(
-        self, sides: WallSides, metres: float, free: np.ndarray, sources: np.ndarray | None
+        self,
+        sides: WallSides,
+        metres: float,
+        free: np.ndarray,
+        sources: np.ndarray | None,
+        density: float = 1.0,
     ) -> None:
         report(STAGE)
         mesh = sides.space.mesh
@@ -77,6 +83,7 @@ class Receivers:
         self._latest_light: dict[tuple[bytes, int], np.ndarray] = {}
         self.areas = (self.weights * free[sides.faces].ravel()) @ self.to_sites
         self._sources = None if sources is None else patches.shared(sources)
+        self._density = density
         self._rays = _RAYS if sides.space.order == 1 else _RAYS_AT_HIGH_ORDER
 
     def shared_with(self, sides: WallSides) -> Receivers:
@@ -91,7 +98,9 @@ class Receivers:
 
     @cached_property
     def exchange(self) -> ExchangeAreas:
-        return ExchangeAreas(self.patches, self.areas, self._around, self._sources, self._rays)
+        return ExchangeAreas(
+            self.patches, self.areas, self._around, self._sources, self._rays, self._density
+        )
 
     @cached_property
     def _shadows(self) -> Shadows:

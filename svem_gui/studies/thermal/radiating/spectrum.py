@@ -11,6 +11,7 @@ from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.topology import connect
 from svem_gui.problem.cache import current_cache
+from svem_gui.problem.model import Doubts
 from svem_gui.problem.terms.base import Term
 from svem_gui.problem.wall_sides import WallSides
 from svem_gui.progress import notify, report
@@ -44,8 +45,8 @@ class Spectrum:
         sunlit: Sequence[tuple[Coating, Beam]],
     ) -> None:
         mesh, sources = model.mesh, source_shares(model.mesh, heated)
-        key = model.space.order, model.metres, free, sources, *shape_key(mesh)
-        build = partial(Receivers, sides, model.metres, free, sources)
+        key = model.space.order, model.metres, free, sources, model.ray_density, *shape_key(mesh)
+        build = partial(Receivers, sides, model.metres, free, sources, model.ray_density)
         if model.receivers is not None:
             key, build = (*key, model.receivers), partial(model.receivers.shared_with, sides)
         self._mesh, self.receivers = mesh, current_cache().get(mesh, "view factors", key, build)
@@ -69,16 +70,15 @@ class Spectrum:
             return None
         return self.receivers.by_face(self.exchange.state(u, time).irradiation, self._mesh.n_faces)
 
-    def doubtful_watts(self, u: np.ndarray, time: float) -> np.ndarray | None:
-        """For each face: what it absorbs of the steps in the irradiation from patch to patch.
-
-        The true irradiation is smooth, so those show both its sampling noise and its coarseness.
-        """
+    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
+        """The true irradiation is smooth, so its steps from patch to patch show its slope."""
         if self.exchange is None:
             return None
-        state = self.exchange.state(u, time)
+        state, blurs = self.exchange.state(u, time), self.receivers.exchange.blurs
         watts = state.absorbing * self.receivers.steps(state.irradiation)
-        return np.bincount(self.receivers.faces, watts, self._mesh.n_faces)
+        faces, count = self.receivers.faces, self._mesh.n_faces
+        sums = (np.bincount(faces, own, count) for own in (watts, watts * blurs))
+        return Doubts(*sums)
 
     def sunlight(self, time: float) -> np.ndarray | None:
         if not self._suns:
