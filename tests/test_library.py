@@ -182,6 +182,7 @@ def test_the_face_limit_goes_by_the_cells_that_are_asked_for(shape):
         assert entry.face_count(40, cells, **entry.options) == pytest.approx(count, rel=0.12), cells
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_pickles_of_an_earlier_release_open_whole():
     made, probes = pickle.loads((Path(__file__).parent / "data" / "format-2.pickle").read_bytes())
     for name, expected in probes.items():

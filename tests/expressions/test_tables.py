@@ -115,6 +115,7 @@ def test_knots_are_events(steps):
     assert T.values == pytest.approx(300.2, abs=1e-7)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_table_serves_for_every_value_of_every_load():
     def both(rows, unit, variable):
         (a, p), (b, q) = rows

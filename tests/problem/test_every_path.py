@@ -199,6 +199,8 @@ PATHS = {
         for order in range(1, highest + 1)
     ],
 )
+@pytest.mark.usefixtures("coarse_mesh")
+@pytest.mark.filterwarnings("ignore:Power on vertex 8 acts at a point")
 def test_one_answer(study, nonlinear, timed, order):
     current_cache().clear()
     usual = study(nonlinear, timed, order)
@@ -221,6 +223,8 @@ def test_one_answer(study, nonlinear, timed, order):
         assert np.delete(usual, 8) == pytest.approx(np.delete(plain, 8), abs=0.05 * np.ptp(plain))
 
 
+@pytest.mark.usefixtures("coarse_mesh")
+@pytest.mark.filterwarnings("ignore:Power on vertex 8 acts at a point")
 def test_those_problems_have_every_kind_of_term(monkeypatch):
     def descendants(kind):
         return {kind for child in kind.__subclasses__() for kind in (child, *descendants(child))}

@@ -95,6 +95,7 @@ def test_adding_to_an_unassembled_matrix_loses_nothing():
         assert abs(as_sparse(space.stiffness(1.0) + added) - whole).max() < 1e-12
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_linear_run_needs_no_newton(monkeypatch):
     monkeypatch.setattr("svem_gui.problem.newton.Newton.solve", lambda *_: 1 / 0)
     loads = [sv.Power(None, "9 (t < 2)"), sv.Convection("x < 0.01", "5 + y", "300 + t")]

@@ -57,6 +57,8 @@ EVERY_LOAD = [
         {"initial": 300, "t_end": "1 min", "steps": 4},
     ],
 )
+@pytest.mark.usefixtures("coarse_mesh")
+@pytest.mark.filterwarnings("ignore:Power on vertex 17 acts at a point")
 def test_the_watts_balance_overall_and_for_a_part(options, contact):
     welded = ribbed()
     loads = [*EVERY_LOAD[:5], sv.Convection("plate", 7, 290), *EVERY_LOAD[7:]]
@@ -74,6 +76,7 @@ def test_the_watts_balance_overall_and_for_a_part(options, contact):
 
 @settings(max_examples=6)
 @given(unit=st.sampled_from(["mm", "cm", "in", "ft"]), timed=st.booleans())
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_unit_of_length_changes_nothing(unit, timed):
     mesh, scale = ribbed().mesh, 1 / sv.mesh.lengths.METRES[unit]
     loads = [
@@ -123,6 +126,7 @@ def test_a_held_part_gives_its_heat_through_its_seam():
     assert T.seam_flows["cap and wall"] == pytest.approx({"cap": -10, "wall": 10})
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_radiation_alone_into_the_cold_from_any_power():
     for watts in (1e-6, 1, 1e9):
         loads = [sv.Power("x < 0.01", watts), sv.Radiation(None, 1, 0)]

@@ -66,6 +66,7 @@ def test_a_spot_weld_has_the_constriction_of_its_diameter():
     assert T.nodes["bolt"] - 300 == pytest.approx(exact, rel=1e-2)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_spot_has_its_area_on_one_side_of_a_thin_solid():
     plate = box((5, 5, 1), (0.1, 0.1, 0.002))
     flux = sv.HeatFlux(sv.Spot("block", (0.05, 0.045, 0.002), "10 mm"), 1e4)
@@ -159,6 +160,7 @@ def test_a_thermostat_senses_a_tank():
 
 
 @pytest.mark.parametrize("flipped", [0, 0.5, 1])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_inside_and_outside_do_not_depend_on_how_faces_turn(flipped):
     """A pad covers some of the outside."""
     case = box((3, 3, 3), (0.1, 0.1, 0.1), name="box")

@@ -28,6 +28,7 @@ def told(*loads, mesh=None, **more):
     return " ".join(notices)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_every_material_solves_by_its_name_and_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs" / "materials.md").read_text("utf-8")
     for name, (material, _, source, _) in LIBRARY.items():

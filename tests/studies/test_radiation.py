@@ -142,6 +142,7 @@ def test_cooling_in_time_with_an_emissivity_that_follows_the_temperature():
     assert first > 2 * last
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_derivative_is_that_of_the_residual():
     loads = [sv.Power("a", 900), grey("a", "T / 900"), grey("b", 0.3, 200, side="front")]
     mesh = sv.combine(sheet(3, 0, "a"), sheet(4, 0.3, "b", down=True))
@@ -183,6 +184,7 @@ def test_each_load_has_its_own_ambient():
     assert T.values == pytest.approx(((200**4 + 400**4) / 2) ** 0.25, rel=1e-5)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_with_nothing_in_view_exchange_changes_nothing():
     loads = [sv.Temperature("x < 1e-9", 900), sv.Radiation(sv.Region("y > 0.3"), "T / 1000", 300)]
     mesh = sv.paste(grid(20, 20, (0, 0.1)), grid(23, 23, (0.1, 0.2), triangles=True)).mesh
@@ -199,6 +201,7 @@ def stages_of(work):
         return work(), stages
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_view_factors_are_kept_and_are_the_same_each_time():
     mesh = squares(2, PARALLEL)
 

@@ -62,6 +62,7 @@ def test_quadratic_cells_follow_their_curves(tmp_path, shape):
 
 
 @SHAPES
+@pytest.mark.usefixtures("coarse_mesh")
 def test_each_cell_has_its_own_material(tmp_path, shape):
     mesh = read_deck(tmp_path, solid_deck(shape, sets=LAYERS))
     assert watts(mesh) == pytest.approx(100 / (0.5 / 10 + 0.5 / 40))
@@ -70,6 +71,7 @@ def test_each_cell_has_its_own_material(tmp_path, shape):
     assert T.by_part()["HARD"].mean + T.by_part()["SOFT"].mean == pytest.approx(601)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_core_has_no_faces_but_a_name(tmp_path):
     mesh = read_deck(tmp_path, solid_deck("hexahedron", (4, 4, 4), sets=CORED))
     assert [part.name for part in mesh.parts] == ["CASE"]
@@ -137,6 +139,7 @@ def test_shells_that_share_nodes_conduct_with_the_solid(tmp_path, order, level):
     assert heat(mesh).volumes == pytest.approx({"BLOCK": 1, "FOIL": 0.02})
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_cells_go_along_with_edits_and_files(tmp_path):
     mesh = read_deck(tmp_path, solid_deck("wedge", (4, 4, 4), sets=CORED))
     usual = watts(mesh)
@@ -174,6 +177,7 @@ def test_a_volume_mesh_of_pyvista_is_solid():
 
 
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_decks_sources_and_inner_nodes_are_its_loads(tmp_path, order):
     def step(node):
         middle = [f"{number}, 11, 11, 300" for place, number in node.items() if place[0] == 0.5]
@@ -196,6 +200,7 @@ def test_a_decks_sources_and_inner_nodes_are_its_loads(tmp_path, order):
     assert T.values == pytest.approx(300 + 40 * np.maximum(0.25 - mesh.points[:, 0] ** 2, 0))
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_sources_that_differ_from_cell_to_cell(tmp_path):
     lines = [f"{n}, BF, {n}" for n in range(1, 17)]
     step = "\n".join(["*STEP", "*HEAT TRANSFER, STEADY STATE", "*DFLUX", *lines, "*END STEP"])
@@ -204,6 +209,7 @@ def test_sources_that_differ_from_cell_to_cell(tmp_path):
     assert max(heat(mesh, [source, ENDS[1]]).powers.values()) == pytest.approx(8.5)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_nastran_source_in_a_solid(tmp_path):
     grids = [
         f"GRID,{n},,{'.,'.join(word)}." for n, word in enumerate(["000", "100", "010", "001"], 1)
@@ -217,6 +223,7 @@ def test_a_nastran_source_in_a_solid(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_power_on_nodes_stays_there_though_cells_have_their_name(tmp_path):
     def step(node):
         lines = ["*NSET, NSET=CORE", str(node[0, 0, 0]), "*STEP", "*HEAT TRANSFER, STEADY STATE"]
@@ -224,4 +231,5 @@ def test_a_power_on_nodes_stays_there_though_cells_have_their_name(tmp_path):
 
     mesh = read_deck(tmp_path, solid_deck("hexahedron", (3, 3, 3), sets=CORED, more=step))
     loads = sv.read_loads(tmp_path / "solid.inp", deck_units="kg s J K")
-    assert heat(mesh, [*loads, ENDS[1]]).hottest_point.tolist() == [0, 0, 0]
+    with pytest.warns(sv.SvemWarning, match="acts at a point"):
+        assert heat(mesh, [*loads, ENDS[1]]).hottest_point.tolist() == [0, 0, 0]

@@ -189,6 +189,7 @@ def test_a_power_on_all_is_spread_by_volume_over_walls_and_solids(order, heat):
     assert sum(T.seam_flows.popitem()[1].values()) == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_solid_has_one_side_and_its_edges_no_area():
     options = {"thickness": {"block": "solid", None: "1 mm"}, "material": sv.Material(1e12)}
     T = solid(finned(), [ENDS[0], sv.HeatFlux(None, 10, sides=2)], **options)
@@ -198,7 +199,9 @@ def test_a_solid_has_one_side_and_its_edges_no_area():
     edged = box().replace(boundaries={"edge": [box().faces[0][:2]]})
     with pytest.raises(sv.SvemError, match="edges of a solid have no area"):
         solid(edged, [sv.Convection("edge", 5, 300)])
-    assert solid(edged, [sv.Power("edge", 7), ENDS[1]]).powers["Power on edge"] == pytest.approx(7)
+    with pytest.warns(sv.SvemWarning, match="acts on a line of a solid"):
+        T = solid(edged, [sv.Power("edge", 7), ENDS[1]])
+    assert T.powers["Power on edge"] == pytest.approx(7)
 
 
 @pytest.mark.usefixtures("coarse_mesh")
@@ -224,6 +227,7 @@ def test_where_sources_act():
     assert wall.values == pytest.approx(320)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_new_arrays_on_the_same_shape_are_used():
     mesh = box()
     for strength in (400.0, 800.0):
@@ -279,6 +283,7 @@ def test_a_foil_is_advised_order_2_and_a_void_is_no_loose_piece():
     assert solid(hollow, [sv.Temperature("inner", 300)]).values == pytest.approx(300)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_limit_that_is_passed_only_inside_is_reported():
     loads = [sv.HeatSource(None, 3e4), sv.Temperature(None, 300)]
     with pytest.warns(sv.SvemWarning, match="past its limit"):
@@ -301,6 +306,7 @@ def test_the_volume_is_written(tmp_path, order):
     assert middle.volume == pytest.approx(0.25) and middle["temperature"] == pytest.approx(302)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_sweep_reports_the_extremes_inside():
     loads = [sv.HeatSource(None, "q"), sv.Temperature(None, 300)]
     options = {"loads": loads, "thickness": "solid", "material": METAL, "quantities": ["max"]}

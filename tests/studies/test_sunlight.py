@@ -22,6 +22,7 @@ def black(place=None, direction=(0, 0, 1), irradiance=1000, **more):
     ("ground", "order"),
     [(grid(1, 1), 1), pytest.param(chevrons(3), 3, marks=slow), (grid(40, 40, triangles=True), 1)],
 )
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_area_of_a_shadow(ground, order, width):
     mesh = sv.combine(ground, sheet(1, 0.5, "shade", (0.41, 0.41 + width)))
     loads = [FILM, *(black(name, (0.3, 0.1, 1)) for name in ("part", "shade"))]
@@ -63,6 +64,7 @@ def test_a_solid_absorbs_on_its_outline():
 
 
 @pytest.mark.filterwarnings("ignore:Boundaries of")
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_face_with_no_load_reflects_all_of_the_light():
     """The sun grazes the wall, which then gets only what the floor sends it."""
     T = sv.heat_transfer(radiant.squares(4, radiant.PERPENDICULAR), [FILM, black("b")], **FOIL)

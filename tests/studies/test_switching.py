@@ -119,6 +119,7 @@ def heater(**settings):
 
 
 @pytest.mark.parametrize(("order", "count"), [(1, 1), (1, 4), (2, 2)])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_thermostat_switches_at_the_exact_times(order, count):
     """The mean temperature does not depend on where the heat goes in."""
     thermostat = heater(load=sv.Power(sv.Region("x < 0.5 / 10"), "50 W"))
@@ -142,6 +143,7 @@ def test_a_thermostat_runs_a_fan_and_starts_off_inside_its_band():
     assert T.peak == pytest.approx(330)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_sensor_whose_temperature_jumps():
     held = sv.Temperature("x < 1e-9", "300 + 100 (t > 7)")
     T = run(held, heater(sensor="x < 1e-9"), count=2, t_end=20)
@@ -198,6 +200,7 @@ LAWS = ["1.31 (T-293.15)^(1/3)", lambda x, y, z, T: 1.31 * (T - ROOM) ** (1 / 3)
 
 
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_textbook_law_of_free_convection(law):
     film, whole = (sv.Convection(None, h, "20 degC") for h in (law, "1.31 abs(T-293.15)^(1/3)"))
     for watts in (1e-6, 5, 500):
@@ -226,12 +229,14 @@ def test_a_law_is_not_continued_for_the_answer_itself(load, fault):
         run(*loads, count=3)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_law_that_fails_in_a_small_part_of_the_range_is_reported():
     loads = [sv.Temperature("x < 1e-9", 283), sv.Temperature("x > 0.099", 400)]
     with pytest.warns(sv.SvemWarning, match="In part of the solution.*not defined"):
         sv.heat_transfer(square(3), [*loads, sv.Convection(None, LAWS[0], ROOM)], **STEEL)
 
 
+@pytest.mark.filterwarnings("ignore:Power on vertex 0 acts at a point")
 @pytest.mark.parametrize("place", [None, "x < 1e-9", 0])
 def test_a_power_that_depends_on_the_temperature(place):
     loads = [sv.Power(place, "100 - 0.25 T W"), sv.Convection(None, 25, 300)]
@@ -243,6 +248,7 @@ SPOT = sv.Region("hypot(x - 0.02 - 0.001 t, y - 0.05) < 0.01")
 
 
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_region_moves(order):
     loads = sv.Power(SPOT, 5), sv.HeatFlux(SPOT, 1e4)
     T = run(*loads, count=10, t_end=60, steps=20, order=order)
@@ -250,6 +256,7 @@ def test_a_region_moves(order):
     assert T.hottest_point == pytest.approx((0.08, 0.05, 0), abs=0.011)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_region_that_crosses_quickly_and_late_is_not_missed():
     torch = sv.Region("hypot(x - 0.05 (t - 1000), y - 0.05) < 0.01")
     assert joules(run(sv.HeatFlux(torch, 1e6), count=10, steps=2)) == pytest.approx(
@@ -257,6 +264,7 @@ def test_a_region_that_crosses_quickly_and_late_is_not_missed():
     )
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_held_region_moves_and_lets_go():
     bar, wall = (
         grid(20, 1, (0, 0.1), (0, 0.1)),

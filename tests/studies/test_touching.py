@@ -90,6 +90,7 @@ def test_two_blocks_pass_the_patch_test(h, triangles, order):
     assert T.contacts["a and b"].watts == pytest.approx(watts, rel=1e-5)
     at_joint = 400 - watts * 0.03 / 200 / 4e-4
     assert T.by_part()["a"].min == pytest.approx(at_joint, abs=1e-3)
+    assert T.error_estimate < 0.01
 
 
 def test_a_filler_is_a_conductance_and_a_gap():
@@ -190,6 +191,7 @@ def test_covered_area_ends_where_the_overlap_does():
 
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("counts", [(7, 10), (10, 7), (8, 8), (7, 12, 9), (9, 13, 11, 8)], ids=str)
+@pytest.mark.usefixtures("coarse_mesh")
 def test_bonded_foils_act_as_one_sheet(counts, order):
     """All the heat goes into one foil, and all are held around their rims."""
     flux = sv.HeatFlux("a", "100 sin(10 pi x) sin(10 pi y)")
@@ -221,6 +223,7 @@ def test_bonded_thin_solids_conduct_as_the_coarser_does_alone():
     assert joint == pytest.approx(rise(box((7, 8, 1), (0.1, 0.1, 1e-3))), rel=0.02)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_solids_whose_rims_are_welded_do_not_lock():
     """Projects of earlier releases have such welds."""
     first, second = (
@@ -244,6 +247,7 @@ def test_a_conductance_may_vary_over_the_joint():
     assert T.contacts["a and b"].watts == pytest.approx(5)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_foil_follows_a_rim_that_is_held_on_the_other():
     mesh = stack(8, 13, thickness=2e-5)
     rim = sv.boundary_chains(mesh)
@@ -316,6 +320,7 @@ def test_the_edge_of_a_wall_conducts_into_a_solid_without_a_weld(h, order):
     )
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_seam_under_a_doubler_carries_what_the_doubler_does_not():
     halves = sheet(4, 2, (0, 0.05), name="a"), sheet(5, 3, (0.05, 0.1), name="b")
     mesh = sv.combine(sv.paste(*halves).mesh, sheet(9, 7, (0.02, 0.08), z=2e-3, name="doubler"))

@@ -107,6 +107,7 @@ def test_loads_that_know_their_sides_act_on_the_surfaces(exchange):
     assert 500 - lost.sum() == pytest.approx(25 * (back - 293.15), rel=1e-3)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_air_in_a_tank_whose_faces_turn_any_way():
     mesh = ball("tank", 1, 3)
     mesh = flip_faces(mesh, np.arange(mesh.n_faces) % 3 == 0)
@@ -151,6 +152,7 @@ def test_the_flow_through_a_seam_beside_a_split_wall(order):
     assert flows == pytest.approx({"left": -40, "right": 40})
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_narrow_flux_on_one_side_keeps_its_watts():
     narrow = sv.HeatFlux(None, "1e4 exp(-((x - 0.4)^2 + (y - 0.45)^2) / 0.003)", side="front")
     T = sv.heat_transfer(grid(5, 5), [narrow, WATER_TO_AIR[1]], thickness=0.01, material="copper")
@@ -158,6 +160,7 @@ def test_a_narrow_flux_on_one_side_keeps_its_watts():
 
 
 @pytest.mark.parametrize("order", [1, 3])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_eliminating_the_surfaces_changes_nothing(order, monkeypatch):
     loads = [*WATER_TO_AIR, sv.Temperature("x < 1e-9", 400), sv.HeatFlux(None, "900 y", sides=2)]
     mesh = grid(4, 3, (0, 0.02))
@@ -172,6 +175,7 @@ def test_eliminating_the_surfaces_changes_nothing(order, monkeypatch):
     assert whole.surfaces["back"] == pytest.approx(usual.surfaces["back"], abs=1e-8)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_refinement_goes_to_the_layer_and_not_to_the_films():
     loads = [*WATER_TO_AIR, sv.Temperature("x < 1e-9", 400)]
     T = sv.heat_transfer(grid(8, 2, (0, 0.2), (0, 0.05)), loads, max_points=300, **PVC)

@@ -14,6 +14,7 @@ def test_the_normal_of_a_sphere_is_its_position(order, surface):
     assert u.values == pytest.approx(due.values, abs=1e-9 if order > 1 and not surface else 5e-3)
 
 
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_normal_follows_the_corners_and_serves_in_regions_and_rates():
     plane = flip_faces(grid(4, 1), np.array([True, False, False, False]))
     loads = [sv.HeatFlux(None, "100 max(nz, 0)"), sv.HeatFlux(sv.Region("nz < 0"), 8)]
