@@ -8,6 +8,7 @@ Those points get no unknowns: they hang on their triangle, as hanging nodes do.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from svem_gui.progress import report
 from svem_gui.volume.delaunay import EDGES, FACES, N_FRAME, Delaunay, signed_volumes
 from svem_gui.volume.seeding import inner_points
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _DRAWS = 60, 3
 # For each triangle, at the first attempt and at the last; and so many more.
 _MOST_STEINER_POINTS, _SPARE_STEINER_POINTS = (1, 12), 3_000
 # As shares of the squared distance to the nearest point: the most weight that a point is given,
@@ -41,6 +42,10 @@ class NotFilled(Exception):
         self.place = place
 
 
+class _Rounded(NotFilled):
+    """Rounding left a flat cell, by the chance of the weights."""
+
+
 @dataclass(frozen=True, eq=False)
 class Filling:
     """The first points are those of the surface. Every tetrahedron has a positive volume."""
@@ -57,10 +62,18 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
 
     An attempt that `is_last` has other weights, and goes on for longer.
     """
+    *seeds, last = range(is_last, 2 * _DRAWS, 2)
+    for seed in seeds:
+        with suppress(_Rounded):
+            return _filled(points, triangles, seed, is_last)
+    return _filled(points, triangles, last, is_last)
+
+
+def _filled(points: np.ndarray, triangles: np.ndarray, seed: int, is_last: bool) -> Filling:
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = norm(points - centre).max()
     try:
-        recovery = _Recovery((points - centre) / radius, triangles, seed=int(is_last))
+        recovery = _Recovery((points - centre) / radius, triangles, seed)
         tetrahedra = recovery.run(_MOST_STEINER_POINTS[is_last]) - N_FRAME
     except NotFilled as failure:
         raise NotFilled(failure.place * radius + centre) from None
@@ -71,7 +84,7 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
     volumes = signed_volumes(placed, tetrahedra)
     cubes = norm(placed[tetrahedra[:, 1]] - placed[tetrahedra[:, 0]]) ** 3
     if len(flat := np.flatnonzero(np.abs(volumes) < _FLAT * cubes)):
-        raise NotFilled(placed[tetrahedra[flat[0]]].mean(axis=0))
+        raise _Rounded(placed[tetrahedra[flat[0]]].mean(axis=0))
     if not np.isclose(np.abs(volumes).sum(), enclosed_volume(points, triangles), 1e-7, 0):
         raise NotFilled(centre)
     is_inverted = volumes < 0

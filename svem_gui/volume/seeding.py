@@ -36,7 +36,10 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
     tree = scipy.spatial.KDTree(samples, balanced_tree=False)
     room = _CLEARANCE * np.maximum(sizes, usual)
     below = corners.mean(axis=1) - room[:, None] * unit(normals)
-    clear = np.flatnonzero(tree.query(below, eps=_SLACK)[0] > 0.8 * room)
+    # From deep below a crowd of tiny triangles the search is slow, and their area hardly counts.
+    by_area = np.argsort(areas)
+    tried = by_area[np.cumsum(areas[by_area]) > _LEAST_CLEAR_SHARE / 2 * areas.sum()]
+    clear = tried[tree.query(below[tried], eps=_SLACK)[0] > 0.8 * room[tried]]
     if (
         areas[clear[_is_inside(corners, below[clear] + spacing * _JITTER)]].sum()
         < _LEAST_CLEAR_SHARE * areas.sum()

@@ -253,6 +253,7 @@ def test_files_of_facets_or_of_nothing_are_named(shapes, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_public_parts_reach_their_temperatures(shared_data):
     cases = json.loads((shared_data / "parts" / "expected.json").read_text())
     cases = {name: case for name, case in cases.items() if case["bodies"] == 1 and "h" in case}
@@ -263,4 +264,6 @@ def test_public_parts_reach_their_temperatures(shared_data):
         for order, share in ((1, 0.02), (2, 0.005)):
             T = sv.heat_transfer(mesh, loads, material=sv.Material(50), order=order)
             assert T.extremes[1] - 300 == pytest.approx(case["hottest_rise"], rel=share), name
+            off = abs(T.extremes[1] - 300 - case["hottest_rise"]) - 0.003 * case["hottest_rise"]
+            assert off < T.error_estimate < 0.04 * case["hottest_rise"], name
             assert 1e9 * sum(T.volumes.values()) == pytest.approx(case["volume"], rel=share), name

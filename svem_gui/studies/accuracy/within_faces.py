@@ -86,10 +86,11 @@ def _missed_peaks(
     def around(values: np.ndarray) -> np.ndarray:
         return np.bincount(mesh.faces.corners, values[mesh.faces.corner_face], mesh.n_points)
 
-    is_cut = around(is_touched & (loaded < _NEARLY_WHOLE * areas)) > 0
+    # Near a face that is loaded whole lies only the rim of a place that the mesh does resolve.
+    is_small = around(face_maxima(mesh, around(loaded >= _NEARLY_WHOLE * areas))) == 0
     loaded, whole = around(loaded), around(areas)
     resolved = spread * whole
-    at = np.flatnonzero(is_cut & (loaded < resolved))
+    at = np.flatnonzero(is_small & (loaded > 0) & (loaded < resolved))
     loaded, whole, resolved = loaded[at], whole[at], resolved[at]
     conductance, resistance = around(wall_conductances(answer) * areas)[at] / whole, 0.0
     if isinstance(space, FilledSpace):
