@@ -21,7 +21,7 @@ from svem_gui.mesh.nearby import pierce
 from svem_gui.mesh.topology import connect, edge_keys, key_edges, least_in_groups
 from svem_gui.progress import report
 from svem_gui.volume.delaunay import EDGES, FACES, N_FRAME, Delaunay, signed_volumes
-from svem_gui.volume.seeding import inner_points
+from svem_gui.volume.seeding import GRADING, inner_points
 
 _MOST_ROUNDS, _DRAWS = 60, 3
 # For each triangle, at the first attempt and at the last; and so many more.
@@ -57,7 +57,9 @@ class Filling:
     shares: np.ndarray
 
 
-def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) -> Filling:
+def fill(
+    points: np.ndarray, triangles: np.ndarray, grading: float = GRADING, *, is_last: bool = False
+) -> Filling:
     """The triangles face outwards, use all the points, and bound one body with any voids.
 
     An attempt that `is_last` has other weights, and goes on for longer.
@@ -65,15 +67,17 @@ def fill(points: np.ndarray, triangles: np.ndarray, *, is_last: bool = False) ->
     *seeds, last = range(is_last, 2 * _DRAWS, 2)
     for seed in seeds:
         with suppress(_Rounded):
-            return _filled(points, triangles, seed, is_last)
-    return _filled(points, triangles, last, is_last)
+            return _filled(points, triangles, grading, seed, is_last)
+    return _filled(points, triangles, grading, last, is_last)
 
 
-def _filled(points: np.ndarray, triangles: np.ndarray, seed: int, is_last: bool) -> Filling:
+def _filled(
+    points: np.ndarray, triangles: np.ndarray, grading: float, seed: int, is_last: bool
+) -> Filling:
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = norm(points - centre).max()
     try:
-        recovery = _Recovery((points - centre) / radius, triangles, seed)
+        recovery = _Recovery((points - centre) / radius, triangles, grading, seed)
         tetrahedra = recovery.run(_MOST_STEINER_POINTS[is_last]) - N_FRAME
     except NotFilled as failure:
         raise NotFilled(failure.place * radius + centre) from None
@@ -127,9 +131,11 @@ def between(
 
 
 class _Recovery:
-    def __init__(self, points: np.ndarray, triangles: np.ndarray, seed: int) -> None:
+    def __init__(
+        self, points: np.ndarray, triangles: np.ndarray, grading: float, seed: int
+    ) -> None:
         self._random = np.random.default_rng(seed)
-        inner, sizes = inner_points(points, triangles)
+        inner, sizes = inner_points(points, triangles, grading)
         order = np.argsort(morton_codes(inner)) if len(inner) else np.empty(0, int)
         inner, sizes = inner[order], sizes[order]
         # A little disorder keeps the lattice from having many points on one sphere.

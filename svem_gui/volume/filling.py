@@ -17,6 +17,7 @@ from svem_gui.mesh.topology import least_in_groups
 from svem_gui.progress import report
 from svem_gui.volume.advancing_front import fill_by_netgen
 from svem_gui.volume.conforming import Filling, NotFilled, enclosed_volume, fill
+from svem_gui.volume.seeding import GRADING
 from svem_gui.volume.skin import Skin, closed_shells, not_solid, outer_shells, skin_of
 
 T = TypeVar("T")
@@ -41,21 +42,22 @@ def _latest(mesh: PolyMesh) -> dict[str, tuple[bytes, object]]:
     return {}
 
 
-def _kept(
-    mesh: PolyMesh, slot: str, chosen: np.ndarray, build: Callable[[PolyMesh, np.ndarray], T]
-) -> T:
+def _kept(mesh: PolyMesh, slot: str, build: Callable[..., T], *given: np.ndarray | float) -> T:
     """The latest result in each slot is kept for as long as the mesh's shape is."""
     is_body = np.array([part.is_solid for part in mesh.parts])
-    kept, key = _latest(mesh), b"".join(a.tobytes() for a in (chosen, mesh.part_ids, is_body))
+    kept, key = (
+        _latest(mesh),
+        b"".join(np.asarray(a).tobytes() for a in (*given, mesh.part_ids, is_body)),
+    )
     if slot not in kept or kept[slot][0] != key:
         kept.pop(slot, None)
-        kept[slot] = key, build(mesh, chosen)
+        kept[slot] = key, build(mesh, *given)
     return cast(T, kept[slot][1])
 
 
-def filled(mesh: PolyMesh, chosen: np.ndarray) -> Filled:
-    """The inside of the faces of this mask."""
-    return _kept(mesh, "cells", chosen, _filled)
+def filled(mesh: PolyMesh, chosen: np.ndarray, grading: float = GRADING) -> Filled:
+    """The inside of the faces of this mask. Cells grow by `grading` times their depth."""
+    return _kept(mesh, "cells", _filled, chosen, grading)
 
 
 class Bodies(NamedTuple):
@@ -69,7 +71,7 @@ class Bodies(NamedTuple):
 
 def bodies_of(mesh: PolyMesh, chosen: np.ndarray) -> Bodies:
     """Of the faces of this mask, without the cost of filling them."""
-    return _kept(mesh, "bodies", chosen, _bodies)
+    return _kept(mesh, "bodies", _bodies, chosen)
 
 
 def _bodies(mesh: PolyMesh, chosen: np.ndarray) -> Bodies:
@@ -89,13 +91,13 @@ def _bodies(mesh: PolyMesh, chosen: np.ndarray) -> Bodies:
     return Bodies(skin, triangles, np.unique(outer, return_inverse=True)[1][shells], is_void)
 
 
-def _filled(mesh: PolyMesh, chosen: np.ndarray) -> Filled:
+def _filled(mesh: PolyMesh, chosen: np.ndarray, grading: float) -> Filled:
     report("Meshing the volume", 0)
     skin, triangles, bodies, is_void = bodies_of(mesh, chosen)
     members, fillings = Children(bodies, bodies.max() + 1), []
     for body in range(bodies.max() + 1):
         own = members.of(np.array([body]))
-        fillings.append(_filled_body(mesh, skin, own, triangles[own]))
+        fillings.append(_filled_body(mesh, skin, own, triangles[own], grading))
     starts = offsets_of(np.array([len(one.points) for one in fillings]))
     whole = Filling(
         np.vstack([one.points for one in fillings]),
@@ -109,15 +111,17 @@ def _filled(mesh: PolyMesh, chosen: np.ndarray) -> Filled:
     return Filled(skin, whole, cell_bodies, face_bodies, on_voids)
 
 
-def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.ndarray) -> Filling:
+def _filled_body(
+    mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.ndarray, grading: float
+) -> Filling:
     """`rows` are the body's triangles in the skin."""
     vertices, local = np.unique(triangles, return_inverse=True)
     points, local = skin.points[vertices], local.reshape(-1, 3)
-    found = _by_delaunay(points, local, False)
+    found = _by_delaunay(points, local, grading, False)
     if isinstance(found, NotFilled):
         # That it can be filled proves a surface sound, so only now is a crossing looked for.
         _refuse_crossing(mesh, skin, rows, np.arange(len(rows)))
-        found = fill_by_netgen(points, local) or _by_delaunay(points, local, True)
+        found = fill_by_netgen(points, local) or _by_delaunay(points, local, grading, True)
     if isinstance(found, NotFilled):
         fault = "could not be filled, as faces touch or are too thin"
         raise not_solid(mesh, skin.owners[rows[0]], fault, found.place, _MEND)
@@ -125,20 +129,24 @@ def _filled_body(mesh: PolyMesh, skin: Skin, rows: np.ndarray, triangles: np.nda
     return Filling(found.points, found.tetrahedra, supports, found.shares)
 
 
-def _by_delaunay(points: np.ndarray, triangles: np.ndarray, is_last: bool) -> Filling | NotFilled:
-    a, b, c = points[triangles.T]
+def _by_delaunay(
+    points: np.ndarray, triangles: np.ndarray, grading: float, is_last: bool
+) -> Filling | NotFilled:
+    given, (a, b, c) = (points, triangles, grading, is_last), points[triangles.T]
     area = norm(np.cross(b - a, c - a)).mean() / 2
     if len(points) + _POINTS_PER_CUBE * enclosed_volume(points, triangles) / area**1.5 < APART_FROM:
-        return _attempt(points, triangles, is_last)
+        return _attempt(*given)
     try:
-        return in_child("The mesher", "Meshing the volume", _attempt, points, triangles, is_last)
+        return in_child("The mesher", "Meshing the volume", _attempt, *given)
     except FileError as error:
         raise MeshError(f"a solid could not be meshed: {error}") from None
 
 
-def _attempt(points: np.ndarray, triangles: np.ndarray, is_last: bool) -> Filling | NotFilled:
+def _attempt(
+    points: np.ndarray, triangles: np.ndarray, grading: float, is_last: bool
+) -> Filling | NotFilled:
     try:
-        return fill(points, triangles, is_last=is_last)
+        return fill(points, triangles, grading, is_last=is_last)
     except NotFilled as failure:
         return failure
 

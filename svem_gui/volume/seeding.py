@@ -7,7 +7,7 @@ from svem_gui.mesh.geometry import norm, unit
 from svem_gui.mesh.nearby import all_pairs_within, pierce
 from svem_gui.parallel import WORKERS
 
-_GRADING = 0.4  # how fast the size may grow with the depth
+GRADING = 0.4  # how fast the size usually may grow with the depth
 _DEEP = 1.5  # in spacings of the lattice
 # As a share of the size there, how far a vertex must be from the surface.
 _CLEARANCE = 0.55
@@ -20,7 +20,9 @@ _OCTANTS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
 _SAMPLES = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 
 
-def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def inner_points(
+    points: np.ndarray, triangles: np.ndarray, grading: float = GRADING
+) -> tuple[np.ndarray, np.ndarray]:
     """The points of a graded body-centred cubic lattice, and the size of the cells at each.
 
     The surface lies in the unit ball, and faces outwards. Sheet metal has no room for any.
@@ -59,7 +61,7 @@ def inner_points(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray,
         near = np.flatnonzero(at_least < spacing * _DEEP)
         distances, nearest = tree.query(places[near], _NEIGHBOURS, eps=_SLACK, workers=WORKERS)
         depths[near] = np.where(_is_inside(corners, places[near]), 1, -1) * distances[:, 0]
-        wanted[near] = (sizes[nearest // len(_SAMPLES)] + _GRADING * distances).min(axis=1)
+        wanted[near] = (sizes[nearest // len(_SAMPLES)] + grading * distances).min(axis=1)
         return depths, wanted
 
     while len(centres):

@@ -143,6 +143,15 @@ def give_up(*_, **__):
 
 
 @pytest.mark.slow
+def test_a_flat_cell_gets_another_draw_of_the_weights(monkeypatch):
+    flattened = iter([True, False])
+    monkeypatch.setattr(filling, "fill_by_netgen", lambda *_: pytest.fail("that is far slower"))
+    monkeypatch.setattr(
+        conforming, "signed_volumes", lambda *given: signed_volumes(*given) * (not next(flattened))
+    )
+    assert volume_of(box((2, 2, 2), (1, 2, 3))) == pytest.approx(6)
+
+
 def test_netgen_steps_in_and_at_last_the_body_is_named(monkeypatch):
     monkeypatch.setattr(filling, "fill", give_up)
     hollow = sv.combine(box((3, 3, 3), (3, 3, 3)), box((1, 1, 1), (1, 1, 1), at=(1, 1, 1)))

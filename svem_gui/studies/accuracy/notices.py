@@ -16,7 +16,7 @@ def two_digits(number: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{two_digits(100 * share)} %"
+    return f"{two_digits(100 * share)} %" if share <= 1 else "over 100 %"
 
 
 def worst_place(assessment: Assessment) -> str:

@@ -39,6 +39,7 @@ from svem_gui.studies.thermal.walls import (
 from svem_gui.vem.fields import Field, combined, constant_field
 from svem_gui.vem.sites import at_centres
 from svem_gui.vem.space import Space
+from svem_gui.volume.seeding import GRADING
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Shell:
     is_unit_assumed: bool = False
     deck_units: str | None = None
     ray_density: float = 1.0
+    grading: float = GRADING  # of the cells in solids
     receivers: Receivers | None = None  # of the same mesh at another order, with their view factors
 
 
@@ -73,7 +75,9 @@ class Construction:
             mesh, given, self.walls, unit, is_assumed=shell.is_unit_assumed
         )
         report_makeup(mesh, makeup)
-        self.solids = Solids(closed, mesh, makeup, shell.order) if makeup.has_solids else None
+        self.solids = (
+            Solids(closed, mesh, makeup, shell.order, shell.grading) if makeup.has_solids else None
+        )
         self.labelled = mesh if self.solids is None else self.solids.labelled
         self.deck_units = cache(partial(deck_units, mesh, unit, shell.deck_units))
         materials = Materials(self.labelled, shell.material, self.deck_units, timed=shell.timed)

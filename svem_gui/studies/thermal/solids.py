@@ -34,11 +34,13 @@ _THINNEST = 50  # the root of the faces' area, over the thickness
 class Solids:
     """`mesh` is `closed` as contacts have opened it."""
 
-    def __init__(self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, order: int) -> None:
+    def __init__(
+        self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, order: int, grading: float
+    ) -> None:
         if isinstance(order, int) and order > MAX_ORDER:
             raise ProblemError(f"solids have elements of orders 1 and 2, not {order}")
         self._mesh, self._opened, self.makeup = closed, mesh, makeup
-        self._filled = filled(closed, makeup.to_fill) if makeup.to_fill.any() else None
+        self._filled = filled(closed, makeup.to_fill, grading) if makeup.to_fill.any() else None
         surface, deck = space_of(mesh, order), closed.solid_cells
 
         def build() -> FilledSpace:

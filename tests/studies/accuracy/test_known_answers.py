@@ -111,10 +111,12 @@ QUICK = (
     "a cube with two cooled sides, solid 4, order 1",
     "a decaying mode, quads 8, order 1",
 )
+INNER_EDGE = "an L-shaped prism"  # where 0.1 % would take millions of tetrahedra
 TOLERANCES = [
     pytest.param(name, percent, marks=() if name in QUICK and percent == 1 else pytest.mark.slow)
     for name in BY_NAME
     for percent in (1, 0.1)
+    if not (percent == 0.1 and name.startswith(INNER_EDGE))
 ]
 
 
@@ -125,6 +127,14 @@ def test_the_true_errors_meet_the_tolerance(name, percent):
     assert not [notice for notice in notices if "tolerance" in notice or ESTIMATE_NOTICE in notice]
     assert case.true_error(result) <= percent / 100 * rise(case, solved(name)[0])
     assert share_of_flows(case, result) <= percent / 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in BY_NAME if name.startswith(INNER_EDGE)])
+def test_a_tolerance_that_is_out_of_reach_leaves_a_true_estimate(name):
+    result, notices = BY_NAME[name].solve_noting(tolerance="0.1 %", max_points=1_200)
+    assert any(notice.startswith("The tolerance was not met") for notice in notices)
+    assert 0.5 < result.error_estimate / BY_NAME[name].true_error(result) < 5
 
 
 def test_the_verification_page_has_these_ratios():

@@ -93,6 +93,30 @@ def test_a_held_spot_that_is_smaller_than_a_face_gets_its_true_size():
     assert not notices
 
 
+def test_a_held_region_gets_its_true_border():
+    loads = [sv.Temperature(sv.Region("x < 0.43"), 400), sv.Temperature("x > 1 - 1e-9", 300)]
+    with pytest.warns(sv.SvemWarning, match="estimated error"):
+        sv.heat_transfer(square(4), loads, **FOIL)
+    result = sv.heat_transfer(square(4), loads, tolerance="1 %", **FOIL)
+    assert max(result.powers.values()) == pytest.approx(0.1 / 0.57, rel=1e-4)
+    assert result.mesh.n_points < 100
+
+
+@SLOW
+def test_the_cells_under_a_small_spot_are_refined_too():
+    """On a half-space the peak is P / (π a k). The block's held base takes 0.4 % off that."""
+    spot, block = (
+        sv.Spot("block", (0.093, 0.104, 0.1), "4 mm"),
+        solids.box((6, 6, 3), (0.2, 0.2, 0.1)),
+    )
+    loads = [sv.Power(spot, 10), sv.Temperature("z < 1e-9", 300)]
+    result = sv.heat_transfer(
+        block, loads, thickness="solid", material=sv.Material(50), tolerance="1 %"
+    )
+    assert result.extremes[1] - 300 == pytest.approx(10 / (np.pi * 0.002 * 50), rel=0.01)
+    assert result.n_unknowns < 40_000
+
+
 def test_a_mesh_that_is_good_enough_is_kept():
     mesh, loads = square(30), [sv.Temperature(LEFT, 400), sv.Convection(None, 1, 300)]
     plain, asked = (sv.heat_transfer(mesh, loads, **ALUMINIUM, tolerance=t) for t in (None, "1 %"))

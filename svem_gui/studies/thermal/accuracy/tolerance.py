@@ -31,9 +31,11 @@ from svem_gui.studies.thermal.construction import Shell
 from svem_gui.studies.thermal.loading.fixing import with_places_fixed
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.model import HeatProblem
+from svem_gui.volume.seeding import GRADING
 
 _MOST_ROUNDS = 30
 # Without `max_points`, refinement stops at so many unknowns: steady, or in time or with radiation.
+# With solids it stops at half as many.
 _MOST_UNKNOWNS = 1_000_000, 200_000
 # Up to so many triangles, or their like, the estimate that ends the rounds is from the next order.
 _AFFORDABLE = 100_000
@@ -48,6 +50,7 @@ _USUAL_ORDER = 3  # the highest, for as long as the mesh can be refined
 # The rounds end if so many in a row have not brought the error below this share of the least.
 _PATIENCE, _PROGRESS = 4, 0.9
 _FINEST = 1e-6
+_GRADING_AT_1_PERCENT, _GENTLEST_GRADING = 0.25, 0.08
 
 
 class Tolerance(NamedTuple):
@@ -100,6 +103,7 @@ class _Plan:
     order: int
     course: Course | None
     ray_density: float = 1.0
+    grading: float = GRADING
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +175,10 @@ class Refinement:
     def _round(self, plan: _Plan) -> _Round:
         report(f"Solving to {self._tolerance}, round {len(self._history) + 1}")
         with collect_notices() as notices, refining():
-            problem = HeatProblem(
-                plan.mesh, replace(self._shell, order=plan.order, ray_density=plan.ray_density)
+            shell = replace(
+                self._shell, order=plan.order, ray_density=plan.ray_density, grading=plan.grading
             )
-            done = attempt(problem, self._solver, plan.course)
+            done = attempt(HeatProblem(plan.mesh, shell), self._solver, plan.course)
         # The quick estimate is enough to show that there is still far to go, or room to spare.
         is_small = plan.mesh.n_faces < _SMALL and plan.order > 1
         assessed = partial(done.assessed, zones=self._zones, is_strict=True)
@@ -259,7 +263,8 @@ class Refinement:
         finer = marking.refined(mesh, priority, limit, is_far & ~assessment.zones.faces_in(mesh))
         if finer is not mesh:
             finer = self._towards_corners(mesh, finer, priority, limit)
-            return replace(plan, mesh=self._with_borders(finer, limit))
+            finer = self._with_borders(finer, limit)
+            return replace(plan, mesh=finer, grading=self._grading(plan, allowed))
         if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
             return replace(plan, order=plan.order + 1)
         if marked.any():
@@ -269,6 +274,12 @@ class Refinement:
                 "the file's own cells cannot be refined, as they differ in material or load"
             )
         raise _Stop("the rest of the error comes from points or lines that have no width")
+
+    def _grading(self, plan: _Plan, allowed: float) -> float:
+        """Under a small place, cells that grow with their depth leave an error on any skin."""
+        has_stalled = len(self._excesses) > 2 and self._excesses[-1] > 0.75 * self._excesses[-2]
+        wanted = min(_GRADING_AT_1_PERCENT * np.cbrt(allowed / 0.01), plan.grading)
+        return float(max(wanted * (0.7 if has_stalled else 1), _GENTLEST_GRADING))
 
     def _towards_corners(
         self, mesh: PolyMesh, finer: PolyMesh, priority: np.ndarray, limit: int
@@ -304,4 +315,5 @@ class Refinement:
             return self._max_points
         problem = latest.done.problem
         growth = _MOST_UNKNOWNS[bool(latest.plan.course or problem.spectrum)] / problem.layout.size
-        return int(latest.plan.mesh.n_points * growth ** (1 if problem.solids is None else 2 / 3))
+        growth = growth if problem.solids is None else (growth / 2) ** (2 / 3)
+        return int(latest.plan.mesh.n_points * growth)
