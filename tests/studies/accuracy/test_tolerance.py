@@ -117,6 +117,17 @@ def test_the_cells_under_a_small_spot_are_refined_too():
     assert result.n_unknowns < 40_000
 
 
+@SLOW
+def test_slivers_are_remeshed_and_keep_their_arrays():
+    """Each triangle runs the whole length of the sheet, as in an STL file."""
+    sheet = meshes.grid(1, 60, triangles=True)
+    film = sv.Convection(None, np.full(sheet.n_faces, 0.1), 300)
+    with pytest.warns(sv.SvemWarning, match="was remeshed.* changed by 0.00 %"):
+        result = sv.heat_transfer(sheet, [FIN[0], film], tolerance="1 %", **FOIL)
+    assert max(result.powers.values()) == pytest.approx(1, rel=0.01)
+    assert sv.check(result.mesh).findings == sv.check(square(2)).findings
+
+
 def test_a_mesh_that_is_good_enough_is_kept():
     mesh, loads = square(30), [sv.Temperature(LEFT, 400), sv.Convection(None, 1, 300)]
     plain, asked = (sv.heat_transfer(mesh, loads, **ALUMINIUM, tolerance=t) for t in (None, "1 %"))

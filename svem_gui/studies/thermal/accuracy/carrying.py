@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from svem_gui.errors import MeshError
 from svem_gui.mesh import topology
 from svem_gui.mesh.polymesh import PolyMesh
+from svem_gui.mesh.remeshing.remesh import remesh
+from svem_gui.mesh.slivers import slivers
+from svem_gui.progress import collect_notices, inner_stage, notify
 from svem_gui.studies.accuracy.estimate import face_maxima
 from svem_gui.studies.adaptive import carried_by_mesh
 from svem_gui.studies.thermal.construction import Shell
@@ -17,6 +22,8 @@ from svem_gui.studies.thermal.loading.node_sets import with_held_sets_spanned
 from svem_gui.studies.thermal.loads import Link, Load, Node, Thermostat
 from svem_gui.studies.thermal.makeup import makeup_of
 from svem_gui.studies.thermal.materials import Material
+
+_MANY_SLIVERS = 50  # fewer are refined in less time than remeshing takes
 
 
 def places_of(items: Sequence[Load | Node | Thermostat]) -> Iterator[object]:
@@ -53,6 +60,25 @@ def carried(mesh: PolyMesh, shell: Shell, initial: object) -> tuple[PolyMesh, Sh
     *loads, thickness, material, initial = (rebuilt(given[role], moved[role]) for role in given)
     shell = replace(shell, loads=loads, thickness=thickness, material=material)
     return with_held_sets_spanned(mesh, loads), shell, initial
+
+
+def remeshed(mesh: PolyMesh, shell: Shell, max_points: int | None) -> PolyMesh | None:
+    """A `carried` mesh without its slivers, which halving would keep. None if it is to stay."""
+    has_numbers = any(isinstance(place, Integral) for place in places_of(shell.loads))
+    if has_numbers or mesh.solid_cells is not None or len(slivers(mesh)) < _MANY_SLIVERS:
+        return None
+    try:
+        with collect_notices(), inner_stage():
+            sound = remesh(mesh)
+    except MeshError:
+        return None
+    if sound.n_points > (max_points or np.inf):
+        return None
+    notify(
+        "The triangles were too thin to refine, so the surface was remeshed. The estimate leaves "
+        f"out that its area changed by {100 * abs(sound.area / mesh.area - 1):.2f} %."
+    )
+    return sound
 
 
 def _may_be_on_mesh(name: str, value: object) -> bool:

@@ -25,7 +25,7 @@ from svem_gui.studies.results import AdaptStep
 from svem_gui.studies.thermal import solids
 from svem_gui.studies.thermal.accuracy import grading, marking
 from svem_gui.studies.thermal.accuracy.attempts import Attempt, Course, attempt
-from svem_gui.studies.thermal.accuracy.carrying import carried, places_of, refinable_faces
+from svem_gui.studies.thermal.accuracy.carrying import carried, places_of, refinable_faces, remeshed
 from svem_gui.studies.thermal.accuracy.notices import report_shortfall
 from svem_gui.studies.thermal.construction import Shell
 from svem_gui.studies.thermal.loading.fixing import with_places_fixed
@@ -126,14 +126,19 @@ class Refinement:
         self, shell: Shell, solver: str, tolerance: Tolerance, max_points: int | None
     ) -> None:
         self._shell, self._solver, self._tolerance = shell, solver, tolerance
-        self._given, self._max_points, self._highest = shell, max_points, MAX_ORDER
+        self._max_points, self._highest = max_points, MAX_ORDER
         self._zones: Zones | None = None
         self._history = list[AdaptStep]()
         self._excesses = list[float]()
 
     def solve(self, mesh: PolyMesh, course: Course | None) -> tuple[Attempt, Assessment]:
         """The first attempt that meets the tolerance, or else the last that could be made."""
+        mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
+        course = course and replace(course, initial=initial, clips=True)
         latest, reason = self._round(self._first_plan(mesh, course)), ""
+        if latest.excess > 1 and (sound := remeshed(mesh, self._shell, self._max_points)):
+            mesh, self._zones = sound, None
+            latest = self._round(self._first_plan(mesh, course))
         while latest.excess > (_MARGIN if len(self._history) > 1 else 1) and not reason:
             try:
                 latest = self._next_round(latest)
@@ -146,13 +151,12 @@ class Refinement:
             if order == self._shell.order or notice != faceted_notice(order):
                 notify(notice)
         if latest.excess > 1:
-            report_slivers(mesh, makeup_of(mesh, self._given.thickness).on_deck)
+            report_slivers(mesh, makeup_of(mesh, self._shell.thickness).on_deck)
             report_shortfall(latest.assessment, str(self._tolerance), reason)
         latest.done.result.history = tuple(self._history)
         return latest.done, latest.assessment
 
     def _first_plan(self, mesh: PolyMesh, course: Course | None) -> _Plan:
-        mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
         mesh, places = without_repeated_corners(mesh), list(places_of(self._shell.loads))
         makeup = makeup_of(mesh, self._shell.thickness)
         if makeup.has_solids:
@@ -161,9 +165,7 @@ class Refinement:
             mesh = with_places_fixed(mesh, places, makeup.skin)
             limit = self._max_points or _MOST_UNKNOWNS[1]
             mesh = self._with_borders(grading.towards_small_places(mesh, self._shell, limit), limit)
-        return _Plan(
-            mesh, self._shell.order, course and replace(course, initial=initial, clips=True)
-        )
+        return _Plan(mesh, self._shell.order, course)
 
     def _with_borders(self, mesh: PolyMesh, limit: int) -> PolyMesh:
         cut = grading.along_held_borders(mesh, self._shell)
