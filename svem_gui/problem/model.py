@@ -204,6 +204,10 @@ class SurfaceProblem(Problem):
         """For each set of contacts between faces: their area on each face, and the flow there."""
         return []
 
+    def surface_sinks(self, u: np.ndarray, time: float) -> np.ndarray:
+        """For each face, the part of the `sink` that acts on the two surfaces of its wall."""
+        return np.zeros(self.space.mesh.n_faces)
+
     def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
         return None
 

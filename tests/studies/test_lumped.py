@@ -140,6 +140,7 @@ def test_a_node_on_many_faces_suits_the_large_solvers(solver):
     T = sv.heat_transfer(enclosure(70), air(), solver=solver, **WALLS)
     assert T.nodes["air"] == pytest.approx(300 + 5 / 0.6 + 5 / 0.24 + THROUGH_THE_BOX, abs=1e-7)
     assert (T._solution.solver == "multigrid") == (solver == "multigrid")
+    assert T.error_estimate < 1e-6
 
 
 def test_a_node_without_capacity_follows_a_jump_at_once():

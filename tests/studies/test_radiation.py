@@ -47,6 +47,7 @@ def test_black_squares_exchange_by_their_view_factor():
 
 @slow
 @pytest.mark.parametrize(("resolution", "order"), [(12, 1), (4, 2), (4, 3), (3, 4)])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_three_grey_spheres(resolution, order):
     T, exact = radiant.shielded_spheres(resolution, order)
     assert T.exchanges["core"]["shield"] == pytest.approx(exact, rel=0.01)
@@ -54,6 +55,7 @@ def test_three_grey_spheres(resolution, order):
     assert abs(T.balance) < 1e-8 * exact
     low, mean, high = T.by_part()["shield"]
     assert high - low < (0.005 if order < 4 else 0.025) * mean
+    assert (high - low) / 2 < T.error_estimate < (0.02 if order < 4 else 0.04) * mean
 
 
 @slow
@@ -86,6 +88,7 @@ def test_a_model_at_the_temperature_of_its_surroundings_stays_there(seed, order,
 
 
 @slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_stack_of_close_foils():
     """Five shields in gaps of a thousandth of their width, on meshes that do not match."""
     foils = [sheet(20 + n % 3, n / 1000, f"f{n}") for n in range(7)]
@@ -124,6 +127,7 @@ def test_newton_finds_a_heater_behind_a_shield_in_empty_space(watts):
 
 
 @slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_cooling_in_time_with_an_emissivity_that_follows_the_temperature():
     loads = [sv.Temperature("case", 300), grey("case", 0.5, side="inside")]
     loads.append(grey("core", "T / 1200", side="outside"))

@@ -76,6 +76,7 @@ def test_a_wall_between_two_fluids(order):
 
 @pytest.mark.parametrize(("order", "rate", "error"), [(1, 1.8, 0.01), (2, 2.7, 5e-4)])
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_thick_hollow_sphere_converges(order, rate, error):
     errors = []
     for n in (6, 12):
@@ -128,6 +129,7 @@ def test_stored_heat(order, heat):
 @pytest.mark.filterwarnings("ignore:At order 2, temperature overshoots")
 @pytest.mark.parametrize(("order", "error"), [(1, 0.6), (2, 0.05)])
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_sphere_cools_as_its_series_says(order, error):
     """At a Biot number of 1, the eigenvalues are the odd multiples of π/2."""
     T = solid(ball(6), [sv.Convection(None, 50, 300)], initial=400, t_end=24_000, order=order)
@@ -142,6 +144,7 @@ def test_a_sphere_cools_as_its_series_says(order, error):
 
 @ORDERS
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_quench_keeps_to_its_range_or_says_so(order):
     with collect_notices() as notices:
         T = solid(ball(5), [sv.Temperature(None, 300)], initial=400, t_end=2000, order=order)
@@ -292,6 +295,7 @@ def test_a_limit_that_is_passed_only_inside_is_reported():
 
 @ORDERS
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_volume_is_written(tmp_path, order):
     options = {"thickness": {"block": "solid", None: "2 mm"}, "order": order}
     T = solid(finned(), [sv.HeatSource("block", 1e3), sv.Convection(None, 9, 300)], **options)

@@ -48,6 +48,7 @@ def test_a_pinhole_lets_its_light_through():
 
 @slow
 @pytest.mark.parametrize(("resolution", "order"), [(8, 1), (16, 1), (32, 1), (12, 2)])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_the_shadow_in_a_bowl_has_one_temperature(resolution, order):
     found, exact = radiant.sunlit_bowl(resolution, order)
     assert len(found) > 50
@@ -112,6 +113,7 @@ def test_a_moving_sun_does_not_unsettle_the_progress():
 
 
 @slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_sphere_absorbs_on_its_disc_at_order_two():
     T = sv.heat_transfer(ball("ball", 1, 4), [FILM, black(None, (1, 2, 3))], order=2, **FOIL)
     assert T.powers["Sunlight on every face"] == pytest.approx(1000 * np.pi, rel=5e-3)

@@ -209,6 +209,7 @@ def test_bonded_foils_act_as_one_sheet(counts, order):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("coarse_mesh")
 def test_bonded_thin_solids_conduct_as_the_coarser_does_alone():
     def rise(*layers):
         loads = [
@@ -405,6 +406,7 @@ def test_a_wrong_contact_is_an_error(contact, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("order", "tolerance"), [(1, 0.01), (2, 1e-3)])
+@pytest.mark.usefixtures("coarse_mesh")
 def test_a_ball_in_a_shell(order, tolerance):
     inner, outer = (ball(6, radius, cells="quads") for radius in (1, 1.5))
     shell = sv.combine(inner, outer).replace(

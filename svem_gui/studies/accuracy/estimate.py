@@ -115,7 +115,13 @@ def face_sinks(answer: Answer) -> np.ndarray:
     if problem.storage is not None and answer.time > 0:
         diagonal = diagonal + problem.storage.weights[: mesh.n_points] / answer.time
     # Above order 1 a vertex stands for less of the area, as the nodes beside it take their share.
-    return at_centres(mesh).interpolate(diagonal) * problem.space.order**2
+    on_means = at_centres(mesh).interpolate(diagonal) * problem.space.order**2
+    return on_means + problem.surface_sinks(answer.u, answer.time) * vertex_shares(mesh)
+
+
+def vertex_shares(mesh: PolyMesh) -> np.ndarray:
+    """For each face, how many of its like a vertex stands for: two triangles, or one quad."""
+    return 2.0 / (mesh.faces.sizes - 2)
 
 
 def face_stiffnesses(answer: Answer) -> np.ndarray:

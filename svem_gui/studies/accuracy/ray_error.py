@@ -4,7 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from svem_gui.studies.accuracy.estimate import Answer, Estimate, face_sinks, face_stiffnesses
+from svem_gui.studies.accuracy.estimate import (
+    Answer,
+    Estimate,
+    face_sinks,
+    face_stiffnesses,
+    vertex_shares,
+)
 
 _BLUR = 1.5  # at a rim, averaging takes the irradiation from about this many half blurs inside it
 
@@ -17,7 +23,7 @@ def ray_errors(answer: Answer) -> tuple[Estimate, Estimate] | None:
     problem, mesh = answer.problem, answer.problem.space.mesh
     if (doubts := problem.doubts(answer.u, answer.time)) is None:
         return None
-    shares = 2.0 / (mesh.faces.sizes - 2)  # a vertex has the area of two triangles, or of one quad
+    shares = vertex_shares(mesh)
     for held in problem.constraints.held:
         shares[held.faces] = 0
     sinks, stiffnesses = face_sinks(answer), face_stiffnesses(answer) + 1e-300
@@ -25,6 +31,5 @@ def ray_errors(answer: Answer) -> tuple[Estimate, Estimate] | None:
     faces_wide = np.maximum(2 * doubts.over_blur / (doubts.over_face + 1e-300), 1)
     ways_out = sinks + (stiffnesses - sinks) / faces_wide**2 / 2 + 1e-300
     of_blur = _BLUR * doubts.over_blur * shares / ways_out
-    return Estimate(of_faces, of_faces), Estimate(
-        np.maximum(of_blur - _BLUR * of_faces, 0), 0 * of_blur
-    )
+    beyond_faces = np.maximum(of_blur - _BLUR * of_faces, 0)
+    return Estimate(of_faces, of_faces), Estimate(beyond_faces, 0 * of_blur)

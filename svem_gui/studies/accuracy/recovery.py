@@ -26,6 +26,7 @@ from svem_gui.studies.accuracy.estimate import (
     cell_conductivities,
     face_sinks,
     flows_from_energy,
+    largest_on_faces,
     maxima_by,
     wall_conductances,
 )
@@ -41,7 +42,7 @@ _SAFETY = {1: 1.15, 2: 1.5}
 # A flow errs by no less than this many times u's relative error, whatever the energy says.
 _LEAST_OF_FLOWS = {1: 0.5, 2: 0.2}
 # A misfit that is large beside the range of u means a layer inside an element, and understates it.
-_LAYER = 16
+_LAYER = 13
 _WILD = 8  # a Hessian that bends a cell so many times more than its nodes show
 _SLIVER = 0.1  # a cell's fullness beside that of those around it
 # Elements share a derivative unless they are folded by more than 25°, or conduct differently.
@@ -92,7 +93,7 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
     local = np.minimum(local, span)
     # Elements that are too stiff shift u everywhere, by about the error's share of the energy.
     now = float(np.ptp(answer.problem.layout.extremes(answer.u)))
-    shift = now * min(energy / whole, 1)
+    shift = min(now, _conducted_range(answer)) * min(energy / whole, 1)
     energy += face_sinks(answer) @ local**2
     safety, least = (table[min(space.order, 2)] for table in (_SAFETY, _LEAST_OF_FLOWS))
     largest = max(local.max(), 1e-300)
@@ -104,6 +105,19 @@ def recovered(answer: Answer, span: float, rise: float) -> Estimate:
         for name, flow in answer.flows().items():
             flows[name] += chords.share * abs(flow) * (name not in totals)
     return Estimate(errors, safety * local, flows)
+
+
+def _conducted_range(answer: Answer) -> float:
+    """The sum of the ranges of u in the pieces, without the jumps across contacts and films."""
+    problem, u = answer.problem, answer.u
+    pieces = topology.face_pieces(problem.space.mesh)
+    if (count := pieces.max() + 1) == 1:
+        return np.inf
+    above, below = (
+        maxima_by(pieces, largest_on_faces(problem, own), count)
+        for own in (u - u.min(), u.max() - u)
+    )
+    return float(np.maximum(above + below - np.ptp(u), 0).sum())
 
 
 def _walls_and_solids(answer: Answer) -> Iterator[tuple[_Elements, np.ndarray | None, np.ndarray]]:

@@ -106,6 +106,13 @@ class HeatProblem(SurfaceProblem):
     def contact_patches(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return self.couplings.patches(u[: self.space.size])
 
+    def surface_sinks(self, u: np.ndarray, time: float) -> np.ndarray:
+        sides, sink = self.sides, self.sink(u, time)
+        if sink is None or len(sides.split_sites) == 0:
+            return super().surface_sinks(u, time)
+        rates = np.abs(sink @ (1.0 * (np.arange(len(u)) >= sides.first)))[sides.first :]
+        return np.bincount(sides.faces[sides.split_sites].repeat(2), rates, self.mesh.n_faces)
+
     def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
         return None if self.spectrum is None else self.spectrum.doubts(u, time)
 

@@ -111,12 +111,13 @@ QUICK = (
     "a cube with two cooled sides, solid 4, order 1",
     "a decaying mode, quads 8, order 1",
 )
-INNER_EDGE = "an L-shaped prism"  # where 0.1 % would take millions of tetrahedra
+# At an inner edge, or just after a step, 0.1 % takes a solid beyond the usual limit on its size.
+TOO_LARGE = "an L-shaped prism", "a step that has gone 0.15 deep, solid"
 TOLERANCES = [
     pytest.param(name, percent, marks=() if name in QUICK and percent == 1 else pytest.mark.slow)
     for name in BY_NAME
     for percent in (1, 0.1)
-    if not (percent == 0.1 and name.startswith(INNER_EDGE))
+    if not (percent == 0.1 and name.startswith(TOO_LARGE))
 ]
 
 
@@ -130,9 +131,9 @@ def test_the_true_errors_meet_the_tolerance(name, percent):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in BY_NAME if name.startswith(INNER_EDGE)])
+@pytest.mark.parametrize("name", [name for name in BY_NAME if name.startswith(TOO_LARGE)])
 def test_a_tolerance_that_is_out_of_reach_leaves_a_true_estimate(name):
-    result, notices = BY_NAME[name].solve_noting(tolerance="0.1 %", max_points=1_200)
+    result, notices = BY_NAME[name].solve_noting(tolerance="0.1 %", max_points=500)
     assert any(notice.startswith("The tolerance was not met") for notice in notices)
     assert 0.5 < result.error_estimate / BY_NAME[name].true_error(result) < 5
 

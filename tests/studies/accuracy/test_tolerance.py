@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import erfc
+from scipy.special import erfc, j1
 
 import svem_gui as sv
 from svem_gui.errors import OutOfMemory
@@ -54,14 +54,13 @@ def test_other_tolerances_are_refused(given):
         pytest.param(models.facing_plates, marks=SLOW),
         pytest.param(models.welded_rib, marks=SLOW),
         models.seam_with_a_resistance,
-        pytest.param(models.spot_on_a_block, marks=SLOW),
         pytest.param(models.thermostat, marks=SLOW),
         models.pulse,
     ],
 )
 def test_each_feature_meets_a_tolerance(model):
     order = 1 if model is models.facing_plates else 2
-    reference = solved(model, 6 if model is models.spot_on_a_block else 8, order=order)[0]
+    reference = solved(model, 8, order=order)[0]
     draft, (result, notices) = solved(model)[0], solved(model, tolerance="1 %")
     assert draft.relative_error > 0.01 >= result.relative_error
     assert not notices
@@ -104,16 +103,26 @@ def test_a_held_region_gets_its_true_border():
 
 @SLOW
 def test_the_cells_under_a_small_spot_are_refined_too():
-    """On a half-space the peak is P / (π a k). The block's held base takes 0.4 % off that."""
-    spot, block = (
-        sv.Spot("block", (0.093, 0.104, 0.1), "4 mm"),
-        solids.box((6, 6, 3), (0.2, 0.2, 0.1)),
+    """Against the Fourier series for a disc on a block whose base is held."""
+    side, height, radius, centre = 0.2, 0.1, 0.002, np.array([0.093, 0.104])
+    loads = [
+        sv.Power(sv.Spot("block", (*centre, height), 2 * radius), 10),
+        sv.Temperature("z < 1e-9", 300),
+    ]
+    block, options = solids.box((6, 6, 3), (side, side, height)), {"material": sv.Material(50)}
+    result = sv.heat_transfer(block, loads, thickness="solid", tolerance="1 %", **options)
+
+    waves = np.pi / side * np.arange(2_000)
+    decay = np.hypot(waves, waves[:, None]) + 1e-9
+    gains = 2 * j1(decay * radius) / (decay * radius) * np.tanh(decay * height) / (50 * decay)
+    points = centre + radius * np.random.default_rng(0).uniform(-2, 2, (200, 2))
+    along_x, along_y = (
+        np.cos(np.outer(own, waves)) * np.cos(at * waves) * np.where(waves, 2, 1) / side
+        for own, at in zip(points.T, centre, strict=True)
     )
-    loads = [sv.Power(spot, 10), sv.Temperature("z < 1e-9", 300)]
-    result = sv.heat_transfer(
-        block, loads, thickness="solid", material=sv.Material(50), tolerance="1 %"
-    )
-    assert result.extremes[1] - 300 == pytest.approx(10 / (np.pi * 0.002 * 50), rel=0.01)
+    rises = 10 * ((along_x @ gains) * along_y).sum(axis=1)
+    found = sv.probe(result, np.column_stack([points, np.full(200, height)]))["temperature"]
+    assert np.abs(found - 300 - rises).max() < 0.01 * rises.max()
     assert result.n_unknowns < 40_000
 
 
@@ -150,6 +159,13 @@ def test_a_thin_layer_is_sliced_and_the_rest_left_alone(triangles):
     is_far = face_centres(result.mesh)[:, 0] > 0.1
     assert face_areas(result.mesh)[is_far] == pytest.approx(1 / mesh.n_faces)
     assert result.mesh.n_points < 5 * mesh.n_points  # square faces would take over 5,000
+
+
+def test_a_layer_is_sliced_under_films_on_the_two_surfaces_too():
+    films = [sv.Convection(None, 500, 300, side=side) for side in ("front", "back")]
+    result = sv.heat_transfer(square(10), [FIN[0], *films], tolerance="1 %", **FOIL)
+    assert max(result.powers.values()) == pytest.approx(100, rel=0.01)
+    assert result.mesh.n_points < 500
 
 
 def test_the_slack_of_an_edge_test_is_not_picked_up_by_finer_faces():

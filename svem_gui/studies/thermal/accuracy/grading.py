@@ -203,6 +203,7 @@ def _layer_widths(answer: Answer) -> np.ndarray:
         # The least of a face's vertices is clear of any film along its edge.
         densities = -face_maxima(mesh, -rates[:count] / np.maximum(space.weights[:count], 1e-300))
     with np.errstate(divide="ignore", invalid="ignore"):
+        densities = densities + problem.surface_sinks(answer.u, answer.time) / face_areas(mesh)
         return np.nan_to_num(np.sqrt(wall_conductances(answer) / densities), posinf=0)
 
 

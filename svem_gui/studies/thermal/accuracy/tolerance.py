@@ -270,7 +270,8 @@ class Refinement:
         if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
             return replace(plan, order=plan.order + 1)
         if marked.any():
-            raise _Stop(f"a finer mesh would have more than {limit:,} points")
+            most = f"more than {limit:,} points" if self._max_points else "too many unknowns"
+            raise _Stop(f"a finer mesh would have {most}")
         if not refinable.all():
             raise _Stop(
                 "the file's own cells cannot be refined, as they differ in material or load"
