@@ -34,6 +34,7 @@ from svem_gui.volume.filled_space import FilledSpace
 # Up to so many triangles, or their like in cost, the next order takes about a second at most.
 AFFORDABLE = 16_000
 _FITTING = 1.8  # times as long, where a smooth surface must be fitted first
+_NEWTON = 2  # likewise, for a problem that is not linear
 _HIGHEST_RECOVERED, _HIGHEST_IN_SOLIDS = 2, 2  # orders
 _EARLY_MARKS = 2
 # A flow that is small beside the others is judged as if it were this share of the largest.
@@ -152,6 +153,8 @@ def _is_worth_it(problem: SurfaceProblem, affordable: float) -> bool:
     if any(part.crease is not None for part in space.mesh.parts):
         cost *= _FITTING
     cost += problem.layout.n_surface_values / 2
+    if not problem.linear:
+        affordable /= _NEWTON
     if isinstance(space, FilledSpace):
         cost += ((space.inside.cells.corners >= 0).sum(axis=1) ** 2).sum() / 32
         return space.order < _HIGHEST_IN_SOLIDS and cost <= affordable
