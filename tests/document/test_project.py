@@ -247,6 +247,7 @@ def test_conditions_follow_the_mesh_or_are_reported():
         for n in EXAMPLES
     ],
 )
+@pytest.mark.slow
 def test_every_example_runs_without_a_complaint(name):
     state = EXAMPLES[name].build()
     if EXAMPLES[name].starts_at_paste:

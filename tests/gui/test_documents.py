@@ -84,6 +84,7 @@ def test_unsaved_work_is_asked_about(user, bench, answers, tmp_path):
     assert sv.run_project(answers.target).values.max() > 1
 
 
+@pytest.mark.slow
 def test_recovery_after_a_killed_process(launch, request):
     with subprocess.Popen([sys.executable, "-c", CRASHING_RUN], cwd=request.config.rootpath) as run:
         try:
@@ -137,6 +138,7 @@ def test_help_on_formulas(user, bench):
     assert "atan2" in bench.window.findChild(QTextBrowser).toPlainText()
 
 
+@pytest.mark.slow
 def test_picks_land_at_double_scale(request):
     test = "tests/gui/test_pasting.py::test_hover_lights_a_chain_and_escape_cancels"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", test]

@@ -115,6 +115,7 @@ def test_the_size_is_shown_in_the_chosen_unit(user, bench, load):
     assert dict(bench.mesh_page._headlines.shown)["Size"] == "1200 × 300 × 0 mm"
 
 
+@pytest.mark.slow
 def test_a_thermostat_its_duty_and_the_peak(user, bench, load, answers, tmp_path):
     load(sv.paste(*two_squares(4, 5)).mesh.replace(length_unit="cm"))
     user.step(2)

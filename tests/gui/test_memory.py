@@ -21,6 +21,7 @@ def megabytes_in_use():
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc's allocator")
+@pytest.mark.slow
 def test_memory_stays_flat_over_repeated_solves(user, bench, load):
     load(grid(40, 40))
     user.step(2)

@@ -99,6 +99,7 @@ def test_the_tree_hides_renames_and_deletes(user, bench, load):
     assert user.state.mesh.n_faces == 4
 
 
+@pytest.mark.slow
 def test_slivers_are_remeshed_in_one_click(user, bench, load):
     load(sv.PolyMesh([(0, 0), (9, 0), (9, 1), (0, 1)], [[0, 1, 2], [0, 2, 3]]))
     user.click(bench.mesh_page.findings["slivers"][1])

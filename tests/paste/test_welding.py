@@ -214,6 +214,7 @@ def test_a_mid_surface_rib_that_stops_short_on_three_sides(cells):
 
 
 @pytest.mark.parametrize("n", [8, 200])
+@pytest.mark.slow
 def test_a_gap_that_is_left_is_reported_with_its_cure(n):
     parts = plate(), rib((0.4, 0.3), (0.4, 0.7), (n, n), (0.012 + 0.1 / n, 0.4))
     with pytest.warns(sv.SvemWarning, match="welding with gap"):
@@ -340,6 +341,7 @@ def test_a_bad_gap_is_named(gap):
 
 @pytest.mark.parametrize("name", ["ribbed_panel", "finned_tube", "nozzle", "pierced_plate", "boss"])
 @pytest.mark.parametrize(("seed", "scale"), [(0, 1), (1, 1e-4), (2, 500)])
+@pytest.mark.slow
 def test_the_assemblies_of_the_check_data(shared_data, name, seed, scale):
     expected = json.loads((shared_data / "assemblies/expected.json").read_text())[name]
     files = sorted((shared_data / "assemblies" / name).glob("*.obj"))

@@ -15,6 +15,7 @@ from tests.meshes import chevrons, grid, rib
 STEEL = {"thickness": "2 mm", "material": "steel"}
 
 
+@pytest.mark.slow
 def test_the_verification_page_holds_and_is_up_to_date():
     cases = verification.cases()
     for case in cases:
@@ -77,6 +78,7 @@ def test_the_watts_balance_overall_and_for_a_part(options, contact):
 @settings(max_examples=6)
 @given(unit=st.sampled_from(["mm", "cm", "in", "ft"]), timed=st.booleans())
 @pytest.mark.usefixtures("coarse_mesh")
+@pytest.mark.slow
 def test_the_unit_of_length_changes_nothing(unit, timed):
     mesh, scale = ribbed().mesh, 1 / sv.mesh.lengths.METRES[unit]
     loads = [

@@ -62,6 +62,7 @@ def test_a_reaction_on_a_thin_strip():
 
 
 @pytest.mark.parametrize(("centre", "across"), [(0.5, True), (0.437, True), (0.437, False)])
+@pytest.mark.slow
 def test_adapt_finds_a_layer_that_the_mesh_hides(centre, across):
     value, flux = (0.001, 1 / 40.96) if across else (1000, 40.96)
     diffusion = f"if(abs({'x' if across else 'y'} - {centre}) < 0.02, {value}, 1)"

@@ -170,6 +170,7 @@ def test_multigrid_agrees_with_factorisation(mesh, diffusion):
     assert iterated.values == pytest.approx(direct.values, abs=1e-9 * direct.values.max())
 
 
+@pytest.mark.slow
 def test_many_loose_faces_are_too_much_for_multigrid_but_still_solve():
     points = np.random.default_rng(0).random((30_000, 3))
     soup = sv.PolyMesh(points, np.arange(30_000).reshape(-1, 3))

@@ -78,6 +78,7 @@ def test_a_pulse_anywhere_in_the_run(middle, power, smooth, steps):
     ],
     ids=["function", "delays", "sweep"],
 )
+@pytest.mark.slow
 def test_pulses_from_functions_and_pulses_that_differ_by_place(flux):
     assert joules(run(sv.HeatFlux(None, flux), count=20, steps=3)) == pytest.approx(1000, rel=1e-3)
 

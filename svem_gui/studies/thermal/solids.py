@@ -25,6 +25,7 @@ from svem_gui.volume.cells import cells_of
 from svem_gui.volume.deck_cells import fit_of
 from svem_gui.volume.filled_space import FilledSpace
 from svem_gui.volume.filling import filled
+from svem_gui.volume.seeding import GRADING
 from svem_gui.volume.solid_mesh import SolidMesh
 
 MAX_ORDER = 2
@@ -35,7 +36,7 @@ class Solids:
     """`mesh` is `closed` as contacts have opened it."""
 
     def __init__(
-        self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, order: int, grading: float
+        self, closed: PolyMesh, mesh: PolyMesh, makeup: Makeup, order: int, grading: float = GRADING
     ) -> None:
         if isinstance(order, int) and order > MAX_ORDER:
             raise ProblemError(f"solids have elements of orders 1 and 2, not {order}")

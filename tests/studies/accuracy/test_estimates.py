@@ -22,12 +22,12 @@ FEATURES = [
     models.sheet_in_a_tank,
     models.two_sides,
     models.radiating_fin,
-    pytest.param(models.facing_plates, marks=pytest.mark.slow),
+    models.facing_plates,
     models.welded_rib,
     models.seam_with_a_resistance,
     models.step_in_thickness,
     models.held_spot,
-    pytest.param(models.spot_on_a_block, marks=pytest.mark.slow),
+    models.spot_on_a_block,
     models.thermostat,
     models.pulse,
 ]
@@ -56,6 +56,7 @@ def assessments(monkeypatch):
 
 
 @pytest.mark.parametrize("model", FEATURES)
+@pytest.mark.slow
 def test_both_methods_follow_the_true_error_with_each_feature(model, monkeypatch, assessments):
     reference = solved(model, 4, order=1 if model is models.facing_plates else 2)[0]
     enriched = solved(model)[0]

@@ -51,13 +51,14 @@ def test_other_tolerances_are_refused(given):
         models.sheet_in_a_tank,
         models.two_sides,
         models.radiating_fin,
-        pytest.param(models.facing_plates, marks=SLOW),
-        pytest.param(models.welded_rib, marks=SLOW),
+        models.facing_plates,
+        models.welded_rib,
         models.seam_with_a_resistance,
-        pytest.param(models.thermostat, marks=SLOW),
+        models.thermostat,
         models.pulse,
     ],
 )
+@pytest.mark.slow
 def test_each_feature_meets_a_tolerance(model):
     order = 1 if model is models.facing_plates else 2
     reference = solved(model, 8, order=order)[0]
