@@ -240,13 +240,7 @@ def test_conditions_follow_the_mesh_or_are_reported():
     assert [len(condition.members(state.mesh)) for condition in state.setup.conditions] == [4] * 3
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(n, marks=[pytest.mark.slow] * (n in ("heat-shield", "satellite")))
-        for n in EXAMPLES
-    ],
-)
+@pytest.mark.parametrize("name", EXAMPLES)
 @pytest.mark.slow
 def test_every_example_runs_without_a_complaint(name):
     state = EXAMPLES[name].build()
