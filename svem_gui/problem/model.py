@@ -36,11 +36,11 @@ class Inflows(NamedTuple):
     taken: np.ndarray  # out of each unknown that is held
 
 
-class Doubts(NamedTuple):
-    """For each face, how much a load that is found by rays changes over half of a length."""
+class IrradiationChanges(NamedTuple):
+    """For each face, how much the radiation that it absorbs changes over two distances."""
 
-    over_face: np.ndarray  # within which it is constant
-    over_blur: np.ndarray  # over which the rays are averaged
+    over_face: np.ndarray  # half the width of a patch, on which the irradiation is constant
+    over_blur: np.ndarray  # half the width over which the rays are averaged
 
 
 class Problem:
@@ -208,7 +208,8 @@ class SurfaceProblem(Problem):
         """For each face, the part of the `sink` that acts on the two surfaces of its wall."""
         return np.zeros(self.space.mesh.n_faces)
 
-    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
+    def irradiation_changes(self, u: np.ndarray, time: float) -> IrradiationChanges | None:
+        """None unless surfaces exchange radiation."""
         return None
 
     def ambients(self) -> list[float]:

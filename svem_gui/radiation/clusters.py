@@ -28,7 +28,7 @@ class Clusters(NamedTuple):
     # For each patch, the blur: the standard deviation of the averaging, as a length. It is more
     # where there are rays to spare, so that averaging starts further away.
     reach: np.ndarray
-    blur: np.ndarray  # without that allowance
+    blur: np.ndarray  # the same length, not widened for spare rays
 
 
 def smooth_vertices(mesh: PolyMesh, groups: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ class ExchangeAreas:
         del one_way
         sky = units * each * np.concatenate(escaped)
         distant = sky + units * scipy.sparse.vstack(averaged).sum(axis=0)
-        # In widths of each patch, and only by the share of its lines that are averaged.
+        # Each patch's blur over its width, times the share of its lines of sight that are averaged.
         long, short = distant - sky, self._links.sum(axis=1)[: len(areas)]
         self.blurs = clusters.blur / patches.widths.repeat(2) * long / (long + short + 1e-300)
         # What lies inside another body sees only itself.

@@ -23,7 +23,7 @@ from svem_gui.progress import report
 from svem_gui.volume.delaunay import EDGES, FACES, N_FRAME, Delaunay, signed_volumes
 from svem_gui.volume.seeding import GRADING, inner_points
 
-_MOST_ROUNDS, _DRAWS = 60, 3
+_MOST_ROUNDS, _MOST_SEEDS = 60, 3
 # For each triangle, at the first attempt and at the last; and so many more.
 _MOST_STEINER_POINTS, _SPARE_STEINER_POINTS = (1, 12), 3_000
 # As shares of the squared distance to the nearest point: the most weight that a point is given,
@@ -42,8 +42,8 @@ class NotFilled(Exception):
         self.place = place
 
 
-class _Rounded(NotFilled):
-    """Rounding left a flat cell, by the chance of the weights."""
+class _FlatCell(NotFilled):
+    """Rounding left a tetrahedron of no volume, which other random weights are likely to avoid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,9 @@ def fill(
 
     An attempt that `is_last` has other weights, and goes on for longer.
     """
-    *seeds, last = range(is_last, 2 * _DRAWS, 2)
+    *seeds, last = range(is_last, 2 * _MOST_SEEDS, 2)
     for seed in seeds:
-        with suppress(_Rounded):
+        with suppress(_FlatCell):
             return _filled(points, triangles, grading, seed, is_last)
     return _filled(points, triangles, grading, last, is_last)
 
@@ -88,7 +88,7 @@ def _filled(
     volumes = signed_volumes(placed, tetrahedra)
     cubes = norm(placed[tetrahedra[:, 1]] - placed[tetrahedra[:, 0]]) ** 3
     if len(flat := np.flatnonzero(np.abs(volumes) < _FLAT * cubes)):
-        raise _Rounded(placed[tetrahedra[flat[0]]].mean(axis=0))
+        raise _FlatCell(placed[tetrahedra[flat[0]]].mean(axis=0))
     if not np.isclose(np.abs(volumes).sum(), enclosed_volume(points, triangles), 1e-7, 0):
         raise NotFilled(centre)
     is_inverted = volumes < 0

@@ -45,10 +45,8 @@ def _latest(mesh: PolyMesh) -> dict[str, tuple[bytes, object]]:
 def _kept(mesh: PolyMesh, slot: str, build: Callable[..., T], *given: np.ndarray | float) -> T:
     """The latest result in each slot is kept for as long as the mesh's shape is."""
     is_body = np.array([part.is_solid for part in mesh.parts])
-    kept, key = (
-        _latest(mesh),
-        b"".join(np.asarray(a).tobytes() for a in (*given, mesh.part_ids, is_body)),
-    )
+    key = b"".join(np.asarray(a).tobytes() for a in (*given, mesh.part_ids, is_body))
+    kept = _latest(mesh)
     if slot not in kept or kept[slot][0] != key:
         kept.pop(slot, None)
         kept[slot] = key, build(mesh, *given)

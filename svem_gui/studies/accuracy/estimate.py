@@ -116,11 +116,11 @@ def face_sinks(answer: Answer) -> np.ndarray:
         diagonal = diagonal + problem.storage.weights[: mesh.n_points] / answer.time
     # Above order 1 a vertex stands for less of the area, as the nodes beside it take their share.
     on_means = at_centres(mesh).interpolate(diagonal) * problem.space.order**2
-    return on_means + problem.surface_sinks(answer.u, answer.time) * vertex_shares(mesh)
+    return on_means + problem.surface_sinks(answer.u, answer.time) * faces_per_vertex(mesh)
 
 
-def vertex_shares(mesh: PolyMesh) -> np.ndarray:
-    """For each face, how many of its like a vertex stands for: two triangles, or one quad."""
+def faces_per_vertex(mesh: PolyMesh) -> np.ndarray:
+    """For each face, that ratio in a mesh of such faces: 2 for triangles, and 1 for quads."""
     return 2.0 / (mesh.faces.sizes - 2)
 
 

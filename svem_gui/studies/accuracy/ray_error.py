@@ -9,27 +9,28 @@ from svem_gui.studies.accuracy.estimate import (
     Estimate,
     face_sinks,
     face_stiffnesses,
-    vertex_shares,
+    faces_per_vertex,
 )
 
 _BLUR = 1.5  # at a rim, averaging takes the irradiation from about this many half blurs inside it
 
 
 def ray_errors(answer: Answer) -> tuple[Estimate, Estimate] | None:
-    """Those that finer faces lower, and those that more rays do.
+    """The error from the size of the patches, and that from the averaging of the rays.
 
-    A load that is wrong on a patch leaves through the films there, or is conducted to its sides.
+    Each is the misplaced heat over the conductance that carries it away: to the surroundings, or
+    along the wall.
     """
     problem, mesh = answer.problem, answer.problem.space.mesh
-    if (doubts := problem.doubts(answer.u, answer.time)) is None:
+    if (changes := problem.irradiation_changes(answer.u, answer.time)) is None:
         return None
-    shares = vertex_shares(mesh)
+    shares = faces_per_vertex(mesh)
     for held in problem.constraints.held:
         shares[held.faces] = 0
     sinks, stiffnesses = face_sinks(answer), face_stiffnesses(answer) + 1e-300
-    of_faces = doubts.over_face * shares / stiffnesses
-    faces_wide = np.maximum(2 * doubts.over_blur / (doubts.over_face + 1e-300), 1)
-    ways_out = sinks + (stiffnesses - sinks) / faces_wide**2 / 2 + 1e-300
-    of_blur = _BLUR * doubts.over_blur * shares / ways_out
+    of_faces = changes.over_face * shares / stiffnesses
+    blur_in_faces = np.maximum(2 * changes.over_blur / (changes.over_face + 1e-300), 1)
+    conductances = sinks + (stiffnesses - sinks) / blur_in_faces**2 / 2 + 1e-300
+    of_blur = _BLUR * changes.over_blur * shares / conductances
     beyond_faces = np.maximum(of_blur - _BLUR * of_faces, 0)
     return Estimate(of_faces, of_faces), Estimate(beyond_faces, 0 * of_blur)

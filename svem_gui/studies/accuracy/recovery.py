@@ -44,7 +44,7 @@ _LEAST_OF_FLOWS = {1: 0.5, 2: 0.2}
 # A misfit that is large beside the range of u means a layer inside an element, and understates it.
 _LAYER = 13
 _WILD = 8  # a Hessian that bends a cell so many times more than its nodes show
-_SLIVER = 0.1  # a cell's fullness beside that of those around it
+_SLIVER = 0.1  # a cell's shape quality (volume over radius cubed), as a share of its neighbours'
 # Elements share a derivative unless they are folded by more than 25°, or conduct differently.
 _FOLD, _CONTRAST = np.cos(np.radians(25)), 1.2
 
@@ -65,7 +65,7 @@ class _Elements:
     weights: np.ndarray  # their sizes, or zero. In a mean, that mutes the wild slopes of slivers.
     normals: np.ndarray | None = None
     bends: np.ndarray | None = None  # of quadratic cells; no error is credible beyond them
-    trust: np.ndarray | float = 1.0  # less for slivers, whose neighbours have the same nodes
+    reliability: np.ndarray | float = 1.0  # below 1 for slivers, whose Hessians are unreliable
 
 
 class _Misfits(NamedTuple):
@@ -173,17 +173,17 @@ def _cells(answer: Answer, space: FilledSpace) -> _Elements:
             cells.points, corners, gradients, gradients, volumes, conductivities, volumes
         )
     # A curved face can fold a thin cell. Its Hessian is then far more than its nodes show.
-    bends, weights, fullness = _bends(space, answer.dofs), volumes.copy(), volumes.copy()
+    bends, weights, quality = _bends(space, answer.dofs), volumes.copy(), volumes.copy()
     for members, own in by_size(cells.corners):
         spokes = cells.points[own] - cells.points[own].mean(axis=1, keepdims=True)
         claimed = np.abs(dot(spokes @ hessians[members, 3:].reshape(-1, 3, 3), spokes)).max(axis=1)
         weights[members] *= np.minimum(_WILD * bends[members] / (claimed + 1e-300), 1) ** 2
-        fullness[members] /= dot(spokes, spokes).max(axis=1) ** 1.5
+        quality[members] /= dot(spokes, spokes).max(axis=1) ** 1.5
     owners, vertices = corners.corner_face, corners.corners
-    at_vertices = np.bincount(vertices, fullness[owners]) / np.maximum(np.bincount(vertices), 1)
+    at_vertices = np.bincount(vertices, quality[owners]) / np.maximum(np.bincount(vertices), 1)
     around = np.minimum.reduceat(at_vertices[vertices], corners.offsets[:-1])
-    trust = np.minimum(fullness / (_SLIVER * around), 1) ** 2
-    given = volumes, conductivities, weights + 1e-12 * volumes, None, bends, trust
+    reliability = np.minimum(quality / (_SLIVER * around), 1) ** 2
+    given = volumes, conductivities, weights + 1e-12 * volumes, None, bends, reliability
     return _Elements(cells.points, corners, gradients, hessians, *given)
 
 
@@ -243,7 +243,7 @@ def _misfits(elements: _Elements, kinked: np.ndarray) -> _Misfits:
     heights *= elements.conductances > 0
     if elements.bends is None:
         return _Misfits(heights, energies)
-    credible = np.minimum(elements.bends / (heights + 1e-300), elements.trust)
+    credible = np.minimum(elements.bends / (heights + 1e-300), elements.reliability)
     return _Misfits(credible * heights, credible**2 * energies)
 
 

@@ -15,7 +15,7 @@ from svem_gui.mesh.repair import without_repeated_corners
 from svem_gui.mesh.slivers import report_slivers
 from svem_gui.problem.constraints import Constraints
 from svem_gui.problem.lumped import HeldUnknown
-from svem_gui.problem.model import Doubts, SurfaceProblem
+from svem_gui.problem.model import IrradiationChanges, SurfaceProblem
 from svem_gui.problem.solving.steady import first_guess
 from svem_gui.problem.terms.base import Term
 from svem_gui.studies.thermal.arrays import SURFACES, light_at_vertices
@@ -107,14 +107,14 @@ class HeatProblem(SurfaceProblem):
         return self.couplings.patches(u[: self.space.size])
 
     def surface_sinks(self, u: np.ndarray, time: float) -> np.ndarray:
-        sides, sink = self.sides, self.sink(u, time)
-        if sink is None or len(sides.split_sites) == 0:
+        sides = self.sides
+        if len(sides.split_sites) == 0 or (sink := self.sink(u, time)) is None:
             return super().surface_sinks(u, time)
         rates = np.abs(sink @ (1.0 * (np.arange(len(u)) >= sides.first)))[sides.first :]
         return np.bincount(sides.faces[sides.split_sites].repeat(2), rates, self.mesh.n_faces)
 
-    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
-        return None if self.spectrum is None else self.spectrum.doubts(u, time)
+    def irradiation_changes(self, u: np.ndarray, time: float) -> IrradiationChanges | None:
+        return None if self.spectrum is None else self.spectrum.irradiation_changes(u, time)
 
     def ambients(self) -> list[float]:
         somewhere = at_vertices(self.mesh, self.mesh.faces.corners[:1])

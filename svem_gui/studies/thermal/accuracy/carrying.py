@@ -63,22 +63,22 @@ def carried(mesh: PolyMesh, shell: Shell, initial: object) -> tuple[PolyMesh, Sh
 
 
 def remeshed(mesh: PolyMesh, shell: Shell, max_points: int | None) -> PolyMesh | None:
-    """A `carried` mesh without its slivers, which halving would keep. None if it is to stay."""
-    has_numbers = any(isinstance(place, Integral) for place in places_of(shell.loads))
-    if has_numbers or mesh.solid_cells is not None or len(slivers(mesh)) < _MANY_SLIVERS:
+    """Remeshed, to remove slivers, which halving would keep. None if needless or unsafe."""
+    names_vertices = any(isinstance(place, Integral) for place in places_of(shell.loads))
+    if names_vertices or mesh.solid_cells is not None or len(slivers(mesh)) < _MANY_SLIVERS:
         return None
     try:
         with collect_notices(), inner_stage():
-            sound = remesh(mesh)
+            fresh = remesh(mesh)
     except MeshError:
         return None
-    if sound.n_points > (max_points or np.inf):
+    if fresh.n_points > (max_points or np.inf):
         return None
     notify(
         "The triangles were too thin to refine, so the surface was remeshed. The estimate leaves "
-        f"out that its area changed by {100 * abs(sound.area / mesh.area - 1):.2f} %."
+        f"out that its area changed by {100 * abs(fresh.area / mesh.area - 1):.2f} %."
     )
-    return sound
+    return fresh
 
 
 def _may_be_on_mesh(name: str, value: object) -> bool:

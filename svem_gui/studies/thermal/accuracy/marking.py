@@ -18,7 +18,7 @@ _BULK = 0.5, 0.9
 # Smaller faces than this, beside the coordinates, lose their shape to rounding.
 _SMALLEST = 1e-9
 _NEARLY_ALL = 0.6  # of the faces; then the rest are refined too, which keeps the mesh even
-_MUCH = 0.1  # of a part's area
+_MUCH_MARKED = 0.1  # of a part's area
 _FEW_CORNERS, _MOST_EXTRA_HALVINGS = 40, 5
 
 
@@ -55,12 +55,17 @@ def widened(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
     return np.maximum(priority, 1e-18) if (priority > 0).mean() > _NEARLY_ALL else priority
 
 
-def evened(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
-    """With the whole of each part of which much is marked. Rays err where faces change in size."""
+def spread_over_parts(mesh: PolyMesh, priority: np.ndarray) -> np.ndarray:
+    """With the large faces of each much-marked part marked too, to keep its faces of one size.
+
+    The irradiation has errors where that size changes.
+    """
     areas = face_areas(mesh)
     marked, whole = (np.bincount(mesh.part_ids, own) for own in (areas * (priority > 0), areas))
     is_coarse = areas > maxima_by(mesh.part_ids, areas, len(whole))[mesh.part_ids] / 3
-    return np.maximum(priority, 1e-18 * ((marked > _MUCH * whole)[mesh.part_ids] & is_coarse))
+    return np.maximum(
+        priority, 1e-18 * ((marked > _MUCH_MARKED * whole)[mesh.part_ids] & is_coarse)
+    )
 
 
 def refined(mesh: PolyMesh, priority: np.ndarray, max_points: int, twice: np.ndarray) -> PolyMesh:

@@ -136,8 +136,8 @@ class Refinement:
         mesh, self._shell, initial = carried(mesh, self._shell, course and course.initial)
         course = course and replace(course, initial=initial, clips=True)
         latest, reason = self._round(self._first_plan(mesh, course)), ""
-        if latest.excess > 1 and (sound := remeshed(mesh, self._shell, self._max_points)):
-            mesh, self._zones = sound, None
+        if latest.excess > 1 and (fresh := remeshed(mesh, self._shell, self._max_points)):
+            mesh, self._zones = fresh, None
             latest = self._round(self._first_plan(mesh, course))
         while latest.excess > (_MARGIN if len(self._history) > 1 else 1) and not reason:
             try:
@@ -257,16 +257,15 @@ class Refinement:
             priority = (
                 marking.widened(mesh, priority) * refinable * ~assessment.zones.fine_enough(mesh)
             )
-        if latest.done.problem.spectrum is not None:
-            priority = marking.evened(mesh, priority) * refinable
-        is_far = (priority > 2 ** (plan.order + 2)) & (
-            not (has_solids or latest.done.problem.spectrum)
-        )
+        has_rays = latest.done.problem.spectrum is not None
+        if has_rays:
+            priority = marking.spread_over_parts(mesh, priority) * refinable
+        is_far = (priority > 2 ** (plan.order + 2)) & (not (has_solids or has_rays))
         finer = marking.refined(mesh, priority, limit, is_far & ~assessment.zones.faces_in(mesh))
         if finer is not mesh:
             finer = self._towards_corners(mesh, finer, priority, limit)
             finer = self._with_borders(finer, limit)
-            return replace(plan, mesh=finer, grading=self._grading(plan, allowed))
+            return replace(plan, mesh=finer, grading=self._cell_grading(plan, allowed))
         if plan.order < highest and latest.done.result.n_unknowns < _MOST_UNKNOWNS[0] / 2:
             return replace(plan, order=plan.order + 1)
         if marked.any():
@@ -278,8 +277,11 @@ class Refinement:
             )
         raise _Stop("the rest of the error comes from points or lines that have no width")
 
-    def _grading(self, plan: _Plan, allowed: float) -> float:
-        """Under a small place, cells that grow with their depth leave an error on any skin."""
+    def _cell_grading(self, plan: _Plan, allowed: float) -> float:
+        """How fast a solid's cells may grow with their depth in the next round.
+
+        Refining the skin alone would leave the error of the deeper cells under a small load.
+        """
         has_stalled = len(self._excesses) > 2 and self._excesses[-1] > 0.75 * self._excesses[-2]
         wanted = min(_GRADING_AT_1_PERCENT * np.cbrt(allowed / 0.01), plan.grading)
         return float(max(wanted * (0.7 if has_stalled else 1), _GENTLEST_GRADING))

@@ -43,7 +43,7 @@ class _Joint:
     faces: np.ndarray  # (segments, 2): the slave and the master
     areas: np.ndarray
     term: MortarCoupling | None
-    is_foot: bool = False  # then the slave touches with its edge
+    is_foot: bool = False  # a wall's edge on a solid, which covers none of the wall's faces
 
     def rows(self, u: np.ndarray) -> tuple[np.ndarray, ...]:
         """Its arrays, and the watts from the slave to the master."""

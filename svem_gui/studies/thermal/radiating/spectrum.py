@@ -11,7 +11,7 @@ from svem_gui.mesh.curved.shape import shape_key
 from svem_gui.mesh.edit import unused_name
 from svem_gui.mesh.topology import connect
 from svem_gui.problem.cache import current_cache
-from svem_gui.problem.model import Doubts
+from svem_gui.problem.model import IrradiationChanges
 from svem_gui.problem.terms.base import Term
 from svem_gui.problem.wall_sides import WallSides
 from svem_gui.progress import notify, report
@@ -70,7 +70,7 @@ class Spectrum:
             return None
         return self.receivers.by_face(self.exchange.state(u, time).irradiation, self._mesh.n_faces)
 
-    def doubts(self, u: np.ndarray, time: float) -> Doubts | None:
+    def irradiation_changes(self, u: np.ndarray, time: float) -> IrradiationChanges | None:
         """The true irradiation is smooth, so its steps from patch to patch show its slope."""
         if self.exchange is None:
             return None
@@ -78,7 +78,7 @@ class Spectrum:
         watts = state.absorbing * self.receivers.steps(state.irradiation)
         faces, count = self.receivers.faces, self._mesh.n_faces
         sums = (np.bincount(faces, own, count) for own in (watts, watts * blurs))
-        return Doubts(*sums)
+        return IrradiationChanges(*sums)
 
     def sunlight(self, time: float) -> np.ndarray | None:
         if not self._suns:
